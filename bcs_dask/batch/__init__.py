@@ -1,0 +1,1 @@
+"""Inputs, the Dask graphs, the result store and resuming."""

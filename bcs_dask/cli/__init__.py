@@ -1,0 +1,1 @@
+"""Options, progress and messages. Heavy imports wait until a command runs."""

@@ -1,0 +1,1 @@
+"""The context model: learn it, predict peaks, draw them."""

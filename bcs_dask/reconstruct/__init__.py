@@ -1,0 +1,1 @@
+"""One sample, from signal to members. No files and no Dask."""

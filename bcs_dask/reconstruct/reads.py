@@ -1,0 +1,31 @@
+"""What either method is given about one sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcs_dask.reference.dictionary import Dictionary
+
+
+@dataclass(frozen=True)
+class KnownMember:
+    """A candidate that the user named, as one primer would read it."""
+
+    name: str
+    bases: np.ndarray | None = None  # codes from the primer's 5' end, as in ``Dictionary.bases``
+    pure_trace: np.ndarray | None = None  # (base, scan); used in place of ``bases``
+    reference: str = ""
+    genus: str = ""
+    lineage: str = ""
+
+
+@dataclass(frozen=True)
+class Read:
+    """One sequencing reaction. The dictionaries of a sample's reads list the same records."""
+
+    name: str
+    channels: np.ndarray  # (base, scan): the analysed channels A, C, G, T
+    dictionary: Dictionary
+    # The same names in the same order for every read of a sample. A member with neither bases nor
+    # a trace is one that this read does not cover.
+    known: tuple[KnownMember, ...] = ()

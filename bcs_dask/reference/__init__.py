@@ -1,0 +1,1 @@
+"""Sequences, taxonomy, primers, and the dictionary with its store."""

@@ -1,0 +1,1 @@
+"""Synthetic mixtures, experiment planning and the paper's experiments."""

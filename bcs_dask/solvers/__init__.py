@@ -1,0 +1,1 @@
+"""GPSR and its siblings, on plain arrays."""
