@@ -1,0 +1,84 @@
+"""Sequencing primers, by name or by sequence."""
+
+import re
+from dataclasses import dataclass
+
+from bcs_dask.errors import UsageError
+from bcs_dask.reference.letters import MEANINGS
+
+# A shorter primer has chance sites in any gene; a longer text is a gene pasted by mistake.
+SHORTEST, LONGEST = 12, 60
+
+
+@dataclass(frozen=True)
+class Primer:
+    name: str
+    sequence: str  # 5' to 3', in IUPAC letters
+
+    @property
+    def plain(self) -> bytes:
+        """The sequence with one base for each letter: how every predicted read begins."""
+        return "".join(MEANINGS[letter][0] for letter in self.sequence).encode()
+
+
+COMMON_PRIMERS = (
+    Primer("27F", "AGAGTTTGATCMTGGCTCAG"),
+    Primer("341F", "CCTACGGGNGGCWGCAG"),
+    Primer("515F", "GTGYCAGCMGCCGCGGTAA"),
+    Primer("785F", "GGATTAGATACCCBDGTAGTC"),
+    Primer("518R", "ATTACCGCGGCTGCTGG"),
+    Primer("806R", "GGACTACNVGGGTWTCTAAT"),
+    Primer("907R", "CCGTCAATTCMTTTRAGTTT"),
+    Primer("1100R", "GGGTTGCGCTCGTTG"),
+    Primer("1492R", "TACGGYTACCTTGTTACGACTT"),
+)
+
+# Primers for the same site. Their 5' ends differ by a few bases, which the offset scan absorbs.
+OTHER_NAMES = {
+    "27F": ("8F", "fD1", "27F-YM"),
+    "341F": ("338F", "357F"),
+    "515F": ("515FB", "515F-Y", "518F"),
+    "785F": ("784F",),
+    "518R": ("519R", "534R"),
+    "806R": ("800R", "805R", "806RB"),
+    "907R": ("926R",),
+    "1492R": ("1510R", "rP2"),
+}
+
+
+def _spelling(name: str) -> str:
+    """One form for 27F, 27f, 27-F, F27 and 16S_27F."""
+    compact = re.sub(r"[\s_-]", "", name.upper()).removeprefix("16S")
+    return re.sub(r"^([FR])(\d+)$", r"\2\1", compact)
+
+
+_KNOWN = {
+    _spelling(name): primer
+    for primer in COMMON_PRIMERS
+    for name in (primer.name, primer.sequence, *OTHER_NAMES.get(primer.name, ()))
+}
+
+
+def known_primer(text: str) -> Primer | None:
+    """The common primer that goes by this name or has this sequence, if any."""
+    return _KNOWN.get(_spelling(text))
+
+
+def resolve_primer(text: str) -> Primer:
+    """A primer from its name or its sequence. A sequence that has no name is its own."""
+    letters = re.sub(r"[35]['′’]|[\s-]", "", text).upper()
+    letters = letters.replace("U", "T").replace("I", "N")  # Inosine pairs with any base.
+    if primer := known_primer(text) or known_primer(letters):
+        return primer
+    if not letters or not set(letters) <= set(MEANINGS):
+        names = ", ".join(primer.name for primer in COMMON_PRIMERS)
+        raise UsageError(
+            f"The primer {text!r} is not known. Name one of {names}, "
+            "or give its sequence from 5' to 3' in IUPAC letters."
+        )
+    if not SHORTEST <= len(letters) <= LONGEST:
+        raise UsageError(
+            f"The primer {text!r} has {len(letters)} bases, but a primer needs {SHORTEST} to "
+            f"{LONGEST}. Give the whole part that binds to the gene, without any tail."
+        )
+    return Primer(letters, letters)
