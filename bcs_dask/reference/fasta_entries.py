@@ -1,0 +1,89 @@
+"""The headers and sequences of a FASTA file, read piece by piece."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from bcs_dask.errors import BcsError
+from bcs_dask.textfiles.limits import MAX_REFERENCE_BASES, MAX_REFERENCE_CHARACTERS, MAX_REFERENCES
+from bcs_dask.textfiles.streams import explained, open_content, peek
+from bcs_dask.textfiles.text import decode_code_page, unicode_encoding
+
+_IUPAC = b"ACGTRYSWKMBDHVN"
+_TO_DNA = bytes.maketrans(_IUPAC.lower() + b"UuXx?", _IUPAC + b"TTNNN")
+_NOT_SEQUENCE = b"-.~ \t\n\x0b\x0c\x1a0123456789"  # gaps, layout, and GenBank's numbering
+_INVISIBLE = re.compile("[\ufeff\u200b\xa0]")
+_COMMENT = re.compile(r"^[;#].*", re.MULTILINE)
+_TOO_LONG = "Cut the gene out of it: a reference holds genes, not genomes."
+
+
+def read_entries(source: str | Path) -> list[tuple[str, str]]:
+    """Each record's header, and its sequence as upper-case IUPAC DNA without gaps."""
+    titles, sequences = [], []
+    with explained(source), open_content(source) as stream:
+        encoding = unicode_encoding(peek(stream, 200))
+        for piece in _pieces(io.TextIOWrapper(stream, encoding, errors="surrogateescape")):
+            title, _, lines = piece.partition("\n")
+            titles.append(title.strip())
+            sequences.append(_sequence(titles[-1], lines))
+            if len(titles) > MAX_REFERENCES:
+                raise BcsError(
+                    f"it has more than the limit of {MAX_REFERENCES:,} records. "
+                    "Use the database's non-redundant set."
+                )
+        if not any(sequences):
+            raise BcsError("it holds no sequences. Check that it is the FASTA file you meant.")
+    return list(zip(_decoded(titles, source), sequences, strict=True))
+
+
+def _pieces(text: io.TextIOWrapper) -> Iterator[str]:
+    """The text of each record, after its ``>``."""
+    pending = _COMMENT.sub("", text.read(MAX_REFERENCE_CHARACTERS)).lstrip("\ufeff \t\n")
+    if not pending:
+        return
+    if not pending.startswith(">"):
+        raise BcsError(
+            f"this is not FASTA: it begins with {pending[:20]!a} and not with a '>' header. "
+            "Export the sequences as FASTA."
+        )
+    pending = pending[1:]
+    while True:
+        block = text.read(MAX_REFERENCE_CHARACTERS)
+        # Files that were joined end to end may have a byte-order mark before a header.
+        *complete, pending = re.split("\n[ \t\ufeff]*>", pending + block)
+        yield from complete
+        if len(pending) > MAX_REFERENCE_CHARACTERS:
+            raise BcsError(
+                f"the record {pending.split(maxsplit=1)[0][:60]!r} is longer than the limit of "
+                f"{MAX_REFERENCE_BASES:,} bases. {_TOO_LONG}"
+            )
+        if not block:
+            yield pending
+            return
+
+
+def _sequence(title: str, lines: str) -> str:
+    if ";" in lines or "#" in lines or not lines.isascii():
+        lines = _INVISIBLE.sub("", _COMMENT.sub("", lines))
+    sequence = lines.encode(errors="surrogateescape").translate(_TO_DNA, _NOT_SEQUENCE)
+    if strays := sequence.translate(None, _IUPAC):
+        stray = strays.decode(errors="replace")[0]
+        remedy = (
+            "Start each header on a new line." if ">" in lines else "Give DNA or RNA, not protein."
+        )
+        raise BcsError(f"the record {title[:60]!r} has {stray!r}, which is not a base. {remedy}")
+    if len(sequence) > MAX_REFERENCE_BASES:
+        raise BcsError(
+            f"the record {title[:60]!r} is longer than the limit of {MAX_REFERENCE_BASES:,} "
+            f"bases. {_TOO_LONG}"
+        )
+    return sequence.decode()
+
+
+def _decoded(titles: list[str], source: str | Path) -> list[str]:
+    """Headers with bytes that were not UTF-8 are read again, in a code page."""
+    joined = "\n".join(titles)
+    if joined.isascii() or not re.search("[\udc80-\udcff]", joined):
+        return titles
+    return decode_code_page(joined.encode(errors="surrogateescape"), source).split("\n")

@@ -1,0 +1,13 @@
+"""How large an input may be. Each limit is well above what labs bring."""
+
+MEGABYTE = 2**20
+
+MAX_TRACE_BYTES = 32 * MEGABYTE  # a long read from a 3730 takes 0.4 MB
+MAX_SCANS = 200_000  # and has about 17,000 scans
+MAX_ARCHIVE_ENTRIES = 200_000  # 10,000 traces, each with its clutter, are some 80,000
+MAX_ARCHIVE_BYTES = 32_768 * MEGABYTE  # unpacked; 10,000 traces are some 4,000 MB
+MAX_TEXT_BYTES = 512 * MEGABYTE  # unpacked; the taxonomy of a million records is some 150 MB
+MAX_WORKBOOK_CELLS = 20_000_000  # a full worksheet of 16 columns
+MAX_REFERENCE_BASES = 100_000  # a whole ribosomal operon has 6,000
+MAX_REFERENCE_CHARACTERS = 1_000_000  # with gaps; SILVA's alignment has 50,000 columns
+MAX_REFERENCES = 5_000_000  # SILVA's non-redundant set has about half a million

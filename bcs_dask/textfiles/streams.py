@@ -1,0 +1,159 @@
+"""Bytes from a path or URL, unpacked according to their content and never past a limit."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from bcs_dask.errors import BcsError, UsageError
+from bcs_dask.textfiles.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_ENTRIES, MEGABYTE
+
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second is an archive with nothing in it
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+# What the standard library raises for damaged, encrypted or exotic compressed data.
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, struct.error, RuntimeError)
+
+
+def is_url(source: str | Path) -> bool:
+    return re.match(r"[a-zA-Z][\w+.-]+(://|::)", str(source)) is not None
+
+
+@contextmanager
+def explained(name: str | Path, error_type: type[BcsError] = UsageError) -> Iterator[None]:
+    """Turn whatever goes wrong while reading a file into a message that names it."""
+    try:
+        yield
+    except BcsError as error:
+        raise error_type(f"{name}: {error}") from None
+    except FileNotFoundError:
+        raise error_type(f"{name}: no such file or folder. Check the path.") from None
+    except IsADirectoryError:
+        raise error_type(f"{name}: this is a folder. Name a file in it.") from None
+    except PermissionError:
+        raise error_type(f"{name}: no permission to read it. Check its access rights.") from None
+    except ImportError as error:
+        raise error_type(f"{name}: this kind of address needs another package. {error}") from None
+    except (OSError, ValueError, *_DAMAGE) as error:
+        raise error_type(
+            f"{name}: it cannot be read ({error}). If it is damaged or cut short, copy it again."
+        ) from None
+
+
+@contextmanager
+def open_source(source: str | Path) -> Iterator[IO[bytes]]:
+    """The stored bytes of a local file or an fsspec URL."""
+    if not is_url(source):
+        with Path(source).expanduser().open("rb") as stream:
+            yield stream
+        return
+    import fsspec
+
+    with remote_errors():
+        filesystem, path = fsspec.url_to_fs(str(source))
+        remote = filesystem.open(path, "rb")
+    with remote:
+        yield remote
+
+
+@contextmanager
+def remote_errors() -> Iterator[None]:
+    """Each remote file system raises errors of its own kinds; make them all OSError."""
+    try:
+        yield
+    except (BcsError, OSError, ImportError):
+        raise
+    except Exception as error:
+        raise OSError(str(error)) from error
+
+
+def read_limited(stream: IO[bytes], limit: int) -> bytes:
+    """All of a stream. Memory grows with the bytes that arrive, not with what a header claims."""
+    blocks, size = [], 0
+    while block := stream.read(MEGABYTE):
+        size += len(block)
+        if size > limit:
+            raise BcsError(
+                f"it holds more than the limit of {limit // MEGABYTE} MB. "
+                "Check that it is the file you meant."
+            )
+        blocks.append(block)
+    return b"".join(blocks)
+
+
+def peek(stream: IO[bytes], size: int) -> bytes:
+    """The first bytes of a stream, which is left at its start."""
+    start = stream.read(size)
+    stream.seek(0)
+    return start
+
+
+def uncompressed(stream: IO[bytes]) -> IO[bytes]:
+    """The stream behind gzip, bzip2 or xz, or the stream itself if it is none of them."""
+    start = peek(stream, 6)
+    for magic, unpack in _UNPACKERS.items():
+        if start.startswith(magic):
+            return unpack(stream)
+    return stream
+
+
+def open_zip(stream: IO[bytes] | Path) -> zipfile.ZipFile:
+    """A zip archive within the limits. Its members are only ever read into memory."""
+    archive = zipfile.ZipFile(stream)
+    entries = archive.infolist()
+    if len(entries) > MAX_ARCHIVE_ENTRIES:
+        problem = f"has {len(entries):,} entries, and the limit is {MAX_ARCHIVE_ENTRIES:,}"
+    elif sum(entry.file_size for entry in entries) > MAX_ARCHIVE_BYTES:
+        problem = f"unpacks to more than the limit of {MAX_ARCHIVE_BYTES // MEGABYTE:,} MB"
+    elif any(entry.flag_bits & 1 for entry in entries):
+        problem = "is protected by a password"
+    else:
+        return archive
+    archive.close()
+    raise BcsError(f"the archive {problem}. Unpack what you need from it, and name that.")
+
+
+def is_hidden(path: str) -> bool:
+    """Whether a relative path is, or lies in, something that an operating system left behind."""
+    return any(
+        part == "__MACOSX" or (part.startswith(".") and part not in (".", ".."))
+        for part in path.split("/")
+    )
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return "xl/workbook.xml" in archive.namelist()
+
+
+@contextmanager
+def open_content(source: str | Path) -> Iterator[IO[bytes]]:
+    """What a file holds: unpacked if it is compressed, a QIIME 2 artifact or a zip of one file."""
+    with open_source(source) as stored:
+        # A pipe cannot be rewound after a look at its first bytes.
+        stream = stored if stored.seekable() else io.BytesIO(stored.read())
+        if not peek(stream, 4).startswith(ZIP_MAGIC):
+            yield uncompressed(stream)
+            return
+        with open_zip(stream) as archive:
+            if is_workbook(archive):
+                stream.seek(0)
+                yield stream
+            else:
+                yield uncompressed(archive.open(_only_member(archive)))
+
+
+def _only_member(archive: zipfile.ZipFile) -> str:
+    names = [name for name in archive.namelist() if not (name.endswith("/") or is_hidden(name))]
+    if "content.xml" in names:
+        raise BcsError("this is an OpenDocument file. Save it as xlsx or CSV.")
+    names = [name for name in names if re.fullmatch(r"[^/]+/data/[^/]+", name)] or names
+    if len(names) != 1:
+        raise BcsError(f"the archive holds {len(names)} files. Unpack it and name the one to use.")
+    return names[0]
