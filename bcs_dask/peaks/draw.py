@@ -37,7 +37,7 @@ def paper_pssm(model: PeakModel, bases: np.ndarray) -> np.ndarray:
     bases = np.ascontiguousarray(bases, np.uint8)
     # One unknown base in front is the zero that the first spacing is counted from.
     led = np.pad(bases, ((0, 0), (1, 0)), constant_values=4)
-    positions, heights = predict_peaks(PeakModel.from_sixmers(model.sixmers, model.drift), led)
+    positions, heights = predict_peaks(model.narrowed(), led)
     peak = np.arange(bases.shape[1])
     drift = model.drift / SCANS_PER_BASE * peak * (peak + 1) / 2
     positions = positions[:, 1:] + drift.astype(np.float32)

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from bcs_dask.peaks.measure import CONTEXT, MeasuredPeaks
-from bcs_dask.peaks.model import HEIGHT, SPACING, K, PeakModel
+from bcs_dask.peaks.model import HEIGHT, SCANS_PER_BASE, SPACING, K, PeakModel
 
 WINDOW_ENDS = np.arange(CONTEXT.start + K - 1, CONTEXT.stop)
 # A k-mer's term is pulled to zero as if it had been seen this many more times without effect.
@@ -20,6 +20,9 @@ def learn_model(traces: Sequence[MeasuredPeaks]) -> PeakModel:
     contexts, values, weights = _pool(traces)
     drift = float(np.median([trace.drift for trace in traces]))
     sixmers = _average_by_sixmer(contexts, values, weights)
+    # The drift is added from the first peak on, so the table holds the spacings there. With it,
+    # they reach their mean in the middle of a read.
+    sixmers[:, SPACING] -= drift / SCANS_PER_BASE * np.mean([trace.middle for trace in traces])
     terms = _fit_terms(contexts, values, weights)
     return PeakModel(sixmers.astype(np.float32), drift, terms.astype(np.float32), WINDOW_ENDS)
 

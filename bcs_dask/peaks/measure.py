@@ -28,6 +28,7 @@ class MeasuredPeaks:
     contexts: np.ndarray  # (peak, offset) uint8: the bases at the offsets of ``CONTEXT``
     values: np.ndarray  # (peak, 2): height and spacing, each over its local mean
     drift: float  # the growth of the spacing from peak to peak, in scans, at 12 scans a base
+    middle: float  # the mean number of these peaks in their read
 
 
 def measure_peaks(trace: xr.Dataset) -> MeasuredPeaks:
@@ -62,7 +63,8 @@ def measure_peaks(trace: xr.Dataset) -> MeasuredPeaks:
         )
     scans = spacings[kept] * SCANS_PER_BASE / spacings[kept].mean()
     drift = float(np.polyfit(kept, scans, 1)[0])
-    return MeasuredPeaks(calls[kept[:, None] + np.array(CONTEXT)], values[kept], drift)
+    contexts = calls[kept[:, None] + np.array(CONTEXT)]
+    return MeasuredPeaks(contexts, values[kept], drift, float(kept.mean()))
 
 
 def _find_apexes(

@@ -26,22 +26,20 @@ _AUTHORS_COLUMNS = {"Height_Stats.txt": 2, "Positions_Stats.txt": 4}
 
 @dataclass(frozen=True, eq=False)
 class PeakModel:
-    """Heights and spacings by context. Both average 1."""
+    """Heights and spacings by context. Both are about 1."""
 
-    # (6-mer, 2): the paper's tables, for the peak of the 6-mer's last base.
+    # (6-mer, 2): the paper's tables, for the peak of the 6-mer's last base, before any drift.
     sixmers: np.ndarray
     # The paper's beta: by how many scans each spacing is longer than the one before.
     drift: float
-    # (window, 6-mer, 2): terms that add up to a better prediction from a wider context.
+    # (window, 6-mer, 2): terms that add up to a prediction from a wider context, which averages 1.
     terms: np.ndarray
     # (window,): where each window's last base lies, counted from the peak.
     window_ends: np.ndarray
 
-    @classmethod
-    def from_sixmers(cls, sixmers: np.ndarray, drift: float) -> "PeakModel":
-        """A model that knows no wider context than the paper's."""
-        sixmers = sixmers.astype(np.float32)
-        return cls(sixmers, drift, sixmers[None], np.zeros(1, np.int64))
+    def narrowed(self) -> "PeakModel":
+        """The model that predicts from the paper's tables as they are."""
+        return PeakModel(self.sixmers, self.drift, self.sixmers[None], np.zeros(1, np.int64))
 
     @cached_property
     def digest(self) -> str:
@@ -141,7 +139,9 @@ def _read_authors_tables(folder: Path) -> PeakModel:
                 f"number in column {column + 1}. Copy the file again."
             )
         columns.append(values)
-    return PeakModel.from_sixmers(np.stack(columns, axis=1), _AUTHORS_DRIFT)
+    sixmers = np.stack(columns, axis=1).astype(np.float32)
+    terms = sixmers[None] / sixmers.mean(axis=0)
+    return PeakModel(sixmers, _AUTHORS_DRIFT, terms, np.zeros(1, np.int64))
 
 
 def _is_sound(model: PeakModel) -> bool:
