@@ -1,0 +1,75 @@
+"""The Dask graph that builds a dictionary store."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from distributed import Client, Future, KilledWorker
+
+from bcs_dask.errors import BcsError
+from bcs_dask.peaks.model import PeakModel
+from bcs_dask.reference.columns import merge_reads, names_of
+from bcs_dask.reference.cutting import choose_lenders, cut_reads, find_sites, sequences_of
+from bcs_dask.reference.fasta import Record
+from bcs_dask.reference.generate import draw_columns
+from bcs_dask.reference.primers import Primer
+from bcs_dask.reference.store import in_chunks
+from bcs_dask.reference.writing import write_store
+
+RECORDS_PER_TASK = 2000  # about a second's work, and a message that Dask does not find large
+_CHUNKS_AHEAD = 6  # drawn but not yet written, at 20 MB each
+
+
+def build_store(
+    client: Client,
+    store: str,
+    records: Sequence[Record],
+    primer: Primer,
+    model: PeakModel,
+    *,
+    helpers: Sequence[Record] = (),
+    drop_near_duplicates: bool = False,
+    provenance: Mapping[str, Any],
+) -> None:
+    """Workers compute and the client writes, so only the client needs the files and the store.
+
+    ``helpers`` lend their bases to records that lack the primer site, but get no column.
+    """
+    own = _sent_in_chunks(client, records)
+    everything = own + _sent_in_chunks(client, helpers)
+    sites = [client.submit(find_sites, chunk, primer) for chunk in everything]
+    lenders = client.submit(choose_lenders, sites, primer)
+    reads = [client.submit(cut_reads, chunk, primer, lenders) for chunk in own]
+    merged = client.submit(merge_reads, reads, primer, drop_near_duplicates)
+    del own, everything, sites, lenders, reads  # so that workers free each as soon as it is used
+    try:
+        arrays = merged.result()
+        drawn = _drawn_chunks(client, arrays["bases"], model)
+        write_store(store, primer, model, names_of(records), arrays, drawn, provenance)
+    except KilledWorker as error:
+        raise BcsError(
+            f"Workers died while building the dictionary for {primer.name}, probably for lack of "
+            "memory. Use fewer workers, or give each more memory."
+        ) from error
+
+
+def _sent_in_chunks(client: Client, records: Sequence[Record]) -> list[Future]:
+    # As tasks and not scattered, so that the scheduler can replace what a lost worker held.
+    return [
+        client.submit(bytes.split, b",".join(sequences_of(chunk)), b",")
+        for start in range(0, len(records), RECORDS_PER_TASK)
+        for chunk in [records[start : start + RECORDS_PER_TASK]]
+    ]
+
+
+def _drawn_chunks(
+    client: Client, bases: np.ndarray, model: PeakModel
+) -> Iterator[dict[str, np.ndarray]]:
+    pending: deque[Future] = deque()
+    for chunk in in_chunks(bases):
+        pending.append(client.submit(draw_columns, chunk, model))
+        if len(pending) > _CHUNKS_AHEAD:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()

@@ -1,0 +1,138 @@
+"""One record as one primer reads it, with what it lacks taken from a relative."""
+
+import re
+from enum import IntEnum
+from typing import NamedTuple
+
+import edlib
+
+from bcs_dask.reference.dictionary import READ_LENGTH
+from bcs_dask.reference.donors import DONOR_LENGTH, Donors, Overlap
+from bcs_dask.reference.kernels import WORD
+from bcs_dask.reference.letters import MEANINGS, reverse_complement
+from bcs_dask.reference.primers import Primer
+from bcs_dask.reference.sites import FIRM, read_from_site, site_end_near
+
+FEWEST_OWN_BASES = 100  # with fewer, the read would be the relative's under another name
+_RAGGED_END = 40  # bases at a record's end in which a gap is more often an error than real
+_MOST_EDITS_AT_END = 0.3  # of the bases; more means vector or noise
+_WELL_PAST_SITE = 100  # bases; a record that goes on so far is not merely ragged at the site
+_RELATIVES_ASKED = 3
+
+_CLEAN_PART = re.compile(rb"[ACGT]{20}(?:.*[ACGT]{20})?")
+_AMBIGUOUS = re.compile(rb"[^ACGT]")
+_CIGAR_RUN = re.compile(r"(\d+)(.)")
+
+
+class Fate(IntEnum):
+    """What became of a record. Stores hold these numbers."""
+
+    FIRM_SITE = 1
+    LOOSE_SITE = 2
+    COMPLETED = 3
+    NO_SITE = 4
+    SITE_DIFFERS = 5
+    TOO_SHORT = 6
+    NEAR_DUPLICATE = 7
+
+
+class PlacedRead(NamedTuple):
+    fate: Fate
+    letters: bytes = b""  # from the primer's 5' end; empty if the record is left out
+    own_span: tuple[int, int] = (0, 0)
+
+
+def place(sequence: bytes, primer: Primer, donors: Donors, chance: float = FIRM) -> PlacedRead:
+    """The read of ``sequence``, which may be on either strand and lack the primer site."""
+    if (read := read_from_site(sequence, primer)) is not None:
+        fate, own_start = Fate.FIRM_SITE, 0
+    elif strand := _strand_of_relatives(sequence, donors):
+        fate, read, own_start = _complete_start(*strand, primer, donors)
+        if not read:
+            return PlacedRead(fate)
+    elif chance > FIRM and (read := read_from_site(sequence, primer, chance)) is not None:
+        fate, own_start = Fate.LOOSE_SITE, 0
+    else:
+        return PlacedRead(Fate.NO_SITE)
+    clean = _CLEAN_PART.search(read[:DONOR_LENGTH])
+    read = read[: min(clean.end(), READ_LENGTH)] if clean else b""
+    if len(read) - max(own_start, len(primer.sequence)) < FEWEST_OWN_BASES:
+        return PlacedRead(Fate.TOO_SHORT)
+    read, own_end = _complete_end(_fill_ambiguous(read, donors), donors)
+    return PlacedRead(fate, read[:READ_LENGTH], (own_start, min(own_end, READ_LENGTH)))
+
+
+def _strand_of_relatives(sequence: bytes, donors: Donors) -> tuple[bytes, Overlap] | None:
+    """The strand that the primer reads, less any ends full of Ns, and its nearest donor."""
+    if not (clean := _CLEAN_PART.search(sequence)):
+        return None
+    strands = (clean.group(), reverse_complement(clean.group()))
+    found = [(strand, overlap) for strand in strands for overlap in donors.nearest(strand)]
+    return max(found, key=lambda pair: pair[1].shared_words, default=None)
+
+
+def _complete_start(
+    strand: bytes, overall: Overlap, primer: Primer, donors: Donors
+) -> tuple[Fate, bytes, int]:
+    """The fate, the read, and the first of its bases that is the record's own."""
+    site = len(primer.sequence)
+    skipped = max(overall.first - overall.first_in_donor, 0)
+    nearest = donors.nearest_at_start(strand[skipped:])
+    near, seed = (nearest[0], skipped + nearest[0].first) if nearest else (overall, overall.first)
+    gap = near.first_in_donor - site  # the donor's bases between its site and the shared word
+    expected = seed - gap
+    if expected >= site // 2:
+        end = site_end_near(strand, primer, expected, slack=max(gap, 0) // 4)
+        if end is not None:
+            return Fate.LOOSE_SITE, primer.plain + strand[end:], 0
+        if expected >= _WELL_PAST_SITE:
+            return Fate.SITE_DIFFERS, b"", 0
+    if gap <= 0:
+        return Fate.COMPLETED, primer.plain + strand[expected:], site
+    between = near.donor[site : near.first_in_donor]
+    own, lent = _splice(strand[max(expected, 0) : seed][::-1], between[::-1])
+    return Fate.COMPLETED, primer.plain + lent[::-1] + own[::-1] + strand[seed:], site + len(lent)
+
+
+def _complete_end(read: bytes, donors: Donors) -> tuple[bytes, int]:
+    """The read, going on as its nearest full-length relative does, and its own length."""
+    if len(read) < donors.full_length:
+        for near in donors.nearest_at_end(read):
+            seed = near.last + WORD
+            own, lent = _splice(read[seed:], near.donor[near.last_in_donor + WORD :])
+            if lent:
+                return read[:seed] + own + lent, seed + len(own)
+    return read, len(read)
+
+
+def _splice(own: bytes, donor: bytes) -> tuple[bytes, bytes]:
+    """Both run outwards from the last shared word. What to keep of the one, then the other."""
+    if not own or not donor:
+        return own, donor
+    found = edlib.align(own, donor, mode="SHW")
+    covered = min((last + 1 for _, last in found["locations"]), key=lambda n: abs(n - len(own)))
+    alike = found["editDistance"] <= _MOST_EDITS_AT_END * len(own)
+    if len(own) > _RAGGED_END:
+        return own, donor[covered if alike else len(own) :]
+    if alike and covered == len(own):
+        return own, donor[covered:]
+    return b"", donor
+
+
+def _fill_ambiguous(read: bytes, donors: Donors) -> bytes:
+    """Give each ambiguous letter a relative's base, where the letter allows that base."""
+    if not _AMBIGUOUS.search(read):
+        return read
+    filled = bytearray(read)
+    for near in donors.nearest(read, _RELATIVES_ASKED):
+        cigar = edlib.align(bytes(filled), near.donor, mode="SHW", task="path")["cigar"]
+        here = there = 0
+        for count, operation in _CIGAR_RUN.findall(cigar):
+            for n in range(int(count) if operation == "X" else 0):
+                if chr(near.donor[there + n]) in MEANINGS[chr(filled[here + n])]:
+                    filled[here + n] = near.donor[there + n]
+            here += int(count) * (operation != "D")
+            there += int(count) * (operation != "I")
+        if not _AMBIGUOUS.search(filled):
+            break
+    return bytes(filled)

@@ -1,0 +1,104 @@
+"""From records to reads, in steps that work on any chunks of the records alike."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+
+from bcs_dask.reference.complete import FEWEST_OWN_BASES, place
+from bcs_dask.reference.dictionary import READ_LENGTH
+from bcs_dask.reference.donors import DONOR_LENGTH, Donors
+from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
+from bcs_dask.reference.letters import to_rows
+from bcs_dask.reference.primers import Primer
+from bcs_dask.reference.sites import FIRM, LOOSE, read_from_site
+
+_SHARE_WITH_SITE = 0.05  # a primer with sites in fewer embedded records is for another gene
+
+
+@dataclass(frozen=True)
+class Sites:
+    """What a search for the primer found in some records."""
+
+    firm: list[bytes]  # the reads from firm sites
+    loose: list[bytes]  # the reads from sites that may be chance
+    records: int
+
+
+@dataclass(frozen=True)
+class Lenders:
+    """The donors for one reference, and how weak a site is believed without one."""
+
+    donors: Donors
+    chance: float = FIRM
+
+
+@dataclass(frozen=True)
+class Reads:
+    """One read for each record, before identical ones are merged."""
+
+    bases: np.ndarray  # (record, peak)
+    own_span: np.ndarray  # (record, 2)
+    fate: np.ndarray  # (record,)
+
+
+def sequences_of(records: Iterable[Record]) -> list[bytes]:
+    return [record.sequence.encode() for record in records]
+
+
+def find_sites(sequences: Sequence[bytes], primer: Primer) -> Sites:
+    firm: list[bytes] = []
+    loose: list[bytes] = []
+    for sequence in sequences:
+        for reads, chance in ((firm, FIRM), (loose, LOOSE)):
+            if read := read_from_site(sequence, primer, chance):
+                reads.append(read[:DONOR_LENGTH])
+                break
+    return Sites(firm, loose, len(sequences))
+
+
+def choose_lenders(chunks: Sequence[Sites], primer: Primer) -> Lenders:
+    """The reference's own reads lend, and the embedded ones too where its own may not do."""
+    firm = [read for chunk in chunks for read in chunk.firm]
+    loose = [read for chunk in chunks for read in chunk.loose]
+    records = sum(chunk.records for chunk in chunks)
+    if len(firm) == records:
+        return Lenders(Donors(_long_enough(firm, primer)))
+    if embedded := _embedded_reads(primer):
+        return Lenders(Donors(_long_enough(firm + embedded, primer)))
+    # Chance gives a few records a loose site. If most have one, the primer just fits loosely.
+    if 2 * len(loose) >= records:
+        return Lenders(Donors(_long_enough(firm or loose, primer)), LOOSE)
+    return Lenders(Donors(_long_enough(firm, primer)))
+
+
+def cut_reads(sequences: Sequence[bytes], primer: Primer, lenders: Lenders) -> Reads:
+    placed = [place(sequence, primer, lenders.donors, lenders.chance) for sequence in sequences]
+    return Reads(
+        to_rows([read.letters for read in placed], READ_LENGTH),
+        np.array([read.own_span for read in placed], np.int16).reshape(-1, 2),
+        np.array([read.fate for read in placed], np.uint8),
+    )
+
+
+def cut_all(sequences: Sequence[bytes], primer: Primer, helpers: Sequence[bytes] = ()) -> Reads:
+    """All three steps at once. ``helpers`` only lend their bases."""
+    sites = find_sites([*sequences, *helpers], primer)
+    return cut_reads(sequences, primer, choose_lenders([sites], primer))
+
+
+@cache
+def embedded_records() -> list[Record]:
+    return read_references([EMBEDDED])
+
+
+def _long_enough(reads: list[bytes], primer: Primer) -> list[bytes]:
+    return [read for read in reads if len(read) >= len(primer.sequence) + FEWEST_OWN_BASES]
+
+
+@lru_cache(maxsize=2)
+def _embedded_reads(primer: Primer) -> list[bytes]:
+    reads = (read_from_site(sequence, primer) for sequence in sequences_of(embedded_records()))
+    firm = [read[:DONOR_LENGTH] for read in reads if read]
+    return firm if len(firm) >= _SHARE_WITH_SITE * len(embedded_records()) else []

@@ -1,0 +1,66 @@
+"""Where a primer binds. A read is the primer, and then whatever follows its site."""
+
+from functools import cache
+
+import edlib
+import numpy as np
+
+from bcs_dask.reference.kernels import count_matches
+from bcs_dask.reference.letters import MEANINGS, reverse_complement, to_masks
+from bcs_dask.reference.primers import Primer
+
+MOST_MISMATCHES = 6  # as in the paper
+# The chance of so good a site in a random sequence of the record's length. For a 20-base primer
+# and a 16S gene, a firm site has up to 3 mismatches and a loose one up to 6.
+FIRM, LOOSE = 1e-3, 0.3
+
+_EQUAL_LETTERS = [(letter, base) for letter, bases in MEANINGS.items() for base in bases]
+
+
+def read_from_site(sequence: bytes, primer: Primer, chance: float = FIRM) -> bytes | None:
+    """The read from the best site on either strand, unless chance could explain that site."""
+    if len(sequence) < len(primer.sequence):
+        return None
+    wanted = to_masks(primer.sequence.encode())
+    strands = (sequence, reverse_complement(sequence))
+    # An N is no evidence of a site, so it must not match.
+    matches = [count_matches(to_masks(strand.replace(b"N", b"-")), wanted) for strand in strands]
+    strand, start = divmod(int(np.argmax(matches)), len(matches[0]))
+    mismatches = len(wanted) - int(matches[strand][start])
+    if mismatches > MOST_MISMATCHES:
+        return None
+    if mismatches and _chances(primer)[mismatches] * 2 * len(sequence) > chance:
+        return None
+    return primer.plain + strands[strand][start + len(wanted) :]
+
+
+def site_end_near(sequence: bytes, primer: Primer, expected: int, slack: int) -> int | None:
+    """The end of a loose site within ``slack`` bases of where a relative has its own."""
+    start = max(expected - len(primer.sequence) - slack, 0)
+    found = edlib.align(
+        primer.sequence.encode(),
+        sequence[start : expected + slack],
+        mode="HW",
+        k=MOST_MISMATCHES,
+        additionalEqualities=_EQUAL_LETTERS,
+    )
+    if found["editDistance"] < 0:
+        return None
+    # Mismatches at a primer's 3' end can pass for gaps, so the relative's place wins if it fits.
+    in_place = to_masks(sequence[max(expected - len(primer.sequence), 0) : expected])
+    matches = count_matches(in_place, to_masks(primer.sequence.encode()))
+    if matches.size and len(primer.sequence) - int(matches[0]) <= MOST_MISMATCHES:
+        return expected
+    ends = (start + last + 1 for _, last in found["locations"])
+    end = min(ends, key=lambda end: abs(end - expected))
+    return end if abs(end - expected) <= slack else None
+
+
+@cache
+def _chances(primer: Primer) -> np.ndarray:
+    """The chance that one random place has at most so many mismatches."""
+    exactly = np.ones(1)
+    for letter in primer.sequence:
+        fits = len(MEANINGS[letter]) / 4
+        exactly = np.convolve(exactly, [fits, 1 - fits])
+    return np.cumsum(exactly)
