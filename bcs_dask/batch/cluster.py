@@ -2,20 +2,17 @@
 
 import inspect
 import logging
-import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
 import dask
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security, default_client
-from distributed.system import MEMORY_LIMIT
+from distributed import Client, default_client
 
 from bcs_dask.batch.health import await_workers, check_versions
+from bcs_dask.batch.local import local_cluster, local_config
 from bcs_dask.batch.settings import Settings, check_keys, load_settings
 from bcs_dask.batch.stream import Progress, map_tasks
 from bcs_dask.errors import BcsError, UsageError
@@ -23,19 +20,6 @@ from bcs_dask.errors import BcsError, UsageError
 __all__ = ["Progress", "connect", "map_tasks", "open_cluster"]
 
 logger = logging.getLogger(__name__)
-
-WORKER_MEMORY = 2**30  # what a worker may need with the embedded reference
-LOCAL_CLUSTER_CONFIG = {
-    # A sample that kills its worker is tried again by itself anyway.
-    "distributed.scheduler.allowed-failures": 1,
-    "distributed.worker.profile.enabled": False,
-    # Dask's default returns freed arrays to the system at once, and each new one faults pages in.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
-    # Workers keep no results, so a pause would free nothing and never end.
-    "distributed.worker.memory.pause": False,
-    "distributed.worker.memory.spill": False,
-    "distributed.worker.memory.target": False,
-}
 
 
 @contextmanager
@@ -54,14 +38,18 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
     Only what was opened here is closed. A new local cluster has at most ``useful_workers``.
     """
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_dask_keys(settings.dask or {})))
+        users_config = _dask_keys(settings.dask or {})
+        stack.enter_context(dask.config.set(users_config))
         if settings.scheduler:
             client = stack.enter_context(_reach(settings.scheduler, settings.connect_timeout))
         elif (own := _callers_client()) is not None:
             client = own
+        elif settings.slurm:
+            client = stack.enter_context(Client(stack.enter_context(_slurm(settings.slurm))))
         else:
-            cluster = _slurm(settings.slurm) if settings.slurm else _local(settings, useful_workers)
-            client = stack.enter_context(Client(stack.enter_context(cluster)))
+            stack.enter_context(dask.config.set(local_config() | users_config))
+            cluster = stack.enter_context(local_cluster(settings, useful_workers))
+            client = stack.enter_context(Client(cluster))
         await_workers(client, settings.worker_wait)
         check_versions(client)
         yield client
@@ -87,63 +75,6 @@ def _reach(address: str, timeout: float) -> Client:
             f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}. Check the "
             "address, that the scheduler is running, and the certificates if it uses TLS."
         ) from error
-
-
-@contextmanager
-def _local(settings: Settings, useful_workers: int) -> Iterator[LocalCluster]:
-    affordable = max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_MEMORY))
-    config = LOCAL_CLUSTER_CONFIG | _dask_keys(settings.dask or {})
-    with dask.config.set(config), _script_hidden(), _environment_restored():
-        security = Security()
-        with LocalCluster(
-            n_workers=min(settings.workers or affordable, useful_workers),
-            threads_per_worker=1,
-            memory_limit=settings.memory_limit or MEMORY_LIMIT,
-            host="127.0.0.1",
-            security=security if security.require_encryption else None,
-            # Dask serves HTTP even without a dashboard, by default on every interface.
-            dashboard_address=_on_loopback(settings.dashboard or ":0"),
-            scheduler_kwargs={"dashboard": bool(settings.dashboard)},
-            silence_logs=logging.CRITICAL,
-        ) as cluster:
-            if settings.dashboard:
-                logger.info(f"Dashboard: {cluster.dashboard_link}")
-            yield cluster
-
-
-def _on_loopback(address: str) -> str:
-    host, _, port = address.rpartition(":")
-    if not port.isdecimal():
-        raise UsageError(f"dashboard must be a port such as ':8787', not {address!r}.")
-    return f"{host or '127.0.0.1'}:{port}"
-
-
-@contextmanager
-def _script_hidden() -> Iterator[None]:
-    """Keep new workers from running the caller's script again, so that it needs no main guard.
-
-    Multiprocessing imports the main module in each child, unless its spec calls it ``__main__``.
-    """
-    script = sys.modules["__main__"]
-    spec = getattr(script, "__spec__", None)
-    script.__spec__ = ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        script.__spec__ = spec
-
-
-@contextmanager
-def _environment_restored() -> Iterator[None]:
-    """Undo the thread limits that Dask puts in this process's environment for its workers."""
-    names = dask.config.get("distributed.nanny.pre-spawn-environ")
-    before = {name: os.environ[name] for name in names if name in os.environ}
-    try:
-        yield
-    finally:
-        for name in names:
-            os.environ.pop(name, None)
-        os.environ.update(before)
 
 
 @contextmanager
