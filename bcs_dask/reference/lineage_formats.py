@@ -170,5 +170,7 @@ def _finish(ranks: dict[int, str], *, organism: str = "") -> Taxon:
         species = f"{genus} {species}"
     elif " " not in species and binomial(species):
         species = re.sub(r"_(?![A-Z](?:_|$))", " ", species)  # but Bacillus_A is GTDB's genus
-    names[GENUS], names[SPECIES] = genus or genus_of(species), species
+    if not genus and not (species.startswith("[") and any(names[:GENUS])):
+        genus = genus_of(species)  # brackets say that a species lies outside that genus
+    names[GENUS], names[SPECIES] = genus, species
     return Taxon(tuple(names))

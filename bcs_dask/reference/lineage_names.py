@@ -9,58 +9,19 @@ _BINOMIAL = re.compile(
     re.VERBOSE,
 )
 # Words that fit the shape of a binomial without being part of one.
-_NOT_A_NAME = frozenset(
-    [
-        "uncultured",
-        "unclassified",
-        "unidentified",
-        "unknown",
-        "environmental",
-        "marine",
-        "isolate",
-        "strain",
-        "clone",
-        "sample",
-        "colony",
-        "contig",
-        "sequence",
-        "consensus",
-        "bacterium",
-        "archaeon",
-        "organism",
-        "metagenome",
-        "endosymbiont",
-        "symbiont",
-        "chloroplast",
-        "mitochondrion",
-        "group",
-        "clade",
-        "sensu",
-        "incertae",
-        "from",
-        "and",
-        "the",
-        "gene",
-        "partial",
-        "complete",
-        "forward",
-        "reverse",
-        "read",
-        "mutant",
-        "wild",
-        "type",
-        "one",
-        "two",
-        "three",
-    ]
+_NOT_A_NAME = re.compile(
+    "(?i)uncultured|unclassified|unidentified|unknown|environmental|marine|isolate|strain|clone"
+    "|sample|colony|contig|sequence|consensus|archaeon|organism|metagenome|endosymbiont|symbiont"
+    "|bacterium|chloroplast|mitochondrion|group|clade|sensu|incertae|from|and|the|gene|partial"
+    "|complete|forward|reverse|read|mutant|wild|type|one|two|three"
 )
 _GENE = re.compile(
     r"[\s,]+(?:genes? for|\d+(?:\.\d)?S[ _]r|small subunit|internal transcribed|partial |complete )"
 )
 _PLACEHOLDER = re.compile(
     r"(?i)(?:uncultured|unclassified|unidentified|unknown|unassigned)(?:[ _]|$)"
-    r"|(?:na|n/a|none|other|bacterium|sp\.?|-)$"
-    r"|.*(?:incertae[ _]sedis|metagenome|_unclassified)$"
+    r"|(?:na|n/a|none|other|bacterium|sp\.?|-|(?:\w+[ _])?incertae[ _]sedis)$"
+    r"|.*(?:metagenome|_unclassified)$"
 )
 
 
@@ -75,9 +36,9 @@ def without_gene(title: str) -> str:
 
 
 def binomial(text: str) -> str:
-    """The species that a text begins with, or "". An unnamed one keeps its strain: Vibrio sp. X1."""
+    """The species that a text begins with, or "". Vibrio sp. X1 keeps its strain."""
     match = _BINOMIAL.match(text) or _BINOMIAL.match(text.replace("_", " "))
-    if not match or {match["genus"].lower(), match["epithet"]} & _NOT_A_NAME:
+    if not match or any(map(_NOT_A_NAME.fullmatch, match.groups())):
         return ""
     if match["epithet"] in ("sp", "sp."):
         strain = without_gene(text[match.end() :].replace("_", " ")).removeprefix("strain ")
