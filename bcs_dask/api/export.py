@@ -1,0 +1,54 @@
+"""``bcs export``."""
+
+import posixpath
+from pathlib import Path
+
+from bcs_dask.batch.folder import Folder
+from bcs_dask.errors import BcsError, UsageError
+from bcs_dask.report.composition import Results, as_dataset
+from bcs_dask.report.exports.biom import biom_file
+from bcs_dask.report.exports.cami import cami_file
+from bcs_dask.report.exports.krona import krona_file
+from bcs_dask.report.exports.phyloseq import phyloseq_files
+from bcs_dask.report.exports.profile import make_profile
+from bcs_dask.report.exports.qiime2 import qiime2_files
+from bcs_dask.report.exports.xlsx import xlsx_file
+
+_FILES = {"biom": biom_file, "krona": krona_file, "cami": cami_file}
+_FOLDERS = {"qiime2": qiime2_files, "phyloseq": phyloseq_files}
+_FORMATS = (*_FILES, *_FOLDERS, "xlsx")
+
+
+def export(results: Results, out: str | Path, *, format: str, rank: str = "species") -> list[str]:
+    """Write the fractions at ``rank`` for another program, and return the paths written.
+
+    ``results`` is what ``run`` returned, or its output folder. ``out`` is a file for the formats
+    biom, krona, cami and xlsx, and a folder for qiime2 and phyloseq.
+    Failed samples are only in xlsx.
+    """
+    if format not in _FORMATS:
+        raise UsageError(f"{format!r} is not a format. Choose one of: {', '.join(_FORMATS)}.")
+    ds = as_dataset(results)
+    if format == "xlsx":
+        return [_write_file(Folder(out), xlsx_file(ds, rank))]
+    profile = make_profile(ds, rank)
+    if profile.samples.empty:
+        raise BcsError("Every sample failed, so there is nothing to export. See samples.tsv.")
+    if format in _FILES:
+        return [_write_file(Folder(out), _FILES[format](profile))]
+    return _write_folder(Folder(out), _FOLDERS[format](profile))
+
+
+def _write_file(target: Folder, content: bytes) -> str:
+    if target.fs.isdir(target.root) or target.location.endswith("/"):
+        raise UsageError(f"{target.location} is a folder. Give --out the name of a file.")
+    parent, name = posixpath.split(target.root)
+    Folder(target.fs.unstrip_protocol(parent)).write({name: content})
+    return target.location
+
+
+def _write_folder(folder: Folder, files: dict[str, bytes]) -> list[str]:
+    if folder.fs.isfile(folder.root):
+        raise UsageError(f"{folder.location} is a file. Give --out a folder for this format.")
+    folder.write(files)
+    return [(folder / name).location for name in files]

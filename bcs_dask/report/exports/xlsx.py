@@ -1,0 +1,45 @@
+"""A workbook: samples x taxa on the first sheet, and the two tables of a run behind it."""
+
+import io
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+
+from bcs_dask.batch.results import abundance_table, samples_table
+from bcs_dask.errors import UsageError
+from bcs_dask.report.composition import composition
+from bcs_dask.report.tsv import one_line
+
+_MOST_COLUMNS = 16_384  # Excel's limit
+
+
+def xlsx_file(ds: xr.Dataset, rank: str) -> bytes:
+    wide = composition(ds, rank=rank).reset_index(allow_duplicates=True)
+    if wide.shape[1] > _MOST_COLUMNS:
+        raise UsageError("There are more taxa than a worksheet has columns. Choose a higher rank.")
+    book = Workbook(write_only=True)
+    tables = {rank: wide, "abundance": abundance_table(ds), "samples": samples_table(ds)}
+    for title, table in tables.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "B2"
+        sheet.column_dimensions["A"].width = 28
+        for row in chain([table.columns], table.itertuples(index=False, name=None)):
+            sheet.append([_cell(sheet, value) for value in row])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if pd.isna(value) or value == "":
+        return None
+    if not isinstance(value, str):
+        return round(value, 6) if isinstance(value, float) else value
+    cell = WriteOnlyCell(sheet, one_line(value))
+    cell.data_type = "s"  # or "=1+1" would be a formula, and "#N/A" an error
+    cell.number_format = "@"  # and it stays text when someone edits it
+    return cell

@@ -1,0 +1,212 @@
+"""One read beside its fit, as a Plotly figure in plain dicts, for the page and for notebooks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bcs_dask.reconstruct.outcome import Member, ReadFit
+from bcs_dask.report.style import BASE_COLOURS, LAYOUT, plain_label
+from bcs_dask.report.wording import member_name, percent
+
+Figure = dict[str, Any]
+
+_FIRST_VIEW = 70  # bases shown before the reader zooms
+_STEPS_PER_BASE = 4  # enough for a spline through peaks that are a quarter of a base wide
+_MOST_LANES = 12  # the paper's method names dozens of traces of species; the rest share a lane
+# Heights in pixels.
+_TRACE, _SHARE, _RESIDUAL, _TITLE, _SLIDER, _PANEL = 190, 44, 80, 24, 50, 130
+_ABOVE_PANELS = _SLIDER + 110  # room for the slider, the axis title and the panels' titles
+_MARGIN = {"l": 55, "r": 15, "t": 35, "b": 45}
+_LINE = "#0b5cc4"
+
+
+def fit_figure(read: ReadFit, members: Sequence[Member]) -> Figure:
+    """Lanes for the trace, each member and the residual; below, the error and the offset scan."""
+    shares = _share_lanes(read, members)
+    sheet = _Sheet(
+        _TRACE + _RESIDUAL + len(shares) * (_SHARE + _TITLE) + 2 * _TITLE + _ABOVE_PANELS + _PANEL,
+        read,
+    )
+    # A dye blob must not flatten every other peak.
+    top = max(1.15 * float(np.quantile(read.measured.max(axis=0), 0.995)), 1e-6)
+
+    lane = sheet.lane("<b>Measured</b> (shaded) under <b>fitted</b> (lines)", _TRACE, 0, top)
+    sheet.channels(lane, read.measured, shaded=True)
+    sheet.channels(lane, read.fitted, legend=True)
+    for title, share in shares:
+        sheet.channels(sheet.lane(title, _SHARE, 0, max(float(share.max()), 1e-6)), share)
+    residual = read.measured - read.fitted
+    half = top * _RESIDUAL / _TRACE / 2  # the same scale as the trace
+    title = "<b>Residual</b>: measured less fitted. A peak here is signal that no member explains"
+    sheet.channels(sheet.lane(title, _RESIDUAL, -half, half, slider=True), residual)
+
+    sheet.skip(_ABOVE_PANELS)
+    _draw_error(sheet, read, residual)
+    _draw_offset_scan(sheet, read)
+    return sheet.figure
+
+
+def _share_lanes(read: ReadFit, members: Sequence[Member]) -> list[tuple[str, np.ndarray]]:
+    lanes = [
+        (
+            f"{plain_label(member_name(member.species, member.flags))}, {percent(member.fraction)}",
+            share,
+        )
+        for member, share in zip(members, read.shares, strict=False)
+        if share.any()
+    ]
+    if len(lanes) <= _MOST_LANES:
+        return lanes
+    rest = np.array([share for _, share in lanes[_MOST_LANES - 1 :]])
+    return [*lanes[: _MOST_LANES - 1], (f"{len(rest)} smaller members", rest.sum(axis=0))]
+
+
+def _draw_error(sheet: "_Sheet", read: ReadFit, residual: np.ndarray) -> None:
+    unit = "bin" if read.steps_per_base == 1 else "base"
+    whole = residual.shape[1] // read.steps_per_base
+    by_base = np.abs(residual[:, : whole * read.steps_per_base]).reshape(4, whole, -1)
+    error = by_base.mean(axis=(0, 2))
+    title = f"<b>Error by {unit}</b>: mean absolute residual, {error.mean():.3f} overall"
+    axes = sheet.panel(title, (0, 0.46), f"{unit}s from the primer", 0, float(error.max()))
+    sheet.line(axes, error, _LINE, x0=read.first_base, dx=1)
+
+
+def _draw_offset_scan(sheet: "_Sheet", read: ReadFit) -> None:
+    tried = np.isfinite(read.scan_offsets) & np.isfinite(read.scan_misfit)
+    if not tried.any():
+        return
+    offsets, first = np.unique(read.scan_offsets[tried], return_index=True)
+    misfit = read.scan_misfit[tried][first]
+    title = "<b>Residual by offset</b>: one clear dip places the read"
+    label = f"start of the file, in bases from the primer (chosen: {read.offset:.1f})"
+    axes = sheet.panel(title, (0.54, 1), label, float(misfit.min()), float(misfit.max()))
+    sheet.line(axes, misfit, _LINE, x=offsets.astype(float).round(2).tolist())
+    sheet.figure["layout"]["shapes"] = [
+        {
+            "type": "line",
+            "xref": axes["xaxis"],
+            "yref": f"{axes['yaxis']} domain",
+            "x0": read.offset,
+            "x1": read.offset,
+            "y0": 0,
+            "y1": 1,
+            "line": {"color": BASE_COLOURS["T"], "dash": "dot", "width": 1.5},
+        }
+    ]
+
+
+class _Sheet:
+    """Lays out pairs of axes from the top down, in pixels. Every y axis has a fixed range."""
+
+    def __init__(self, height: int, read: ReadFit) -> None:
+        self._height, self._used, self._axes, self._read = height, 0, 0, read
+        self._ends = [
+            read.first_base,
+            read.first_base + read.measured.shape[1] / read.steps_per_base,
+        ]
+        start = max(self._ends[0], (sum(self._ends) - _FIRST_VIEW) / 2)
+        self._view = [start, min(start + _FIRST_VIEW, self._ends[1])]
+        layout = {
+            **LAYOUT,
+            "height": height + _MARGIN["t"] + _MARGIN["b"],
+            "margin": {**_MARGIN, "autoexpand": False},
+            "hovermode": "x",
+            "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "middle"},
+            "annotations": [],
+        }
+        self.figure: Figure = {"data": [], "layout": layout}
+
+    def skip(self, pixels: int) -> None:
+        self._used += pixels
+
+    def lane(
+        self, title: str, pixels: int, low: float, high: float, *, slider: bool = False
+    ) -> dict[str, str]:
+        """Axes across the whole width that zoom together with the other lanes."""
+        x: dict[str, Any] = {"range": self._view, "showticklabels": slider}
+        if self._axes:
+            x["matches"] = "x"
+        if slider:
+            x["title"] = {"text": "bases from the primer (drag the window to move along the read)"}
+            x["rangeslider"] = {
+                "thickness": _SLIDER / self._height,
+                "range": self._ends,
+                "autorange": False,
+            }
+        self.skip(_TITLE)
+        y = {"range": [low, high], "showticklabels": False, "showgrid": False}
+        axes = self._add_axes(title, pixels, (0, 1), x, y)
+        self.skip(pixels)
+        return axes
+
+    def panel(
+        self, title: str, across: tuple[float, float], label: str, low: float, high: float
+    ) -> dict[str, str]:
+        pad = max(0.05 * (high - low), 1e-6)
+        x = {"title": {"text": label}}
+        return self._add_axes(title, _PANEL, across, x, {"range": [low - pad, high + pad]})
+
+    def channels(
+        self, axes: dict[str, str], trace: np.ndarray, *, shaded: bool = False, legend: bool = False
+    ) -> None:
+        stride = max(1, self._read.steps_per_base // _STEPS_PER_BASE)
+        for (base, colour), channel in zip(BASE_COLOURS.items(), trace, strict=True):
+            line = self.line(
+                axes,
+                channel[::stride],
+                colour,
+                x0=self._read.first_base,
+                dx=stride / self._read.steps_per_base,
+                name=base,
+                legendgroup=base,
+                showlegend=legend,
+                hoverinfo="skip",
+            )
+            line["line"] |= {"shape": "spline", "width": 0 if shaded else 1.2, "simplify": False}
+            if shaded:
+                line |= {"fill": "tozeroy", "fillcolor": colour, "opacity": 0.28}
+
+    def line(self, axes: dict[str, str], y: np.ndarray, colour: str, **more: Any) -> dict[str, Any]:
+        line = {
+            "type": "scatter",
+            "mode": "lines",
+            "y": y,
+            "line": {"color": colour, "width": 1},
+            "showlegend": False,
+            "hoverinfo": "x+y",
+            **axes,
+            **more,
+        }
+        self.figure["data"].append(line)
+        return line
+
+    def _add_axes(
+        self, title: str, pixels: int, across: tuple[float, float], x: Figure, y: Figure
+    ) -> dict[str, str]:
+        self._axes += 1
+        number = str(self._axes) if self._axes > 1 else ""
+        top = 1 - self._used / self._height
+        down = [max(0.0, top - pixels / self._height), top]
+        layout = self.figure["layout"]
+        layout[f"xaxis{number}"] = {
+            **x,
+            "domain": across,
+            "anchor": f"y{number}",
+            "zeroline": False,
+        }
+        layout[f"yaxis{number}"] = {**y, "domain": down, "anchor": f"x{number}", "fixedrange": True}
+        layout[f"yaxis{number}"]["zeroline"] = False
+        layout["annotations"].append(
+            {
+                "text": title,
+                "xref": "paper",
+                "yref": "paper",
+                "x": across[0],
+                "y": top,
+                "xanchor": "left",
+                "yanchor": "bottom",
+                "showarrow": False,
+            }
+        )
+        return {"xaxis": f"x{number}", "yaxis": f"y{number}"}

@@ -1,0 +1,119 @@
+"""What the page knows about every sample, however many there are. assets/common.js reads it."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bcs_dask.batch import schema
+from bcs_dask.batch.results import abundance_table, samples_table
+from bcs_dask.reference.lineage import RANKS
+from bcs_dask.report import wording
+from bcs_dask.report.bars_figure import bar_styles, bars_layout
+from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
+from bcs_dask.report.plates import plate_maps
+from bcs_dask.report.style import DISTINCT_TAXA, plain_label
+from bcs_dask.report.ties import tie_advice
+
+# What makes two rows the same organism. A survey finds each many times, but the page lists it once.
+_ORGANISM = ["species", "genus", "lineage", "reference", "alternatives", "flags", "primer"]
+
+
+def overview_data(ds: xr.Dataset) -> dict[str, Any]:
+    samples, abundance = samples_table(ds), abundance_table(ds)
+    abundance["primer"] = abundance["sample"].map(samples.set_index("sample")["primer"])
+    abundance["organism"] = abundance.groupby(_ORGANISM, sort=False).ngroup()
+    organisms = abundance.drop_duplicates("organism").set_index("organism")
+    organisms["fraction"] = abundance.groupby("organism")["fraction"].sum()
+    ranks, places = _ranks(organisms, len(samples))
+    metadata = [name for name in samples.columns if name not in schema.SAMPLE_VARIABLES]
+    return {
+        "samples": _samples(ds, samples, abundance, metadata),
+        "metadata": metadata,
+        "organisms": _organisms(ds, organisms, places),
+        "ranks": ranks,
+        "firstRank": "species" if len(ranks[-1]["taxa"]) <= DISTINCT_TAXA else "genus",
+        "barsLayout": bars_layout(len(samples)),
+        "plates": plate_maps(samples),
+    }
+
+
+def _ranks(organisms: pd.DataFrame, n_samples: int) -> tuple[list[dict[str, Any]], pd.DataFrame]:
+    """Each rank's taxa by abundance, and each organism's place among them at each rank."""
+    names = lineage_names(organisms)
+    ranks, places = [], {}
+    for rank in RANKS:
+        labels = taxon_labels(names, rank)
+        taxa = by_abundance(organisms.assign(taxon=labels))
+        places[rank] = pd.Index(taxa).get_indexer(labels)
+        styles = bar_styles(taxa, n_samples)
+        ranks.append({"name": rank, "taxa": list(map(plain_label, taxa)), "styles": styles})
+    return ranks, pd.DataFrame(places)
+
+
+def _organisms(ds: xr.Dataset, organisms: pd.DataFrame, places: pd.DataFrame) -> list[dict]:
+    advice = tie_advice(ds, organisms)
+    described = []
+    for row, taxa, tie in zip(organisms.itertuples(), places.to_numpy(), advice, strict=True):
+        flags = wording.split_list(row.flags)
+        notes = [tie, *(wording.FLAG_NOTES.get(flag) for flag in flags)]
+        described.append(
+            {
+                "name": wording.member_name(row.species, flags),
+                "lineage": row.lineage,
+                "reference": row.reference,
+                "alternatives": wording.split_list(row.alternatives),
+                "flags": flags,
+                "notes": [note for note in notes if note],
+                "taxa": taxa.tolist(),
+            }
+        )
+    return described
+
+
+def _samples(
+    ds: xr.Dataset, samples: pd.DataFrame, abundance: pd.DataFrame, metadata: list[str]
+) -> list[dict[str, Any]]:
+    members = defaultdict(list)
+    for row in abundance.itertuples():
+        members[row.sample].append(_member(row))
+    fitted = set(ds["read_sample"].values.tolist())
+    own = samples[[name for name in samples.columns if name not in metadata]].assign(
+        verdict=wording.verdicts(samples),
+        message=ds["message"].values.ravel().tolist(),  # with each note on a line of its own
+    )
+    return [
+        {
+            "name": row.sample,
+            "label": plain_label(row.sample),
+            "verdict": row.verdict,
+            "result": wording.describe_result(row.verdict, row.call) + ", a blank" * row.control,
+            "message": row.message,
+            "files": ", ".join(wording.split_list(row.files)),
+            "primer": ", ".join(filter(None, wording.split_list(row.primer))),
+            "well": row.well,
+            "explained": _rounded(row.explained),
+            "fitted": row.sample in fitted,
+            "metadata": cells.tolist(),
+            "members": members[row.sample],
+        }
+        for row, cells in zip(own.itertuples(), samples[metadata].to_numpy(), strict=True)
+    ]
+
+
+def _member(row: Any) -> tuple[Any, ...]:
+    differences = "" if math.isnan(row.differences) else f"{row.differences:.0f}"
+    return (
+        row.organism,
+        *map(_rounded, (row.fraction, row.fraction_low, row.fraction_high)),
+        wording.percent(row.fraction),
+        wording.interval(row.fraction_low, row.fraction_high),
+        wording.confidence(row.confidence),
+        differences,
+    )
+
+
+def _rounded(share: float) -> float | None:
+    return round(share, 4) if math.isfinite(share) else None

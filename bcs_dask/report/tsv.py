@@ -1,0 +1,45 @@
+"""Tables as tab-separated text that no name can break and no spreadsheet will run."""
+
+import re
+import unicodedata
+
+import pandas as pd
+
+# Control characters and Unicode's line separators: some reader ends a cell or a row at each.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_NUMBER = re.compile(r"[+-](\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
+_WORDS = re.compile(r"[\w .-]*")
+_CELL_ARITHMETIC = re.compile(r"[+-](?:[A-Za-z]{0,3}\d++[ .-]*+)+")
+FLOAT_FORMAT = "%.6g"
+
+
+def one_line(text: str) -> str:
+    r"""Spell out tabs, line ends and other control characters, as ``\t``, ``\n`` or ``\x1b``."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def defuse(text: str) -> str:
+    """``text`` on one line, behind an apostrophe if a spreadsheet would run it."""
+    return ("'" if _is_formula(text) else "") + one_line(text)
+
+
+def to_tsv(table: pd.DataFrame) -> str:
+    """The table without its index. A missing value is an empty cell."""
+    cells = table.map(lambda cell: defuse(cell) if isinstance(cell, str) else cell)
+    return cells.to_csv(
+        sep="\t",
+        index=False,
+        header=[defuse(name) for name in table.columns],
+        float_format=FLOAT_FORMAT,
+        lineterminator="\n",
+    )
+
+
+def _is_formula(text: str) -> bool:
+    # Spreadsheets skip leading spaces, and some take full-width signs for the plain ones.
+    text = unicodedata.normalize("NFKC", text).strip()
+    if text.startswith(("=", "@")):
+        return True
+    if not text.startswith(("+", "-")) or _NUMBER.fullmatch(text):
+        return False
+    return not _WORDS.fullmatch(text[1:]) or bool(_CELL_ARITHMETIC.fullmatch(text))

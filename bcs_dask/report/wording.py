@@ -1,0 +1,70 @@
+"""The words for a result, the same in the terminal, on the page and in figures."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bcs_dask.batch.schema import LIST_SEPARATOR
+from bcs_dask.reconstruct.outcome import CONTAMINANT, IN_BLANK, INSEPARABLE, RELATIVE, TIED
+
+VERDICTS = ("pure", "mixed", "doubtful", "failed")
+FLAGS_IN_NAME = (RELATIVE, TIED)  # shown as "relative of ..." and "or ..."
+
+# A tie is not here: what is said about it depends on the species.
+FLAG_NOTES = {
+    RELATIVE: "The read differs clearly from this reference, the nearest there is. The organism "
+    "may be another species or genus: isolate and sequence it to name it.",
+    CONTAMINANT: "Not among the members that you listed. Check the culture for contamination.",
+    INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum. "
+    "bcs plan says which primer separates them.",
+    IN_BLANK: "Also found in a blank. Trust it only if a fresh extraction finds it again.",
+}
+
+
+def verdicts(samples: pd.DataFrame) -> list[str]:
+    """One of ``VERDICTS`` for each row of the samples table. A warning makes a result doubtful."""
+    by_status = {"failed": "failed", "warning": "doubtful"}
+    return [
+        by_status.get(status, call if call in VERDICTS else "doubtful")
+        for status, call in zip(samples["status"], samples["call"], strict=True)
+    ]
+
+
+def describe_result(verdict: str, call: str) -> str:
+    """The verdict, with the call where that says more: "pure", or "failed: no fit"."""
+    return verdict if verdict == call else f"{verdict}: {call}"
+
+
+def count_verdicts(samples: pd.DataFrame) -> dict[str, int]:
+    counts = Counter(verdicts(samples))
+    return {verdict: counts[verdict] for verdict in VERDICTS}
+
+
+def member_name(species: str, flags: Sequence[str]) -> str:
+    return f"relative of {species}" if RELATIVE in flags else species
+
+
+def percent(fraction: float) -> str:
+    if math.isnan(fraction):
+        return ""
+    return f"{100 * fraction:.1f} %" if 0 < fraction < 0.01 else f"{100 * fraction:.0f} %"
+
+
+def interval(low: float, high: float) -> str:
+    return "" if math.isnan(low + high) else f"{100 * low:.0f} to {100 * high:.0f} %"
+
+
+def confidence(chance: float) -> str:
+    """Two digits, but never a rounded 1.00, which would read as certainty."""
+    return "" if math.isnan(chance) else f"{min(chance, 0.99):.2f}"
+
+
+def split_list(cell: str) -> list[str]:
+    """The entries of a table cell that joins several with ``|``."""
+    return cell.split(LIST_SEPARATOR) if cell else []
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

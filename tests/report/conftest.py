@@ -1,0 +1,26 @@
+import pytest
+
+from tests.batch.stores import write_results
+from tests.report.outcomes import ODD_NAMES, odd_batch, small_batch
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """The output folder of a pure, a mixed, a doubtful and a failed sample."""
+    out = tmp_path_factory.mktemp("small")
+    batch = small_batch()
+    write_results(
+        out,
+        batch,
+        wells=dict(zip(batch, ["A01", "B1", "H12", "C03"], strict=True)),
+        metadata={name: {"mg/l": str(10 - 3 * place)} for place, name in enumerate(batch)},
+    )
+    return out
+
+
+@pytest.fixture(scope="session")
+def odd(tmp_path_factory):
+    out = tmp_path_factory.mktemp("odd")
+    metadata = {name: {ODD_NAMES[0]: name, "=A1": name, "ID": name} for name in ODD_NAMES}
+    write_results(out, odd_batch(), wells=dict.fromkeys(ODD_NAMES, "A01"), metadata=metadata)
+    return out
