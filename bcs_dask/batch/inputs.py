@@ -97,7 +97,7 @@ def find_traces(sources: Sequence[str | Path]) -> tuple[list[TraceFile], list[st
     """The traces, each once and in a fixed order, and notes on what was passed over."""
     search = _Search()
     for source in map(str, sources):
-        search.add_source(source)
+        search.add_source(source, among_others=len(sources) > 1)
     files = list({(file.source, file.entry): file for file in search.files}.values())
     kinds = ", ".join(f"{count} {kind}" for kind, count in search.passed_over.most_common(6))
     notes = [f"Passed over files that are not traces: {kinds}."] if kinds else []
@@ -114,23 +114,23 @@ class _Search:
         self.notes: list[str] = []
         self.passed_over: Counter[str] = Counter()
 
-    def add_source(self, source: str) -> None:
+    def add_source(self, source: str, among_others: bool) -> None:
         with explained(_without_query(source)):
             places = list_places(source)
         for path, contents in places:
             if contents is None:
-                self._add_named(path)
+                self._add_named(path, among_others or len(places) > 1)
             else:
                 self._add_folder(contents)
 
-    def _add_named(self, path: str) -> None:
+    def _add_named(self, path: str, among_others: bool) -> None:
         """A file that the user named counts as a trace, unless ``plate/*`` swept it in."""
         file = _file_at(path)
         start = _start(partial(open_source, path)) if not _TRACE_NAME.search(file.name) else b""
         if _is_zip_name(file) or (start.startswith(ZIP_MAGIC) and not _is_clutter(file)):
             with explained(file.name):
                 self.files += self._members(file)
-        elif _is_clutter(file) and not is_trace(start):
+        elif among_others and _is_clutter(file) and not is_trace(start):
             self._pass_over(file)
         else:
             self.files.append(file)

@@ -16,7 +16,7 @@ from bcs_dask.reference.lineage_tables import read_taxonomy
 from bcs_dask.textfiles.limits import MEGABYTE
 from bcs_dask.textfiles.streams import explained, open_source
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 EMBEDDED = "refseq"  # as a source, names the RefSeq 16S records that ship in the package
 _EMBEDDED_FASTA = Path(__file__).parent / "data" / "refseq-16s.fasta.xz"
@@ -89,7 +89,7 @@ def _read_source(source: str | Path, lineages: dict[str, str]) -> list[tuple[str
         (unplaced, "with ranks left empty, as the lineage does not say which name has which rank"),
     ):
         if keys:
-            log.warning("%s: %d record(s), such as %r, %s.", source, len(keys), keys[0], problem)
+            logger.warning("%s: %d record(s), such as %r, %s.", source, len(keys), keys[0], problem)
     return entries
 
 

@@ -5,6 +5,7 @@ from its ending alone. Where none of these tells, the rank stays empty.
 """
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from bcs_dask.reference.lineage import DOMAIN, FAMILY, GENUS, ORDER, PHYLUM, RANKS, SPECIES
@@ -76,6 +77,7 @@ def parse_lineage(text: str, *, organism: str = "", ends_in_organism: bool = Fal
     if len(parts) == 1 and text.lower() not in _TOP_RANKS:
         return _finish({SPECIES: binomial(text) or _tidy(text)})
     path = [_tidy(part) for part in parts]
+    ends_in_organism &= not _LATIN_WORD.fullmatch(path[-1]) or path[-1] in path[:-1]
     if ends_in_organism:
         organism = path.pop()
     while path and not path[-1]:
@@ -89,6 +91,7 @@ def parse_lineage(text: str, *, organism: str = "", ends_in_organism: bool = Fal
     return _finish(ranks, organism=organism)
 
 
+@lru_cache(maxsize=4096)  # the higher ranks recur in record after record
 def _tidy(name: str) -> str:
     """A name without decoration, or the characters that join names in the results."""
     return " ".join(_DECORATION.sub("", name.strip()).replace("|", " ").replace(";", " ").split())
@@ -124,7 +127,7 @@ def _is_organism(path: list[str]) -> bool:
     last = path[-1]
     if len(path) > SPECIES:
         return not _LATIN_WORD.fullmatch(last) and not last.endswith("group")
-    return binomial(last) == last.replace("_", " ") or last.startswith("uncultured ")
+    return bool(binomial(last) and not last.endswith("group")) or last.startswith("uncultured ")
 
 
 def _by_place(path: list[str], organism: str) -> dict[int, str] | None:
@@ -164,12 +167,13 @@ def _finish(ranks: dict[int, str], *, organism: str = "") -> Taxon:
     names = [ranks.get(rank, "") for rank in range(len(RANKS))]
     names = ["" if is_placeholder(name) else name for name in names]
     genus, species = names[GENUS], names[SPECIES]
-    if not species and not is_placeholder(organism):
+    if organism and not species and not is_placeholder(organism):
         species = binomial(organism) or (organism if re.fullmatch("[a-z-]+", organism) else "")
     if re.fullmatch(r"[a-z][a-z-]*(_[A-Z]+)?|sp\d+", species) and genus:  # only the epithet
         species = f"{genus} {species}"
     elif " " not in species and binomial(species):
         species = re.sub(r"_(?![A-Z](?:_|$))", " ", species)  # but Bacillus_A is GTDB's genus
+    species = species + "." if species.endswith(" sp") else species
     if not genus and not (species.startswith("[") and any(names[:GENUS])):
         genus = genus_of(species)  # brackets say that a species lies outside that genus
     names[GENUS], names[SPECIES] = genus, species

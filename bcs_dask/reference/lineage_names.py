@@ -1,6 +1,7 @@
 """What an organism is called, from free text such as an NCBI title."""
 
 import re
+from functools import lru_cache
 
 _BINOMIAL = re.compile(
     r"""['"]?(?P<genus>(?:Candidatus\ )?\[?[A-Z][a-z]{2,}\]?(?:_[A-Z]+(?:_\d+)?)?)
@@ -25,6 +26,7 @@ _PLACEHOLDER = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def is_placeholder(name: str) -> bool:
     """Whether a name only says that there is none."""
     return _PLACEHOLDER.match(name) is not None

@@ -9,7 +9,7 @@ from bcs_dask.errors import BcsError
 from bcs_dask.textfiles.limits import MAX_TEXT_BYTES
 from bcs_dask.textfiles.streams import explained, open_content, read_limited
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _MARKS = {  # UTF-32 comes first, as its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -64,7 +64,7 @@ def decode_code_page(content: bytes, name: str | Path) -> str:
     if not _looks_western(sample):
         best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else _WESTERN
-    log.warning(
+    logger.warning(
         "%s is not UTF-8 and was read as %s, which gives %r. If that is wrong, save it as UTF-8.",
         name,
         encoding,

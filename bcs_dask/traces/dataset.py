@@ -8,6 +8,8 @@ from bcs_dask.textfiles.limits import MAX_SCANS
 
 BASES = "ACGT"
 UNKNOWN = 4
+# The customary colours, in shades that colour-blind readers can tell apart.
+BASE_COLOURS = {"A": "#009e73", "C": "#0b5cc4", "G": "#1a1a1a", "T": "#d55e00"}
 
 _CODES = np.full(256, UNKNOWN, np.uint8)
 _CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2
@@ -44,17 +46,6 @@ def label(raw: bytes) -> str:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     return "".join(filter(str.isprintable, text[:1000])).strip()
-
-
-def restore_sign(samples: np.ndarray) -> np.ndarray:
-    """Unsigned 16-bit samples, read as signed if that makes the curves smoother.
-
-    SCF and ZTR have no sign, so converters store a dip to -1 as 65535. Other writers do use the
-    whole range.
-    """
-    unsigned = samples.astype(np.float32)
-    signed = samples.astype(np.int16).astype(np.float32)
-    return min(unsigned, signed, key=lambda signal: np.abs(np.diff(signal)).sum(dtype=float))
 
 
 def trace_dataset(

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from bcs_dask.errors import TraceError
-from bcs_dask.traces.dataset import check_scans, damaged, label, restore_sign, take, trace_dataset
+from bcs_dask.traces.dataset import check_scans, damaged, label, take, trace_dataset
+from bcs_dask.traces.overflow import restore_signal
 
 MAGIC = b".scf"
 
@@ -37,7 +38,7 @@ def parse_scf(content: bytes) -> xr.Dataset:
     lines = re.split(rb"[\r\n\0]", content[comments_at : comments_at + comments_size], maxsplit=999)
     comments = {key: value for key, _, value in (line.partition(b"=") for line in lines)}
     return trace_dataset(
-        restore_sign(signal),
+        restore_signal(signal),
         calls=bases,
         call_scans=call_scans,
         qualities=qualities,

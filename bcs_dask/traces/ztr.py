@@ -9,7 +9,8 @@ import xarray as xr
 
 from bcs_dask.errors import TraceError
 from bcs_dask.textfiles.limits import MAX_SCANS
-from bcs_dask.traces.dataset import check_scans, damaged, label, restore_sign, take, trace_dataset
+from bcs_dask.traces.dataset import check_scans, damaged, label, take, trace_dataset
+from bcs_dask.traces.overflow import restore_signal
 
 MAGIC = b"\xaeZTR\r\n\x1a\n"
 
@@ -43,7 +44,7 @@ def parse_ztr(content: bytes) -> xr.Dataset:
     # The called bases' qualities come first in either chunk.
     qualities = np.frombuffer(chunk(b"CNF4") or chunk(b"CNF1"), np.int8)
     return trace_dataset(
-        restore_sign(signal),
+        restore_signal(signal),
         calls=chunk(b"BASE"),
         call_scans=_numbers(chunk(b"BPOS", 4), 4),
         qualities=qualities.clip(min=0),
