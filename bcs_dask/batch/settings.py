@@ -160,6 +160,8 @@ def check_keys(keys: Iterable[str], known: Iterable[str], place: str) -> None:
         if key not in known:
             nearest = get_close_matches(key.lower(), known, n=1)
             hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Known: {', '.join(known)}."
+            if key in PARSERS:
+                hint = "It belongs above the first table."
             raise UsageError(f"{place}: unknown key {key!r}. {hint}")
 
 

@@ -115,7 +115,9 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
             config={"write_empty_chunks": True},  # or the last run's chunk would show through
         )
         if array.size:
-            array[...] = _as_array(columns[name], variable.dtype)
+            array[...] = np.array(
+                columns[name], object if variable.dtype is str else variable.dtype
+            )
 
     slots = max(columns["read_slot"], default=-1) + 1
     most_members = max(Counter(columns["member_sample"]).values(), default=0)
@@ -127,11 +129,3 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(root.store)
     return {name: file.to_bytes() for name, file in files.items()}
-
-
-def _as_array(cells: list[Any], dtype: type) -> np.ndarray:
-    if dtype is not str:
-        return np.array(cells, dtype)
-    # A file's name may hold bytes that are no UTF-8, which Zarr cannot store.
-    storable = np.frompyfunc(lambda text: text.encode(errors="backslashreplace").decode(), 1, 1)
-    return storable(np.array(cells, object))

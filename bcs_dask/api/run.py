@@ -1,0 +1,79 @@
+"""Traces in, a table of organisms out."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from bcs_dask.batch.rehearsal import save_rehearsal
+from bcs_dask.batch.results import open_results
+from bcs_dask.batch.settings import load_settings
+from bcs_dask.batch.store import claim
+from bcs_dask.batch.stream import Progress
+from bcs_dask.batch.survey import Survey
+from bcs_dask.report.outputs import write_outputs
+
+
+def run(
+    traces: str | Path | Iterable[str | Path],
+    out: str | Path,
+    *,
+    samples: str | Path | None = None,
+    pattern: str | None = None,
+    primer: str | None = None,
+    method: Literal["refined", "paper"] | None = None,
+    reference: str | Path | Sequence[str | Path] = (),
+    taxonomy: str | Path | Sequence[str | Path] = (),
+    dictionary: str | Path | None = None,
+    members: str | Path | None = None,
+    model: str | Path | None = None,
+    loci: Mapping[str, str | Path] | None = None,
+    alleles: str | Path | None = None,
+    drop_near_duplicates: bool | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    config: str | Path | None = None,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Find the organisms in ``traces`` (files, folders, zip archives or URLs), as ``bcs run`` does.
+
+    Writes the tables, the store and the report to ``out``, reuses what is already there, and
+    returns the store as `open_results` does. A sample that fails raises nothing: see ``status``.
+    The options are the command's flags; one that is left out is taken from the environment, then
+    from ``config``. Unless a scheduler is named, the work runs on the caller's Dask client, or on
+    a local cluster if there is none. ``progress(stage, done, total)`` is called as work finishes.
+
+    A ``dry_run`` solves nothing. It writes a sheet to edit, and returns each file's ``sample`` and
+    ``primer`` along the dimension ``file``.
+
+    >>> results = run("plate/", "results", primer="1492R")  # doctest: +SKIP
+    """
+    settings = load_settings(
+        config,
+        samples=samples,
+        pattern=pattern,
+        primer=primer,
+        method=method,
+        reference=reference,
+        taxonomy=taxonomy,
+        dictionary=dictionary,
+        members=members,
+        model=model,
+        loci=loci,
+        alleles=alleles,
+        drop_near_duplicates=drop_near_duplicates,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    sources = [traces] if isinstance(traces, str | os.PathLike) else list(traces)
+    survey = Survey(sources, settings, progress)
+    if dry_run:
+        return save_rehearsal(survey.samples, survey.rehearse(), out)
+    with claim(out) as store:
+        survey.solve(store)
+        results = open_results(out)
+        write_outputs(results, out)
+    return results

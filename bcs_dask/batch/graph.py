@@ -1,0 +1,121 @@
+"""The batch's Dask graph: a task for each file without a primer, then one for each sample."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from uuid import uuid4
+
+from distributed import Client, Future, KilledWorker
+
+from bcs_dask.batch import task
+from bcs_dask.batch.jobs import Job, Source
+from bcs_dask.batch.journal import Entry, Finished
+from bcs_dask.batch.settings import Settings
+from bcs_dask.batch.shelf import ReferenceChoice, stock_shelf
+from bcs_dask.batch.stream import Progress, stream_tasks
+from bcs_dask.version import __version__
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Both stages yield their results in lists, as they finish."""
+
+    client: Client
+    settings: Settings
+    choice: ReferenceChoice
+    progress: Progress
+
+    def identify(self, sources: Mapping[str, Source]) -> Iterator[list[Finished]]:
+        """Find the primer of each file, given by its key."""
+        if not sources:
+            return
+        shelf = stock_shelf(self.client, self.choice, set())
+
+        def order(key: str) -> task.Order:
+            return task.Order(key, (sources[key].ship(),), shelf, self.settings.method)
+
+        yield from self._run("Finding primers", task.identify, order, list(sources))
+
+    def solve(
+        self,
+        jobs: Mapping[str, Job],
+        primer_of: Callable[[Source], str | Entry],
+        free_slots: Iterator[int],
+    ) -> Iterator[list[Finished]]:
+        """Solve each sample. ``primer_of`` gives a file's primer, or the failure to find one."""
+        wanted = {
+            (primer, source.reaction.locus)
+            for job in jobs.values()
+            for source in job.sources
+            if isinstance(primer := primer_of(source), str)
+        }
+        shelf = stock_shelf(self.client, self.choice, wanted)
+        slots = {key: tuple(islice(free_slots, len(job.sources))) for key, job in jobs.items()}
+
+        def ship(source: Source) -> task.Shipment:
+            primer = primer_of(source)
+            return source.ship(primer) if isinstance(primer, str) else source.ship(failure=primer)
+
+        def order(key: str) -> task.Order:
+            files = tuple(map(ship, jobs[key].sources))
+            members = jobs[key].sample.members
+            return task.Order(key, files, shelf, self.settings.method, members, slots[key])
+
+        def with_primers(result: Finished) -> Finished:
+            """Added here, so that a sample whose task was lost lists them too."""
+            found = map(primer_of, jobs[result.entry.key].sources)
+            primers = [primer if isinstance(primer, str) else "" for primer in found]
+            return replace(result, entry=replace(result.entry, primers=primers))
+
+        for results in self._run("Solving samples", task.solve, order, list(jobs)):
+            yield [with_primers(result) for result in results]
+
+    def _run(
+        self,
+        stage: str,
+        work: Callable[[task.Order], Finished],
+        order: Callable[[str], task.Order],
+        keys: Sequence[str],
+    ) -> Iterator[list[Finished]]:
+        timeout = self.settings.sample_timeout
+        run_id = uuid4().hex[:8]  # two batches on one cluster may give a sample different slots
+
+        def submit(key: str) -> Future:
+            name = f"{work.__name__}-{key}{run_id}"
+            return self.client.submit(
+                task.supervise, __version__, work, order(key), timeout, key=name
+            )
+
+        done = 0
+        self.progress(stage, done, len(keys))
+        wait = self.settings.worker_wait
+        for finished in stream_tasks(self.client, submit, keys, worker_wait=wait):
+            yield [self._settle(key, result) for key, result in finished]
+            done += len(finished)
+            self.progress(stage, done, len(keys))
+
+    def _settle(self, key: str, result: Finished | task.Overdue | KilledWorker) -> Finished:
+        if isinstance(result, KilledWorker):
+            return task.mishap(
+                key,
+                "Each worker that took this sample died, perhaps for lack of memory. The next run "
+                "tries it again.",
+            )
+        if isinstance(result, task.Overdue):
+            self._restart(result.worker)
+            return task.mishap(
+                key,
+                f"This sample was stopped after {self.settings.sample_timeout:g} s. The next run "
+                "tries it again; the setting sample_timeout gives it longer.",
+            )
+        return result
+
+    def _restart(self, worker: str) -> None:
+        """End work that was given up. Dask refuses for a worker without a nanny to revive it."""
+        try:
+            self.client.restart_workers([worker], raise_for_error=False)
+        except (ValueError, KeyError):
+            logger.warning(f"The worker at {worker} is slowed by a sample that never ends.")
