@@ -3,10 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from bcs_dask.report.style import DISTINCT_TAXA, LAYOUT, plain_label, taxon_marker
+from bcs_dask.report.wording import member_name, split_list
 
 _MOST_LYING = 32  # up to so many samples, the bars lie down and carry the taxa's names
 _ROW, _FRAME, _STANDING = 30, 60, 500  # pixels
+
+
+def with_shown_names(abundance: pd.DataFrame) -> pd.DataFrame:
+    """A bar has no room for flags, so a mere relative must not pass for the species there."""
+    flags = map(split_list, abundance["flags"])
+    return abundance.assign(species=list(map(member_name, abundance["species"], flags)))
 
 
 def bar_styles(taxa: Sequence[str], n_samples: int) -> list[dict[str, Any]]:
@@ -37,7 +46,7 @@ def bars_layout(n_samples: int) -> dict[str, Any]:
     lying = n_samples <= _MOST_LYING
     samples = {"type": "linear", "automargin": True, "showgrid": False, "zeroline": False}
     fractions = {"range": [0, 1], "tickformat": ".0%", "fixedrange": True, "automargin": True}
-    fractions["title"] = {"text": "share of amplicons"}
+    fractions |= {"title": {"text": "share of amplicons"}, "zeroline": False}
     layout = {
         **LAYOUT,
         "barmode": "stack",
@@ -51,6 +60,6 @@ def bars_layout(n_samples: int) -> dict[str, Any]:
     if not lying:
         samples |= {"tickangle": -90, "tickfont": {"size": 9}}
         return layout | {"height": _STANDING, "xaxis": samples, "yaxis": fractions}
-    samples |= {"autorange": "reversed", "fixedrange": True, "ticksuffix": " "}
+    samples |= {"autorange": "reversed", "fixedrange": True, "ticklabelstandoff": 6}
     height = max(_FRAME + _ROW * n_samples, 170)
     return layout | {"height": height, "xaxis": fractions, "yaxis": samples}

@@ -53,10 +53,11 @@ def lineage_names(abundance: pd.DataFrame) -> pd.DataFrame:
 
 def taxon_labels(names: pd.DataFrame, rank: str) -> pd.Series:
     """What each row is counted under: its name at ``rank``, or "unclassified" and one above."""
-    nearest = pd.Series("", index=names.index, dtype=object)
-    for above in ranks_down_to(rank):
-        nearest = names[above].where(names[above] != "", nearest)
-    return nearest.where(names[rank] != "", ("unclassified " + nearest).str.strip())
+    labels = [
+        path[-1] or " ".join(["unclassified", *[name for name in path if name][-1:]])
+        for path in names[ranks_down_to(rank)].to_numpy().tolist()
+    ]
+    return pd.Series(labels, index=names.index, dtype=object)
 
 
 def fractions_at(abundance: pd.DataFrame, rank: str) -> pd.DataFrame:

@@ -96,6 +96,11 @@ def _draw_offset_scan(sheet: "_Sheet", read: ReadFit) -> None:
     ]
 
 
+def _pale(colour: str) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},0.27)"
+
+
 class _Sheet:
     """Lays out pairs of axes from the top down, in pixels. Every y axis has a fixed range."""
 
@@ -165,7 +170,7 @@ class _Sheet:
             )
             line["line"] |= {"shape": "spline", "width": 0 if shaded else 1.2, "simplify": False}
             if shaded:
-                line |= {"fill": "tozeroy", "fillcolor": colour, "opacity": 0.28}
+                line |= {"fill": "tozeroy", "fillcolor": _pale(colour)}
 
     def line(self, axes: dict[str, str], y: np.ndarray, colour: str, **more: Any) -> dict[str, Any]:
         line = {

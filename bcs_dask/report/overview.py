@@ -11,7 +11,7 @@ from bcs_dask.batch import schema
 from bcs_dask.batch.results import abundance_table, samples_table
 from bcs_dask.reference.lineage import RANKS
 from bcs_dask.report import wording
-from bcs_dask.report.bars_figure import bar_styles, bars_layout
+from bcs_dask.report.bars_figure import bar_styles, bars_layout, with_shown_names
 from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
 from bcs_dask.report.plates import plate_maps
 from bcs_dask.report.style import DISTINCT_TAXA, plain_label
@@ -42,7 +42,7 @@ def overview_data(ds: xr.Dataset) -> dict[str, Any]:
 
 def _ranks(organisms: pd.DataFrame, n_samples: int) -> tuple[list[dict[str, Any]], pd.DataFrame]:
     """Each rank's taxa by abundance, and each organism's place among them at each rank."""
-    names = lineage_names(organisms)
+    names = lineage_names(with_shown_names(organisms))
     ranks, places = [], {}
     for rank in RANKS:
         labels = taxon_labels(names, rank)

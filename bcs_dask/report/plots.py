@@ -4,7 +4,7 @@ import plotly.graph_objects as go
 
 from bcs_dask.batch.results import abundance_table, read_outcome, samples_table
 from bcs_dask.errors import UsageError
-from bcs_dask.report.bars_figure import bar_styles, bars_layout
+from bcs_dask.report.bars_figure import bar_styles, bars_layout, with_shown_names
 from bcs_dask.report.composition import Results, as_dataset, by_abundance, fractions_at
 from bcs_dask.report.fit_figure import fit_figure
 from bcs_dask.report.style import plain_label
@@ -14,7 +14,7 @@ def plot_composition(results: Results, *, rank: str = "species") -> go.Figure:
     """One stacked bar for each sample, at ``rank``; a failed sample's place stays empty."""
     ds = as_dataset(results)
     samples = list(samples_table(ds)["sample"])
-    found = fractions_at(abundance_table(ds), rank)
+    found = fractions_at(with_shown_names(abundance_table(ds)), rank)
     taxa = by_abundance(found)
     styles = bar_styles(taxa, len(samples))
     style_of = {taxon: min(place, len(styles) - 1) for place, taxon in enumerate(taxa)}

@@ -1,0 +1,204 @@
+"""Each export, loaded by its real reader or held against its specification."""
+
+import csv
+import re
+from collections import Counter
+
+import biom
+import openpyxl
+import pytest
+from biom.cli.table_validator import _validate_table
+from click.testing import CliRunner
+
+import bcs_dask
+from bcs_dask.cli.export import export
+from bcs_dask.cli.main import main
+from bcs_dask.reconstruct.outcome import Outcome
+from bcs_dask.reference.lineage import RANKS
+from bcs_dask.report.exports.profile import distinct
+from tests.batch.stores import write_results
+from tests.report.outcomes import ODD_NAMES, member
+
+FORMATS = next(option.type.choices for option in export.params if option.name == "format")
+GENERA = {
+    ("pond", "Escherichia"): 0.5,
+    ("pond", "Vibrio"): 0.5,
+    ("colony", "Bacillus"): 1.0,
+    ("soil", "Bacillus"): 0.75,
+    ("soil", "Novus"): 0.25,
+}
+VIBRIO = [
+    "Bacteria",
+    "Pseudomonadota",
+    "Gammaproteobacteria",
+    "Vibrionales",
+    "Vibrionaceae",
+    "Vibrio",
+]
+
+
+def exported(results, folder, format, rank="genus"):
+    bcs_dask.export(results, folder / format, format=format, rank=rank)
+    return folder / format
+
+
+def cells(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.reader(file, delimiter="\t"))
+
+
+def load_biom(path):
+    valid, complaints = _validate_table(str(path), "2.1")
+    assert valid, complaints
+    return biom.load_table(path)
+
+
+def test_biom(small, tmp_path):
+    table = load_biom(exported(small, tmp_path, "biom"))
+    assert {(s, t): table.get_value_by_ids(t, s) for t, s in table.nonzero()} == GENERA
+    assert [name[3:] for name in table.metadata("Vibrio", "observation")["taxonomy"]] == VIBRIO
+    assert list(table.ids()) == ["pond", "colony", "soil"]
+    assert (table.metadata("soil")["status"], table.metadata("soil")["mg/l"]) == ("warning", "4")
+
+
+def test_biom_holds_odd_names(odd, tmp_path):
+    table = load_biom(exported(odd, tmp_path, "biom", "species"))
+    assert set(ODD_NAMES) - set(table.ids()) == {"two\tcells\nand rows"}
+
+
+@pytest.mark.parametrize("batch", ["small", "odd"])
+def test_qiime2_files_agree_and_obey_the_metadata_rules(batch, request, tmp_path):
+    folder = exported(request.getfixturevalue(batch), tmp_path, "qiime2", "species")
+    table = load_biom(folder / "feature-table.biom")
+    for file, axis, first in [
+        ("metadata.tsv", "sample", "sample-id"),
+        ("taxonomy.tsv", "observation", "Feature ID"),
+    ]:
+        header, *rows = cells(folder / file)
+        ids = [row[0] for row in rows]
+        assert header[0] == first
+        assert ids == list(table.ids(axis))
+        assert all(len(row) == len(header) for row in rows)
+        assert all(name == name.strip() and name[0] not in "#=" for name in ids + header)
+        assert "id" not in [name.lower() for name in ids + header]
+    assert {len(taxon.split("; ")) for _, taxon in cells(folder / "taxonomy.tsv")[1:]} == {7}
+
+
+def test_phyloseq_tables_agree(small, tmp_path):
+    folder = exported(small, tmp_path, "phyloseq")
+    (_, *samples), *rows = cells(folder / "otu_table.tsv")
+    found = {
+        (s, taxon): float(x) for taxon, *row in rows for s, x in zip(samples, row, strict=True)
+    }
+    assert {key: value for key, value in found.items() if value} == GENERA
+    assert ["Vibrio", *VIBRIO] in cells(folder / "tax_table.tsv")
+    assert [row[0] for row in cells(folder / "sample_data.tsv")[1:]] == samples
+    read_by_r = set(re.findall(r"\w+\.tsv", (folder / "load.R").read_text()))
+    assert read_by_r == {path.name for path in folder.glob("*.tsv")}
+
+
+def test_krona(small, odd, tmp_path):
+    rows = cells(exported(small, tmp_path, "krona"))
+    assert {(row[1], row[-1]): float(row[0]) for row in rows} == GENERA
+    assert ["0.5", "pond", *VIBRIO] in rows
+    text = exported(odd, tmp_path, "krona", "species").read_text(encoding="utf-8")
+    assert len(text.splitlines()) == len(ODD_NAMES)
+    assert not re.search('[<>"]|\t=', text)
+
+
+def read_cami(path):
+    """Rows by sample, checked against the patterns of the specification, version 0.9.1."""
+    field = r"[A-Za-z0-9.;,()_ -]"
+    profiles = {}
+    for block in path.read_text(encoding="utf-8").strip().split("\n\n"):
+        lines = [line for line in block.split("\n") if not line.startswith("#")]
+        sample = re.fullmatch(r"@SampleID:([A-Za-z0-9._]+)", lines[0])[1]
+        assert sample not in profiles
+        assert lines[1] == "@Version:0.9.1"
+        ranks = re.fullmatch(r"@Ranks:([a-z|]+)", lines[2])[1].split("|")
+        assert lines[3] == "@@TAXID\tRANK\tTAXPATH\tTAXPATHSN\tPERCENTAGE"
+        profiles[sample] = [line.split("\t") for line in lines[4:]]
+        totals = Counter()
+        for taxid, rank, ids, names, percentage in profiles[sample]:
+            for path in (ids, names):
+                assert re.fullmatch(rf"{field}+(\|{field}*)*", path)
+                assert path.count("|") == ranks.index(rank)
+            assert ids.split("|")[-1] == taxid
+            assert re.fullmatch(r"[0-9]+(\.[0-9]{0,6})?", percentage)
+            totals[rank] += float(percentage)
+        assert max(totals.values()) <= 100
+    return profiles
+
+
+def test_cami(small, odd, tmp_path):
+    profiles = read_cami(exported(small, tmp_path, "cami"))
+    assert {
+        (sample, names.split("|")[-1]): float(percentage) / 100
+        for sample, rows in profiles.items()
+        for _, rank, _, names, percentage in rows
+        if rank == "genus"
+    } == GENERA
+    assert [row[4] for row in profiles["soil"] if row[1] == "phylum"] == ["75.0000"]
+    assert len(read_cami(exported(odd, tmp_path, "cami", "species"))) == len(ODD_NAMES)
+
+
+def test_cami_percentages_are_not_rounded_past_a_hundred(tmp_path):
+    sixths = tuple(member(f"Vibrio sp{number}", 1 / 6) for number in range(6))
+    ds = write_results(tmp_path / "run", {"mix": Outcome("mixed", sixths)})
+    assert read_cami(exported(ds, tmp_path, "cami", "species"))["mix"][-1][-1] == "16.6666"
+
+
+def workbook(results, folder, rank):
+    bcs_dask.export(results, folder / "wide.xlsx", format="xlsx", rank=rank)
+    return openpyxl.load_workbook(folder / "wide.xlsx")
+
+
+def test_xlsx_is_wide(small, tmp_path):
+    book = workbook(small, tmp_path, "genus")
+    (_, *taxa), *rows = book["genus"].values
+    found = {(s, taxon): x for s, *row in rows for taxon, x in zip(taxa, row, strict=True) if x}
+    assert found == GENERA
+    assert rows[-1] == ("empty well", None, None, None, None)
+    assert book.sheetnames == ["genus", "abundance", "samples"]
+
+
+def test_xlsx_names_are_text_cells(odd, tmp_path):
+    book = workbook(odd, tmp_path, "species")
+    assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
+    assert {"=1+1", "007", "-ve control"} <= {cell.value for cell in book["species"]["A"]}
+
+
+def test_cleaned_names_stay_distinct_and_clean_ones_stay_as_they_are():
+    names = distinct(["a b", "a_b", "a  b"], lambda name: re.sub(" +", "_", name))
+    assert names == ["a_b_2", "a_b", "a_b_3"]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_the_command_writes_at_any_rank_and_builds_no_path_from_a_name(format, odd, tmp_path):
+    for rank in (RANKS[0], RANKS[2], RANKS[-1]):
+        out = tmp_path / rank / "new" / "out"
+        call = ["export", str(odd), "--format", format, "--rank", rank, "--out", str(out)]
+        result = CliRunner().invoke(main, call)
+        assert result.exit_code == 0, result.output
+        written = {f"Wrote {path}" for path in (tmp_path / rank).rglob("*") if path.is_file()}
+        assert written == set(result.output.splitlines())
+        assert len(written) <= 4
+
+
+def test_wrong_calls_are_explained(small, tmp_path):
+    (tmp_path / "file").touch()
+    for results, out, format, words in [
+        (small, tmp_path, "biom", "is a folder"),
+        (small, tmp_path / "file", "qiime2", "is a file"),
+        (small, tmp_path / "new", "csv", "not a format"),
+        (tmp_path, tmp_path / "new", "biom", "holds no results"),
+    ]:
+        with pytest.raises(bcs_dask.UsageError, match=words):
+            bcs_dask.export(results, out, format=format)
+
+
+def test_a_batch_of_failures_has_only_a_workbook(tmp_path):
+    ds = write_results(tmp_path / "run", {"blank": Outcome("no fit", notes=("Nothing fits.",))})
+    with pytest.raises(bcs_dask.BcsError, match="Every sample failed"):
+        exported(ds, tmp_path, "biom")
+    assert list(workbook(ds, tmp_path, "genus")["genus"].values) == [("sample",), ("blank",)]
