@@ -1,21 +1,25 @@
 """The Dask graph that builds a dictionary store."""
 
+import logging
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from distributed import Client, Future, KilledWorker
 
+from bcs_dask.batch.shelf_choice import ReferenceChoice
 from bcs_dask.errors import BcsError
 from bcs_dask.peaks.model import PeakModel
-from bcs_dask.reference.columns import merge_reads, names_of
+from bcs_dask.reference.columns import count_fates, merge_reads, names_of
 from bcs_dask.reference.cutting import choose_lenders, cut_reads, find_sites, sequences_of
 from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.generate import draw_columns
 from bcs_dask.reference.primers import Primer
 from bcs_dask.reference.store import in_chunks
 from bcs_dask.reference.writing import write_store
+
+logger = logging.getLogger(__name__)
 
 RECORDS_PER_TASK = 2000  # about a second's work, and a message that Dask does not find large
 _CHUNKS_AHEAD = 6  # drawn but not yet written, at 20 MB each
@@ -26,25 +30,27 @@ def build_store(
     store: str,
     records: Sequence[Record],
     primer: Primer,
-    model: PeakModel,
-    *,
+    choice: ReferenceChoice,
     helpers: Sequence[Record] = (),
-    drop_near_duplicates: bool = False,
-    provenance: Mapping[str, Any],
 ) -> None:
     """Workers compute and the client writes, so only the client needs the files and the store.
 
     ``helpers`` lend their bases to records that lack the primer site, but get no column.
     """
+    logger.info(f"Building the dictionary for {primer.name} from {len(records):,} records.")
+    model = choice.peak_model
+    provenance = replace(choice, members=None).provenance()
     own = _sent_in_chunks(client, records)
     everything = own + _sent_in_chunks(client, helpers)
     sites = [client.submit(find_sites, chunk, primer) for chunk in everything]
     lenders = client.submit(choose_lenders, sites, primer)
     reads = [client.submit(cut_reads, chunk, primer, lenders) for chunk in own]
-    merged = client.submit(merge_reads, reads, primer, drop_near_duplicates)
+    merged = client.submit(merge_reads, reads, primer, choice.drop_near_duplicates)
     del own, everything, sites, lenders, reads  # so that workers free each as soon as it is used
     try:
         arrays = merged.result()
+        for fate, count in count_fates(arrays["fate"]).items():
+            logger.info(f"{count:>9,} {fate}")
         drawn = _drawn_chunks(client, arrays["bases"], model)
         write_store(store, primer, model, names_of(records), arrays, drawn, provenance)
     except KilledWorker as error:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcs_dask.errors import UsageError
 from bcs_dask.reference.complete import FEWEST_OWN_BASES, Fate
-from bcs_dask.reference.cutting import Reads
+from bcs_dask.reference.cutting import NoSiteError, Reads
 from bcs_dask.reference.dictionary import Records
 from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.letters import UNKNOWN, row_lengths
@@ -49,11 +48,7 @@ def merge_reads(
     bases, column_of_record = _distinct(chunks, own_span)
     if not len(bases):
         reasons = "; ".join(f"{count} {words}" for words, count in count_fates(fate).items())
-        raise UsageError(
-            f"No reference sequence can be read from the primer {primer.name} ({reasons}). "
-            "Check that the primer is for this gene and is written from 5' to 3'. If its site was "
-            "trimmed from every sequence, add one sequence that still has it."
-        )
+        raise NoSiteError(primer, reasons)
     if drop_near_duplicates:
         kept = ~near_duplicates(bases)
         renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[column_of_record]

@@ -1,20 +1,35 @@
 """From records to reads, in steps that work on any chunks of the records alike."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 
+from bcs_dask.errors import UsageError
 from bcs_dask.reference.complete import FEWEST_OWN_BASES, place
 from bcs_dask.reference.dictionary import READ_LENGTH
 from bcs_dask.reference.donors import DONOR_LENGTH, Donors
 from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
 from bcs_dask.reference.letters import to_rows
 from bcs_dask.reference.primers import Primer
-from bcs_dask.reference.sites import FIRM, LOOSE, read_from_site
+from bcs_dask.reference.sites import FIRM, LOOSE, best_site, read_from_site
 
 _SHARE_WITH_SITE = 0.05  # a primer with sites in fewer embedded records is for another gene
+_CHANCE_IN_ANY = 0.05  # that some record has so good a site as the best one found
+
+
+class NoSiteError(UsageError):
+    """The primer reads nothing in a reference. The arguments are the primer and the evidence."""
+
+    def __str__(self) -> str:
+        primer, evidence = self.args
+        return (
+            f"The primer {primer.name} reads nothing in the reference ({evidence}). Check that it "
+            "is written from 5' to 3', and that --reference is for its gene. If the site was "
+            "trimmed from every sequence, add one sequence that still has it."
+        )
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class Sites:
     firm: list[bytes]  # the reads from firm sites
     loose: list[bytes]  # the reads from sites that may be chance
     records: int
+    least_chance: float  # of the best site
 
 
 @dataclass(frozen=True)
@@ -48,14 +64,13 @@ def sequences_of(records: Iterable[Record]) -> list[bytes]:
 
 
 def find_sites(sequences: Sequence[bytes], primer: Primer) -> Sites:
-    firm: list[bytes] = []
-    loose: list[bytes] = []
-    for sequence in sequences:
-        for reads, chance in ((firm, FIRM), (loose, LOOSE)):
-            if read := read_from_site(sequence, primer, chance):
-                reads.append(read[:DONOR_LENGTH])
-                break
-    return Sites(firm, loose, len(sequences))
+    found = [best_site(sequence, primer) for sequence in sequences if sequence]
+    return Sites(
+        firm=[read[:DONOR_LENGTH] for read, chance in found if chance <= FIRM],
+        loose=[read[:DONOR_LENGTH] for read, chance in found if FIRM < chance <= LOOSE],
+        records=len(found),
+        least_chance=min((chance for _, chance in found), default=math.inf),
+    )
 
 
 def choose_lenders(chunks: Sequence[Sites], primer: Primer) -> Lenders:
@@ -70,6 +85,9 @@ def choose_lenders(chunks: Sequence[Sites], primer: Primer) -> Lenders:
     # Chance gives a few records a loose site. If most have one, the primer just fits loosely.
     if 2 * len(loose) >= records:
         return Lenders(Donors(_long_enough(firm or loose, primer)), LOOSE)
+    # In a large reference chance gives some a firm one, and all their relatives would follow.
+    if not firm or min(chunk.least_chance for chunk in chunks) * records > _CHANCE_IN_ANY:
+        raise NoSiteError(primer, f"no site in its {records:,} sequences is better than chance")
     return Lenders(Donors(_long_enough(firm, primer)))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.letters import MEANINGS
@@ -15,7 +16,7 @@ class Primer:
     name: str
     sequence: str  # 5' to 3', in IUPAC letters
 
-    @property
+    @cached_property
     def plain(self) -> bytes:
         """The sequence with one base for each letter: how every predicted read begins."""
         return "".join(MEANINGS[letter][0] for letter in self.sequence).encode()

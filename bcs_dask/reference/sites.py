@@ -1,5 +1,6 @@
 """Where a primer binds. A read is the primer, and then whatever follows its site."""
 
+import math
 from functools import cache
 
 import edlib
@@ -19,8 +20,14 @@ _EQUAL_LETTERS = [(letter, base) for letter, bases in MEANINGS.items() for base 
 
 def read_from_site(sequence: bytes, primer: Primer, chance: float = FIRM) -> bytes | None:
     """The read from the best site on either strand, unless chance could explain that site."""
+    read, its_chance = best_site(sequence, primer)
+    return read if its_chance <= chance else None
+
+
+def best_site(sequence: bytes, primer: Primer) -> tuple[bytes, float]:
+    """The read from the best site, and the chance of so good a site. An exact one is believed."""
     if len(sequence) < len(primer.sequence):
-        return None
+        return b"", math.inf
     wanted = to_masks(primer.sequence.encode())
     strands = (sequence, reverse_complement(sequence))
     # An N is no evidence of a site, so it must not match.
@@ -28,10 +35,9 @@ def read_from_site(sequence: bytes, primer: Primer, chance: float = FIRM) -> byt
     strand, start = divmod(int(np.argmax(matches)), len(matches[0]))
     mismatches = len(wanted) - int(matches[strand][start])
     if mismatches > MOST_MISMATCHES:
-        return None
-    if mismatches and _chances(primer)[mismatches] * 2 * len(sequence) > chance:
-        return None
-    return primer.plain + strands[strand][start + len(wanted) :]
+        return b"", math.inf
+    chance = _chances(primer)[mismatches] * 2 * len(sequence) if mismatches else 0.0
+    return primer.plain + strands[strand][start + len(wanted) :], chance
 
 
 def site_end_near(sequence: bytes, primer: Primer, expected: int, slack: int) -> int | None:

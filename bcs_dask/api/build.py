@@ -1,0 +1,65 @@
+"""A reference and a primer in, a dictionary store out."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from bcs_dask.batch.build import build_store
+from bcs_dask.batch.cluster import open_cluster
+from bcs_dask.batch.settings import load_settings
+from bcs_dask.batch.shelf_choice import ReferenceChoice
+from bcs_dask.errors import UsageError
+from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.reference.writing import check_target, replacing
+
+
+def build(
+    out: str | Path,
+    *,
+    primer: str | None = None,
+    reference: str | Path | Sequence[str | Path] = (),
+    taxonomy: str | Path | Sequence[str | Path] = (),
+    model: str | Path | None = None,
+    drop_near_duplicates: bool | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    config: str | Path | None = None,
+) -> xr.Dataset:
+    """Write the dictionary of ``reference`` for one primer to the Zarr store ``out``.
+
+    ``out`` is a path or an fsspec URL; a dictionary that is there already is replaced. Without
+    ``reference``, the embedded one is used. Options and the cluster are chosen as for `run`.
+
+    Returns the store, opened lazily: ``pssm`` is over (reference, position, base), and the
+    attribute ``records`` counts the records that were kept, and why the others were not.
+
+    >>> build("silva-27F.zarr", reference="silva.fasta.gz", primer="27F")  # doctest: +SKIP
+    """
+    settings = load_settings(
+        config,
+        primer=primer,
+        reference=reference,
+        taxonomy=taxonomy,
+        model=model,
+        drop_near_duplicates=drop_near_duplicates,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if not settings.primer:
+        raise UsageError("A dictionary is for one primer. Name it, as in --primer 1492R.")
+    chosen = resolve_primer(settings.primer)
+    choice = ReferenceChoice(
+        reference=settings.reference,
+        taxonomy=settings.taxonomy,
+        model=settings.model,
+        drop_near_duplicates=settings.drop_near_duplicates,
+    )
+    out = os.path.expanduser(out)
+    check_target(out)
+    choice.digest()  # A missing file or a bad model is refused before a cluster is started.
+    records = choice.read_records()
+    with open_cluster(settings) as client, replacing(out) as store:
+        build_store(client, store, records, chosen, choice)
+    return xr.open_zarr(out)
