@@ -132,10 +132,10 @@ def advance_together(problems: Sequence[Lasso], newcomers: int = _NEWCOMERS) -> 
             problem.advance(correlations, newcomers)
 
 
-def finish_together(problems: Sequence[Lasso]) -> None:
+def finish_together(problems: Sequence[Lasso], newcomers: int = _NEWCOMERS) -> None:
     """Advance the problems until each is proved solved."""
     for _ in range(_MOST_ROUNDS):
-        advance_together(problems)
+        advance_together(problems, newcomers)
 
 
 def gpsr(
