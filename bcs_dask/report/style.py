@@ -10,8 +10,6 @@ LAYOUT = {
     "plot_bgcolor": "white",
     "paper_bgcolor": "white",
 }
-# A green, C blue, G black, T red. The green is bluish, so that it differs from the red for all.
-BASE_COLOURS = {"A": "#009e73", "C": "#0b5cc4", "G": "#1a1a1a", "T": "#dc3220"}
 # Paul Tol's "light" scheme, which is made to carry dark labels.
 _TAXON_COLOURS = [
     "#77aadd",
