@@ -95,7 +95,7 @@ def sequences_by_member(records: Sequence[Record]) -> dict[str, list[Record]]:
 
 def _sequenced(name: str, records: list[Record], lookup: Lookup) -> KnownMember:
     reads = [lookup.read_of(record.sequence.encode()) for record in records]
-    member = _placed(name, max(reads, key=lambda read: read.own_span[1] - read.own_span[0]), lookup)
+    member = _placed(name, max(reads, key=lambda read: read.own_bases), lookup)
     stated = next((record for record in records if record.genus), None)
     if stated is None:
         return member

@@ -116,7 +116,7 @@ def _stores(client: Client, choice: ReferenceChoice, wanted: set[Wanted]) -> dic
             if name != choice.fixed_primer():
                 raise UsageError(
                     f"The dictionary {choice.dictionary} is for the primer {choice.fixed_primer()},"
-                    f" not {name}. Use --reference, which serves any primer, or build one for {name}."
+                    f" not {name}. Build another, or use --reference, which serves any primer."
                 )
         return dict.fromkeys(wanted, choice.dictionary)
     primers = {key: resolve_primer(key[0]) for key in sorted(wanted, key=str)}

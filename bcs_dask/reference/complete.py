@@ -41,6 +41,10 @@ class PlacedRead(NamedTuple):
     letters: bytes = b""  # from the primer's 5' end; empty if the record is left out
     own_span: tuple[int, int] = (0, 0)
 
+    @property
+    def own_bases(self) -> int:
+        return self.own_span[1] - self.own_span[0]
+
 
 def place(sequence: bytes, primer: Primer, donors: Donors, chance: float = FIRM) -> PlacedRead:
     """The read of ``sequence``, which may be on either strand and lack the primer site."""

@@ -17,6 +17,7 @@ from bcs_dask.reference.primers import Primer
 from bcs_dask.reference.sites import FIRM, LOOSE, best_site, read_from_site
 
 _SHARE_WITH_SITE = 0.05  # a primer with sites in fewer embedded records is for another gene
+_AMPLE_DONORS = 5000  # as many as the embedded reference could add
 _CHANCE_IN_ANY = 0.05  # that some record has so good a site as the best one found
 
 
@@ -78,7 +79,7 @@ def choose_lenders(chunks: Sequence[Sites], primer: Primer) -> Lenders:
     firm = [read for chunk in chunks for read in chunk.firm]
     loose = [read for chunk in chunks for read in chunk.loose]
     records = sum(chunk.records for chunk in chunks)
-    if len(firm) == records:
+    if len(firm) == records or len(firm) >= _AMPLE_DONORS:
         return Lenders(Donors(_long_enough(firm, primer)))
     if embedded := _embedded_reads(primer):
         return Lenders(Donors(_long_enough(firm + embedded, primer)))
@@ -107,8 +108,8 @@ def cut_all(sequences: Sequence[bytes], primer: Primer, helpers: Sequence[bytes]
 
 
 @cache
-def embedded_records() -> list[Record]:
-    return read_references([EMBEDDED])
+def _embedded_sequences() -> list[bytes]:
+    return sequences_of(read_references([EMBEDDED]))
 
 
 def _long_enough(reads: list[bytes], primer: Primer) -> list[bytes]:
@@ -117,6 +118,6 @@ def _long_enough(reads: list[bytes], primer: Primer) -> list[bytes]:
 
 @lru_cache(maxsize=2)
 def _embedded_reads(primer: Primer) -> list[bytes]:
-    reads = (read_from_site(sequence, primer) for sequence in sequences_of(embedded_records()))
+    reads = (read_from_site(sequence, primer) for sequence in _embedded_sequences())
     firm = [read[:DONOR_LENGTH] for read in reads if read]
-    return firm if len(firm) >= _SHARE_WITH_SITE * len(embedded_records()) else []
+    return firm if len(firm) >= _SHARE_WITH_SITE * len(_embedded_sequences()) else []

@@ -21,7 +21,7 @@ def is_fasta(path: str | Path) -> bool:
 
 
 def read_names(path: str | Path) -> list[str]:
-    """One name on each line, all on one line, or a table's column with a heading like ``species``."""
+    """One name on each line, all on one line, or a column with a heading like ``species``."""
     with explained(path):
         tables = [
             [row.cells for row in rows if not row.cells[0].startswith("#")]

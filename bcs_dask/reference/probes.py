@@ -12,9 +12,9 @@ import numpy as np
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reference.cache import cached, content_key
 from bcs_dask.reference.columns import merge_reads, names_of
-from bcs_dask.reference.cutting import cut_all, embedded_records, sequences_of
+from bcs_dask.reference.cutting import cut_all, sequences_of
 from bcs_dask.reference.dictionary import Dictionary, Records
-from bcs_dask.reference.fasta import Record
+from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
 from bcs_dask.reference.generate import draw_dictionary
 from bcs_dask.reference.layout import READS
 from bcs_dask.reference.letters import BASES
@@ -42,10 +42,14 @@ def primer_probes(model: PeakModel) -> dict[str, Dictionary]:
     return _by_model[model.digest]
 
 
+def probe_sequences() -> list[bytes]:
+    return _stored()["sequences"].tolist()
+
+
 def binds_16s(primer: Primer) -> bool:
     """Whether the primer has a site in any of these genes."""
     return primer in COMMON_PRIMERS or any(
-        read_from_site(sequence, primer) for sequence in _stored()["sequences"].tolist()
+        read_from_site(sequence, primer) for sequence in probe_sequences()
     )
 
 
@@ -56,7 +60,7 @@ def _stored() -> dict[str, np.ndarray]:
 
 
 def _write(path: Path) -> None:
-    records = _diverse(embedded_records())
+    records = _diverse(read_references([EMBEDDED]))
     sequences = sequences_of(records)
     arrays: dict = {"names": json.dumps(astuple(names_of(records))), "sequences": sequences}
     for primer in COMMON_PRIMERS:

@@ -7,15 +7,13 @@ import edlib
 import numpy as np
 
 from bcs_dask.reference.kernels import count_matches
-from bcs_dask.reference.letters import MEANINGS, reverse_complement, to_masks
+from bcs_dask.reference.letters import EQUAL_LETTERS, MEANINGS, reverse_complement, to_masks
 from bcs_dask.reference.primers import Primer
 
 MOST_MISMATCHES = 6  # as in the paper
 # The chance of so good a site in a random sequence of the record's length. For a 20-base primer
 # and a 16S gene, a firm site has up to 3 mismatches and a loose one up to 6.
 FIRM, LOOSE = 1e-3, 0.3
-
-_EQUAL_LETTERS = [(letter, base) for letter, bases in MEANINGS.items() for base in bases]
 
 
 def read_from_site(sequence: bytes, primer: Primer, chance: float = FIRM) -> bytes | None:
@@ -48,7 +46,7 @@ def site_end_near(sequence: bytes, primer: Primer, expected: int, slack: int) ->
         sequence[start : expected + slack],
         mode="HW",
         k=MOST_MISMATCHES,
-        additionalEqualities=_EQUAL_LETTERS,
+        additionalEqualities=EQUAL_LETTERS,
     )
     if found["editDistance"] < 0:
         return None
