@@ -30,20 +30,15 @@ def _walk(folder: str, above: frozenset[str]) -> Iterator[str]:
         return
     for name in sorted(os.listdir(folder)):
         path = os.path.join(folder, name)
-        if _is_skipped(name):
+        if is_hidden(name):
             continue
         if os.path.isdir(path):
             if os.access(path, os.R_OK | os.X_OK):
                 yield from _walk(path, above | {real})
             else:
-                yield path
+                yield path  # for the caller to report
         elif os.path.isfile(path) or not os.path.exists(path):  # never a pipe, which would block
             yield path
-
-
-def _is_skipped(relative: str) -> bool:
-    """Hidden files, and the thousands of chunks of an earlier run's store."""
-    return is_hidden(relative) or ".zarr/" in f"{relative}/"
 
 
 def _expand_url(source: str) -> Iterator[tuple[str, list[str] | None]]:
@@ -68,6 +63,6 @@ def _expand_url(source: str) -> Iterator[tuple[str, list[str] | None]]:
         for path in paths:
             if filesystem.isdir(path):
                 below = sorted(filesystem.find(path))
-                yield url(path), [url(p) for p in below if not _is_skipped(p.removeprefix(path))]
+                yield url(path), [url(p) for p in below if not is_hidden(p.removeprefix(path))]
             else:
                 yield url(path), None

@@ -1,5 +1,6 @@
 """Find the traces among files, folders, zip archives and URLs."""
 
+import hashlib
 import os
 import re
 import unicodedata
@@ -7,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import IO
 
@@ -128,53 +129,46 @@ class _Search:
         file = _file_at(path)
         start = _start(partial(open_source, path)) if not _TRACE_NAME.search(file.name) else b""
         if _is_zip_name(file) or (start.startswith(ZIP_MAGIC) and not _is_clutter(file)):
-            with explained(file.name):
-                self.files += self._members(file)
+            self.files += self._members(file)
         elif among_others and _is_clutter(file) and not is_trace(start):
             self._pass_over(file)
         else:
             self.files.append(file)
 
     def _add_folder(self, paths: list[str]) -> None:
-        files = [_file_at(path) for path in paths]
-        loose = [
-            file
-            for file in files
-            if not _is_zip_name(file) and self._accepts(file, partial(open_source, file.source))
-        ]
-        self.files += loose
-        for archive in filter(_is_zip_name, files):
+        loose: dict[str, list[TraceFile]] = {}
+        archives = []
+        for file in map(_file_at, paths):
+            if os.path.isdir(file.source):
+                self.notes.append(f"Passed over {file.name}: no permission to read this folder.")
+            elif _is_zip_name(file):
+                archives.append(file)
+            elif self._accepts(file, partial(open_source, file.source)):
+                self.files.append(file)
+                loose.setdefault(file.parts[-1], []).append(file)
+        digest = cache(_digest)
+        for archive in archives:
             try:
-                with explained(archive.name):
-                    self.files += self._not_yet_unpacked(self._members(archive), loose, archive)
+                members = self._members(archive)
             except UsageError as error:
                 self.notes.append(f"Passed over {error}")
-
-    def _not_yet_unpacked(
-        self, members: list[TraceFile], loose: list[TraceFile], archive: TraceFile
-    ) -> list[TraceFile]:
-        """An archive often lies beside what was unpacked from it."""
-        by_name: dict[str, list[TraceFile]] = {}
-        for file in loose:
-            by_name.setdefault(file.parts[-1], []).append(file)
-        new = [
-            member
-            for member in members
-            if not any(
-                twin.read_bytes() == member.read_bytes()
-                for twin in by_name.get(member.parts[-1], ())
-            )
-        ]
-        if len(new) < len(members):
-            self.notes.append(
-                f"{archive.name}: {len(members) - len(new)} of its traces also lie unpacked in "
-                "the folder, and count once."
-            )
-        return new
+                continue
+            # An archive often lies beside what was unpacked from it.
+            new = [
+                member
+                for member in members
+                if all(digest(member) != digest(twin) for twin in loose.get(member.parts[-1], ()))
+            ]
+            self.files += new
+            if len(new) < len(members):
+                self.notes.append(
+                    f"{archive.name}: {len(members) - len(new)} of its traces also lie unpacked "
+                    "in the folder, and count once."
+                )
 
     def _members(self, file: TraceFile) -> list[TraceFile]:
         members = []
-        with open_source(file.source) as stream, open_zip(stream) as archive:
+        with explained(file.name), open_source(file.source) as stream, open_zip(stream) as archive:
             if is_workbook(archive):
                 raise BcsError("this is a workbook. Give a sample sheet with --samples.")
             stamp = archive_stamp(archive)
@@ -215,6 +209,12 @@ def _is_zip_name(file: TraceFile) -> bool:
 
 def _is_clutter(file: TraceFile) -> bool:
     return bool(_CLUTTER_NAME.search(file.name))
+
+
+def _digest(file: TraceFile) -> bytes:
+    with suppress(TraceError):
+        return hashlib.sha256(file.read_bytes()).digest()
+    return b""
 
 
 def _start(opener: _Opener) -> bytes:

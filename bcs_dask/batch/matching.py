@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from bcs_dask.batch.inputs import TraceFile, path_parts, stem_of
 from bcs_dask.batch.sheet import Assignment
 from bcs_dask.errors import UsageError
+from bcs_dask.textfiles.text import plain_spaces
 
 
 def match_files(
@@ -35,7 +36,11 @@ def match_files(
 
 def _folded(path: str) -> tuple[str, ...]:
     """Windows and macOS ignore case, and a zip is often named for the folder that it replaces."""
-    return tuple(part.casefold().removesuffix(".zip") for part in path_parts(path) if part != "..")
+    return tuple(
+        part.casefold().removesuffix(".zip")
+        for part in path_parts(plain_spaces(path))
+        if part != ".."
+    )
 
 
 class _Index:

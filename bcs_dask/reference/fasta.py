@@ -43,7 +43,7 @@ def read_references(
     for name, table in tables.items():
         if not any(key in table for key, *_ in entries):
             raise UsageError(
-                f"{name}: none of its ids, such as {next(iter(table), '')!r}, is in the reference, "
+                f"{name}: none of its ids, such as {next(iter(table))!r}, is in the reference, "
                 f"whose first is {entries[0][0]!r}. Use the table that belongs to the FASTA file."
             )
     ids = _unique([key for key, *_ in entries])
@@ -76,7 +76,7 @@ def _read_source(source: str | Path, lineages: dict[str, str]) -> list[tuple[str
             key = key or f"record{number}"
             if lineages.get(key):
                 taxon = parse(lineages[key])
-            elif lineages and not any(taxon.names[:SPECIES]):
+            elif lineages and not any(taxon.names[:GENUS]):
                 unlisted.append(key)
         if sequence:
             entries.append((key, title, sequence, taxon))

@@ -8,12 +8,12 @@ from pathlib import Path
 from bcs_dask.errors import BcsError
 from bcs_dask.textfiles.limits import MAX_REFERENCE_BASES, MAX_REFERENCE_CHARACTERS, MAX_REFERENCES
 from bcs_dask.textfiles.streams import explained, open_content, peek
-from bcs_dask.textfiles.text import decode_code_page, unicode_encoding
+from bcs_dask.textfiles.text import decode_code_page, plain_spaces, unicode_encoding
 
 _IUPAC = b"ACGTRYSWKMBDHVN"
 _TO_DNA = bytes.maketrans(_IUPAC.lower() + b"UuXx?", _IUPAC + b"TTNNN")
 _NOT_SEQUENCE = b"-.~ \t\n\x0b\x0c\x1a0123456789"  # gaps, layout, and GenBank's numbering
-_INVISIBLE = re.compile("[\ufeff\u200b\xa0]")
+_MAX_TITLE = 2000  # characters kept; only lists of merged accessions are longer
 _COMMENT = re.compile(r"^[;#].*", re.MULTILINE)
 _TOO_LONG = "Cut the gene out of it: a reference holds genes, not genomes."
 
@@ -25,7 +25,7 @@ def read_entries(source: str | Path) -> list[tuple[str, str]]:
         encoding = unicode_encoding(peek(stream, 200))
         for piece in _pieces(io.TextIOWrapper(stream, encoding, errors="surrogateescape")):
             title, _, lines = piece.partition("\n")
-            titles.append(title.strip())
+            titles.append(title[:_MAX_TITLE])
             sequences.append(_sequence(titles[-1], lines))
             if len(titles) > MAX_REFERENCES:
                 raise BcsError(
@@ -55,7 +55,7 @@ def _pieces(text: io.TextIOWrapper) -> Iterator[str]:
         yield from complete
         if len(pending) > MAX_REFERENCE_CHARACTERS:
             raise BcsError(
-                f"the record {pending.split(maxsplit=1)[0][:60]!r} is longer than the limit of "
+                f"the record {pending[:60].splitlines()[0]!r} is longer than the limit of "
                 f"{MAX_REFERENCE_BASES:,} bases. {_TOO_LONG}"
             )
         if not block:
@@ -65,7 +65,7 @@ def _pieces(text: io.TextIOWrapper) -> Iterator[str]:
 
 def _sequence(title: str, lines: str) -> str:
     if ";" in lines or "#" in lines or not lines.isascii():
-        lines = _INVISIBLE.sub("", _COMMENT.sub("", lines))
+        lines = plain_spaces(_COMMENT.sub("", lines))
     sequence = lines.encode(errors="surrogateescape").translate(_TO_DNA, _NOT_SEQUENCE)
     if strays := sequence.translate(None, _IUPAC):
         stray = strays.decode(errors="replace")[0]
@@ -84,6 +84,6 @@ def _sequence(title: str, lines: str) -> str:
 def _decoded(titles: list[str], source: str | Path) -> list[str]:
     """Headers with bytes that were not UTF-8 are read again, in a code page."""
     joined = "\n".join(titles)
-    if joined.isascii() or not re.search("[\udc80-\udcff]", joined):
-        return titles
-    return decode_code_page(joined.encode(errors="surrogateescape"), source).split("\n")
+    if re.search("[\udc80-\udcff]", joined):
+        joined = decode_code_page(joined.encode(errors="surrogateescape"), source)
+    return [title.strip() for title in plain_spaces(joined).split("\n")]

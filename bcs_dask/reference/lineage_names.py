@@ -5,8 +5,8 @@ from functools import lru_cache
 
 _BINOMIAL = re.compile(
     r"""['"]?(?P<genus>(?:Candidatus\ )?\[?[A-Z][a-z]{2,}\]?(?:_[A-Z]+(?:_\d+)?)?)
-    \ (?:(?:cf|aff)\.\ )?(?P<epithet>sp\.?(?:\ [^\s,]+)??|sp\d+|[a-z][a-z-]{2,}(?:_[A-Z]+)?)
-    (?=$|[\s,('"])""",
+    \ (?:(?:cf|aff)\.\ )?(?P<epithet>sp\.?|sp\d+|[a-z][a-z-]{2,}(?:_[A-Z]+)?)
+    (?=$|[\s,;('"])""",
     re.VERBOSE,
 )
 # Words that fit the shape of a binomial without being part of one.
@@ -44,7 +44,7 @@ def binomial(text: str) -> str:
         return ""
     if match["epithet"] in ("sp", "sp."):
         strain = without_gene(text[match.end() :].replace("_", " ")).removeprefix("strain ")
-        return f"{match['genus']} sp. {strain.split(',')[0]}".strip()
+        return f"{match['genus']} sp. {re.split('[,;|]', strain)[0]}".strip()
     return f"{match['genus']} {match['epithet']}"
 
 

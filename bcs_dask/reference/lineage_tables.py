@@ -9,7 +9,7 @@ from bcs_dask.reference.lineage import RANKS
 from bcs_dask.textfiles.streams import explained
 from bcs_dask.textfiles.tables import HEADER_WITHIN, Row, heading_key, readings
 
-_LINEAGE_HEADINGS = {"taxon", "taxonomy", "lineage", "gtdbtaxonomy", "classification", "organism"}
+_LINEAGE_HEADINGS = {"taxon", "taxonomy", "lineage", "gtdbtaxonomy", "classification"}
 _ID_HEADINGS = {"featureid", "id", "seqid", "sequenceid", "accession", "otuid", "otu", "asv"}
 _RANK_HEADINGS = {*RANKS, "kingdom", "superkingdom"}
 
@@ -23,6 +23,8 @@ def read_taxonomy(source: str | Path) -> dict[str, str]:
                 raise BcsError(
                     f"line {line} gives {identifier!r} a second, different lineage. Keep one."
                 )
+        if not any(lineages.values()):
+            raise BcsError("it holds no lineages. Check that it is the table you meant.")
         return lineages
 
 
@@ -50,7 +52,7 @@ def _under_header(keys: list[str], rows: Iterator[Row]) -> Iterator[tuple[int, s
     id_at = next((index for index, key in enumerate(keys) if key in _ID_HEADINGS), 0)
     lineage_at = next((index for index, key in enumerate(keys) if key in _LINEAGE_HEADINGS), None)
     ranks_at = [index for index, key in enumerate(keys) if key in _RANK_HEADINGS]
-    for line, cells in rows:
+    for line, cells, _ in rows:
         cells = cells + [""] * (len(keys) - len(cells))
         if lineage_at is None or len(ranks_at) > 1:
             lineage = ";".join(f"{keys[i]}__{cells[i].split('__')[-1]}" for i in ranks_at)

@@ -14,10 +14,17 @@ from pathlib import Path
 from typing import IO, Any
 
 from bcs_dask.errors import BcsError, UsageError
-from bcs_dask.textfiles.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_ENTRIES, MEGABYTE
+from bcs_dask.textfiles.limits import (
+    MAX_ARCHIVE_BYTES,
+    MAX_ARCHIVE_ENTRIES,
+    MAX_TEXT_BYTES,
+    MEGABYTE,
+)
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second is an archive with nothing in it
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+# Python unpacks a zip's other methods without any bound on memory, or not at all.
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 # What the standard library raises for damaged, encrypted or exotic compressed data.
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, struct.error, RuntimeError)
 
@@ -58,9 +65,8 @@ def open_source(source: str | Path) -> Iterator[IO[bytes]]:
 
     with remote_errors():
         filesystem, path = fsspec.url_to_fs(str(source))
-        remote = filesystem.open(path, "rb")
-    with remote:
-        yield remote
+        with filesystem.open(path, "rb") as remote:
+            yield remote
 
 
 @contextmanager
@@ -114,6 +120,8 @@ def open_zip(stream: IO[bytes] | Path) -> zipfile.ZipFile:
         problem = f"unpacks to more than the limit of {MAX_ARCHIVE_BYTES // MEGABYTE:,} MB"
     elif any(entry.flag_bits & 1 for entry in entries):
         problem = "is protected by a password"
+    elif any(entry.compress_type not in _ZIP_METHODS for entry in entries):
+        problem = "is not compressed in the usual way"
     else:
         return archive
     archive.close()
@@ -121,9 +129,9 @@ def open_zip(stream: IO[bytes] | Path) -> zipfile.ZipFile:
 
 
 def is_hidden(path: str) -> bool:
-    """Whether a relative path is, or lies in, something that an operating system left behind."""
+    """Whether a relative path lies in what a system left behind, or among a store's chunks."""
     return any(
-        part == "__MACOSX" or (part.startswith(".") and part not in (".", ".."))
+        part == "__MACOSX" or part.endswith(".zarr") or (part.startswith(".") and part.strip("."))
         for part in path.split("/")
     )
 
@@ -137,7 +145,7 @@ def open_content(source: str | Path) -> Iterator[IO[bytes]]:
     """What a file holds: unpacked if it is compressed, a QIIME 2 artifact or a zip of one file."""
     with open_source(source) as stored:
         # A pipe cannot be rewound after a look at its first bytes.
-        stream = stored if stored.seekable() else io.BytesIO(stored.read())
+        stream = stored if stored.seekable() else io.BytesIO(read_limited(stored, MAX_TEXT_BYTES))
         if not peek(stream, 4).startswith(ZIP_MAGIC):
             yield uncompressed(stream)
             return

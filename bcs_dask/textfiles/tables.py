@@ -6,19 +6,20 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bcs_dask.errors import BcsError
 from bcs_dask.textfiles.limits import MAX_TEXT_BYTES, MAX_WORKBOOK_CELLS, MEGABYTE
 from bcs_dask.textfiles.streams import ZIP_MAGIC, explained, open_content, open_zip, read_limited
-from bcs_dask.textfiles.text import decode
+from bcs_dask.textfiles.text import decode, plain_spaces
 
 if TYPE_CHECKING:
     import pandas as pd
 
 HEADER_WITHIN = 50  # rows; titles and notes above a header are never longer
+_WORKSHEET_WIDTH = 16_384
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -27,6 +28,7 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+    width: int  # cells that the row has room for, the empty ones too
 
 
 def read_table(
@@ -51,11 +53,13 @@ def read_table(
         for rows in readings(source):
             for row in islice(rows, HEADER_WITHIN):
                 names = _column_names(row.cells, known, others)
-                first = max(first, row.cells, key=len) if row.line <= 1 or not first else first
+                first = first or row.cells
                 if set(required) <= set(names) and (len(required) == 1 or len(names) > 1):
                     body = [each for each in rows if each.cells != row.cells]
                     return pd.DataFrame(
-                        _columns(names, body), index=[each.line for each in body], dtype=object
+                        _columns(names, row.width, body),
+                        index=[each.line for each in body],
+                        dtype=object,
                     )
         if not first:
             raise BcsError("the file is empty. Check that it was saved.")
@@ -80,13 +84,14 @@ def _column_names(cells: list[str], known: dict[str, str], aliases: dict[str, st
     return names
 
 
-def _columns(names: list[str], body: list[Row]) -> dict[str, list[str]]:
+def _columns(names: list[str], width: int, body: list[Row]) -> dict[str, list[str]]:
     for row in body:
-        if len(row.cells) > len(names):
+        if len(row.cells) > width:
             raise BcsError(
-                f"line {row.line} has {len(row.cells)} cells, but the header has {len(names)}. "
+                f"line {row.line} has {len(row.cells)} cells, but the header has {width}. "
                 "Give every column a heading, and quote cells that hold the separator."
             )
+    names = names + [""] * (max((len(row.cells) for row in body), default=0) - len(names))
     columns: dict[str, list[str]] = {}
     for index, name in enumerate(names):
         cells = [row.cells[index] if index < len(row.cells) else "" for row in body]
@@ -110,39 +115,35 @@ def readings(source: str | Path) -> Iterator[Iterator[Row]]:
         yield from (iter(rows) for rows in _worksheets(content))
         return
     text = decode(content, source)
-    for separator in "\t,;|":
+    for separator in [each for each in "\t,;|" if each in text] or [","]:
         yield _split(text, separator)
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t", strict=False
-    )
-    line = 1
+    # Text has no NUL, so a cell that takes in this last line has run over the end of the file.
+    lines = chain(io.StringIO(text), ["\0"])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+    line, has_columns = 1, False
     try:
         for cells in reader:
-            if reader.line_num > line and any(_swallowed_rows(c, separator, cells) for c in cells):
-                raise BcsError(f"line {line} opens a quotation mark that it does not close.")
-            row = _row(line, cells)
-            line = reader.line_num + 1
+            if cells == ["\0"]:
+                return
+            if cells and cells[-1].endswith("\0"):
+                raise csv.Error("a quotation mark is never closed")
+            row = _row(line, cells, len(cells))
+            line, has_columns = reader.line_num + 1, has_columns or row.width > 1
             if row.cells and not re.fullmatch("sep=.?", row.cells[0]):
                 yield row
     except csv.Error as error:
-        raise BcsError(f"line {line} is not a table row ({error}). Save it as CSV.") from None
+        if has_columns:  # otherwise this is not the file's separator
+            raise BcsError(f"line {line} is not a table row ({error}). Correct it.") from None
 
 
-def _swallowed_rows(cell: str, separator: str, cells: list[str]) -> bool:
-    """A cell may hold line breaks, but not what look like the table's further rows."""
-    later = cell.split("\n")[1:]
-    return cell.endswith("\n") and any(t.count(separator) >= max(len(cells) - 1, 1) for t in later)
-
-
-def _row(line: int, cells: list[str]) -> Row:
-    # Files joined end to end, and text pasted from the web, bring invisible characters along.
-    cells = [cell.strip().strip("\ufeff\u200b").strip() for cell in cells]
+def _row(line: int, cells: list[str], width: int) -> Row:
+    cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    return Row(line, cells)
+    return Row(line, cells, width)
 
 
 def _worksheets(content: bytes) -> list[list[Row]]:
@@ -171,7 +172,9 @@ def _worksheet(sheet: Any) -> list[Row]:
         seen += len(cells) + 1
         if seen > MAX_WORKBOOK_CELLS:
             raise BcsError(f"it has over {MAX_WORKBOOK_CELLS:,} cells. Save the table as CSV.")
-        rows.append(_row(line, [_cell_text(cell) for cell in cells]))
+        rows.append(
+            _row(line, [plain_spaces(_cell_text(cell)) for cell in cells], _WORKSHEET_WIDTH)
+        )
     return [row for row in rows if row.cells]
 
 

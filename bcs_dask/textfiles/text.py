@@ -17,6 +17,7 @@ _MARKS = {  # UTF-32 comes first, as its little-endian mark begins with that of 
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WORD = re.compile(rb"[^\s,;]+")
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "mac_roman"]
 
@@ -50,27 +51,44 @@ def decode(content: bytes, name: str | Path) -> str:
         if encoding != "utf-8-sig":
             raise
         text = decode_code_page(content.removeprefix(codecs.BOM_UTF8), name)
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return plain_spaces(text.replace("\r\n", "\n").replace("\r", "\n")).rstrip("\x1a")
+
+
+def plain_spaces(text: str) -> str:
+    """Without the invisible characters that pasting from the web, or joining files, brings in."""
+    return text.replace("\xa0", " ").replace("\ufeff", "").replace("\u200b", "")
 
 
 def decode_code_page(content: bytes, name: str | Path) -> str:
-    """Decode text that is not Unicode, and show the user a word to check the guess by."""
-    from charset_normalizer import from_bytes
-
-    # Only the words beyond ASCII tell code pages apart.
-    words = dict.fromkeys(w for w in re.split(rb"[\s,;]+", content) if not w.isascii())
-    sample = b" ".join(list(words)[:1000])
-    encoding = _WESTERN
-    if not _looks_western(sample):
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else _WESTERN
+    """Decode text that is not all UTF-8, and show the user a word to check the guess by."""
+    # Only the words beyond ASCII tell encodings apart.
+    words = {word: _is_utf8(word) for word in _WORD.findall(content) if not word.isascii()}
+    legacy = [word for word, is_utf8 in words.items() if not is_utf8]
+    mostly_utf8 = 2 * len(legacy) <= len(words)  # two files joined, or one stray byte
+    encoding = _code_page(b" ".join((legacy if mostly_utf8 else list(words))[:1000]))
     logger.warning(
         "%s is not UTF-8 and was read as %s, which gives %r. If that is wrong, save it as UTF-8.",
         name,
         encoding,
-        next(iter(words), b"")[:40].decode(encoding, errors="replace"),
+        b"".join(legacy[:1])[:40].decode(encoding, errors="replace"),
     )
-    return content.decode(encoding, errors="replace")
+    if not mostly_utf8:
+        return content.decode(encoding, errors="replace")
+    recoded = {word: word.decode(encoding, errors="replace").encode() for word in legacy}
+    return _WORD.sub(lambda word: recoded.get(word[0], word[0]), content).decode()
+
+
+def _is_utf8(word: bytes) -> bool:
+    return word.decode(errors="ignore").encode() == word
+
+
+def _code_page(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    if _looks_western(sample):
+        return _WESTERN
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else _WESTERN
 
 
 def _looks_western(sample: bytes) -> bool:

@@ -18,6 +18,7 @@ from bcs_dask.traces import abif, scf, ztr
 
 _PARSERS = {abif.MAGIC: abif.parse_abif, scf.MAGIC: scf.parse_scf, ztr.MAGIC: ztr.parse_ztr}
 _MACBINARY_SIZE = 128  # the header that files from a classic Mac, as on the 310 and 377, may have
+_TAR_MAGIC_AT = 257
 SIGNATURE_SIZE = _MACBINARY_SIZE + len(abif.MAGIC)
 
 # Files that are often handed over in a trace's place.
@@ -55,6 +56,8 @@ def parse_trace(content: bytes, name: str) -> xr.Dataset:
                 return parse(content)
         if not content:
             raise TraceError("the file is empty. Copy it again, or ask the facility for it.")
+        if content.startswith(b"ustar", _TAR_MAGIC_AT):
+            raise TraceError("this is a tar archive. Unpack it, and name the folder.")
         kind = next(
             (kind for starts, kind in _MISTAKEN.items() if content.lstrip().startswith(starts)),
             "not an ABIF, SCF or ZTR trace",
