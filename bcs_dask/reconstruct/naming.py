@@ -1,0 +1,80 @@
+"""Names an organism, says what else it could be, and how sure that is."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy import special
+
+from bcs_dask.reconstruct.edit_kernels import EDIT_PRICE
+from bcs_dask.reconstruct.joint import Organism
+from bcs_dask.reconstruct.outcome import RELATIVE, TIED, Member
+from bcs_dask.reconstruct.strains import Strain
+
+CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
+TIE = 0.75 * EDIT_PRICE  # less than one clear difference
+DOUBT = 1.5  # scores are divided by this, as neighbouring peaks do not err independently
+NOVEL = 0.013  # share of differing bases from which strains are held to be different species
+NOVEL_SPREAD = 0.003
+REAL = 150.0  # worth in nats at which a member is as likely real as not
+NINETY = 1.645  # standard errors on either side of a 90 % interval
+
+
+def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
+    strains = organism.seen()
+    names = strains[0].dictionary.records
+    records = np.unique(np.concatenate([strain.records(CONSIDERED) for strain in strains]))
+    by_read = _losses(strains, records)
+    # A strain that stands for several organisms says that much less about each.
+    parts = [
+        organism.fraction / sum(o.fraction for o in everyone if strain in o.strains)
+        for strain in strains
+    ]
+    losses = np.array(parts) @ by_read
+    losses -= losses.min()
+    chances: dict[str, float] = defaultdict(float)
+    nearest: dict[str, int] = {}
+    for index in np.argsort(losses, kind="stable").tolist():
+        species = names.species[records[index]]
+        chances[species] += float(np.exp(-losses[index] / DOUBT))
+        nearest.setdefault(species, index)
+    ranked = sorted(chances, key=lambda species: (-round(chances[species], 6), species))
+    listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
+    record = int(records[nearest[ranked[0]]])
+    lengths = [np.ptp(strain.evidence.mixture.window) for strain in strains]
+    differences = sum(len(strain.template.edits) for strain in strains)
+    differences += round(float(np.array(parts) @ by_read[:, nearest[ranked[0]]]) / EDIT_PRICE)
+    divergence = differences / float(sum(lengths))
+    confidence = (
+        sum(chances[species] for species in listed)
+        / sum(chances.values())
+        * special.expit((NOVEL - divergence) / NOVEL_SPREAD)
+        * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
+    )
+    return Member(
+        species=listed[0],
+        genus=names.genera[record],
+        fraction=organism.fraction,
+        fraction_low=max(organism.fraction - NINETY * organism.error, 0),
+        fraction_high=min(organism.fraction + NINETY * organism.error, 1),
+        confidence=float(confidence),
+        reference=names.ids[record],
+        lineage=names.lineages[record],
+        alternatives=tuple(listed[1:]),
+        flags=(RELATIVE,) * (divergence >= NOVEL) + (TIED,) * (len(listed) > 1),
+        differences=differences,
+    )
+
+
+def _losses(strains: list[Strain], records: np.ndarray) -> np.ndarray:
+    """(read, record): nats lost against each read's best reference.
+
+    A record that does not cover a read neither gains nor loses by it: it is given the loss there of
+    the best record that covers all reads.
+    """
+    losses = np.full((len(strains), len(records)), np.nan)
+    for row, strain in zip(losses, strains, strict=True):
+        columns = strain.dictionary.column_of_record[records]
+        row[columns >= 0] = strain.losses(columns[columns >= 0])
+    totals = losses.sum(axis=0)
+    neutral = losses[:, [np.nanargmin(totals)]] if np.isfinite(totals).any() else 0
+    return np.where(np.isnan(losses), neutral, losses)

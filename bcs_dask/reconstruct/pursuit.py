@@ -1,0 +1,168 @@
+"""Finds the members of one read: add, swap, split and drop, while the fit gains."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bcs_dask.reconstruct import editing, instrument
+from bcs_dask.reconstruct.mixture import Mixture, Template
+from bcs_dask.reconstruct.search import Evidence, Hits
+from bcs_dask.reference.dictionary import Dictionary
+
+# Nats that a member must gain. The best of a whole dictionary gains about half this from noise.
+WORTH = 30.0
+# A template with a smaller share than this is fitting the errors of the larger ones.
+LEAST_SHARE = 0.012
+OUTSIDER_PRICE = 40.0  # for a reference, where the user has listed the members: seven differences
+MOST_MEMBERS = 20
+MOST_ROUNDS = 16
+COMPANY = 0.3  # a candidate joins in the same round if it gains this share of what the best did
+
+# How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
+NEW_CLADES, NEW_CLUSTERS, SHORTLIST = 24, 24, 10
+KIN_CLADES, NEAR_CLADES, NEAR_CLUSTERS, RIVALS = 64, 12, 16, 32
+SPLIT = 0.25  # of a member, offered to a close relative that may be hiding in it
+SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
+
+
+class Pursuit:
+    """Improves a mixture in place. ``panel`` holds the known members, if there are any."""
+
+    def __init__(
+        self, mixture: Mixture, reference: Dictionary, panel: Dictionary | None = None
+    ) -> None:
+        self.mixture, self.panel = mixture, panel
+        self.sources = [reference] if panel is None else [panel, reference]
+        self.gap = float("nan")
+        self._kin: dict[tuple[int, int, int], np.ndarray] = {}
+
+    def run(self) -> None:
+        """Grow the mixture with quick moves, then finish it with careful ones."""
+        mixture = self.mixture
+        for _ in range(MOST_ROUNDS):
+            count = len(mixture.templates)
+            if not self.admit(self.newcomers()):
+                break
+            mixture.nudge_all()
+            mixture.recentre()
+            self.settle(careful=False)
+            if len(mixture.templates) <= count:
+                break
+        if not mixture.templates:
+            return
+        mixture.trim()
+        self.settle(careful=True)
+        for _ in range(MOST_ROUNDS // 4):
+            count = len(mixture.templates)
+            if not self.admit(self.newcomers() + self.siblings()):
+                break
+            self.settle(careful=True)
+            if len(mixture.templates) <= count:
+                break
+
+    def settle(self, *, careful: bool) -> None:
+        instrument.adapt(self.mixture)
+        self.mixture.nudge_all()
+        for member in np.argsort(-self.mixture.fractions).tolist():
+            self.swap(member, careful)
+        self.prune()
+
+    def priced(self, templates: list[Template]) -> list[Template]:
+        if self.panel is None:
+            return templates
+        return [
+            t
+            if t.dictionary is self.panel
+            else replace(t, choice_price=t.choice_price + OUTSIDER_PRICE)
+            for t in templates
+        ]
+
+    def newcomers(self) -> list[Template]:
+        """The best fits to the residual, no two from one clade."""
+        found = []
+        for source in self.sources:
+            evidence = Evidence.for_newcomer(self.mixture, source)
+            hits = evidence.descend(evidence.clades()[:NEW_CLADES], NEW_CLUSTERS)
+            found += evidence.templates(hits.best_of_each(source.clade)[:SHORTLIST])
+        return self.priced(found)
+
+    def offered(self, source: Dictionary, columns: np.ndarray) -> list[Template]:
+        """The best fit to the residual among these columns."""
+        evidence = Evidence.for_newcomer(self.mixture, source)
+        return self.priced(evidence.templates(evidence.anywhere(columns.astype(np.int64))[:1]))
+
+    def relatives(self, member: int, source: Dictionary, part: float = 1) -> tuple[Evidence, Hits]:
+        """The best fits to a part of one member's own signal."""
+        evidence = Evidence.for_member(self.mixture, source, member, part)
+        template = self.mixture.templates[member]
+        clade = int(template.dictionary.clade[template.column])
+        key = id(source), id(template.dictionary), clade
+        if key not in self._kin:
+            own = np.array([clade] if source is template.dictionary else [], int)
+            self._kin[key] = np.union1d(evidence.clades().columns[:KIN_CLADES], own)
+        clades = evidence.anywhere(self._kin[key])[:NEAR_CLADES]
+        return evidence, evidence.descend(clades, NEAR_CLUSTERS)
+
+    def siblings(self) -> list[Template]:
+        """Close relatives, which differ from a member at too few peaks to show as newcomers."""
+        found = []
+        for member in range(len(self.mixture.templates)):
+            evidence, hits = self.relatives(member, self.sources[0], SPLIT)
+            found += evidence.templates(hits.best_of_each(self.sources[0].cluster)[:2])
+        return found
+
+    def admit(self, candidates: list[Template]) -> int:
+        """Take in the candidates that GPSR gives weight and that pay their way. Returns how many."""
+        mixture = self.mixture
+        pool, count = mixture.templates + candidates, len(mixture.templates)
+        trials = mixture.trials(pool)
+        solution = trials.sparse(SCREEN * max(trials.overlap.max(), 0))
+        self.gap = solution.gap
+        chosen = list(range(count))
+        rest = [index for index in range(count, len(pool)) if solution.weights[index] > 0]
+        # A candidate gains a little more once it has settled, which is when it must be worth it.
+        cost, needed = mixture.cost, 0.7 * WORTH
+        while rest and len(chosen) < MOST_MEMBERS:
+            fits = {other: trials.solve([*chosen, other]) for other in rest}
+            rest = [k for k in rest if fits[k][1][-1] >= LEAST_SHARE * fits[k][1].sum()]
+            best = min(rest, key=lambda other: fits[other][0], default=None)
+            if best is None or cost - fits[best][0] < needed:
+                break
+            needed, cost = max(needed, COMPANY * (cost - fits[best][0])), fits[best][0]
+            chosen.append(best)
+            rest.remove(best)
+        mixture.adopt([pool[index] for index in chosen])
+        return len(chosen) - count
+
+    def swap(self, member: int, careful: bool) -> None:
+        """Put the best fit to a member's own signal in its place; if careful, with edits."""
+        mixture = self.mixture
+        if not mixture.fractions[member]:
+            return
+        options = []
+        for source in self.sources:
+            evidence, hits = self.relatives(member, source)
+            if careful:
+                options.append(editing.edited(evidence, editing.rescore(evidence, hits[:RIVALS])))
+            else:
+                options += evidence.templates(hits[:1])
+        same = mixture.nudged(mixture.templates[member], evidence.fraction, evidence.target)
+        pool, count = [*mixture.templates, same, *self.priced(options)], len(mixture.templates)
+        teams = [[*range(member), k, *range(member + 1, count)] for k in range(count, len(pool))]
+        mixture.adopt([pool[k] for k in min(teams, key=mixture.trials(pool).cost)])
+
+    def worths(self) -> np.ndarray:
+        """How many nats the fit would lose without each member."""
+        trials = self.mixture.trials(self.mixture.templates)
+        everyone = range(len(self.mixture.templates))
+        costs = [trials.cost([k for k in everyone if k != member]) for member in everyone]
+        return np.array(costs) - self.mixture.cost
+
+    def prune(self) -> None:
+        mixture = self.mixture
+        while len(mixture.templates) > 1:
+            slight = mixture.fractions < LEAST_SHARE * mixture.fractions.sum()
+            worths = np.where(slight, -np.inf, self.worths())
+            if worths.min() >= WORTH:
+                break
+            mixture.adopt([t for k, t in enumerate(mixture.templates) if k != np.argmin(worths)])

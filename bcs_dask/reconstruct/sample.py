@@ -1,0 +1,40 @@
+"""The entry to both methods, for one sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bcs_dask.reconstruct import advice
+from bcs_dask.reconstruct.outcome import Outcome
+from bcs_dask.reconstruct.paper import reconstruct_paper
+from bcs_dask.reconstruct.reads import Read
+from bcs_dask.reconstruct.refined import reconstruct_refined
+from bcs_dask.reconstruct.solved import Unsolved, scanner_of
+from bcs_dask.reference.dictionary import Dictionary
+
+# Part of every result's key. Raise it with any change that alters results, so that none is reused.
+ALGORITHM_VERSION = 1
+
+
+def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dictionary]) -> Outcome:
+    """The members of the sample that these reads come from."""
+    if method == "refined":
+        return reconstruct_refined(reads, probes)
+    outcome = reconstruct_paper(reads[0])
+    if len(reads) == 1:
+        return outcome
+    note = (
+        f"The paper's method takes one read, and used {reads[0].name}. "
+        "Use the refined method to join them all."
+    )
+    return replace(outcome, notes=(*outcome.notes, note))
+
+
+def identify_primer(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> str | Outcome:
+    """The name of the primer that read these channels, or the outcome if none did."""
+    try:
+        primer = scanner_of(channels).primer(probes)
+    except Unsolved as failure:
+        return Outcome(failure.call, notes=(advice.NO_SIGNAL,))
+    return primer or Outcome("no fit", notes=(advice.NO_PRIMER,))

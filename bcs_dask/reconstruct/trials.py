@@ -1,0 +1,47 @@
+"""Fits any subset of a pool of templates, from one table of their inner products."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize
+
+from bcs_dask.solvers.gpsr import gpsr
+from bcs_dask.solvers.solution import Solution
+
+
+class Trials:
+    """``rows`` and ``target`` are whitened, and ``prices`` is what each row costs in nats."""
+
+    def __init__(self, rows: np.ndarray, target: np.ndarray, prices: np.ndarray) -> None:
+        gram = (rows @ rows.T).astype(np.float64)
+        # A whisker on the diagonal keeps identical templates solvable.
+        self.gram = gram + np.diag(1e-5 * gram.diagonal() + 1e-9)
+        self.overlap = (rows @ target).astype(np.float64)
+        self.energy = float(target @ target)
+        self.prices = prices
+
+    def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
+        """The cost of the best non-negative fit with these templates, and its fractions."""
+        chosen = np.asarray(subset, dtype=int)
+        if not len(chosen):
+            return 0.5 * self.energy, np.zeros(0)
+        gram, overlap = self.gram[chosen][:, chosen], self.overlap[chosen]
+        fractions = np.linalg.solve(gram, overlap)
+        if fractions.min() < 0:
+            fractions = optimize.nnls(*least_squares_form(gram, overlap))[0]
+        return 0.5 * (self.energy - fractions @ overlap) + self.prices[chosen].sum(), fractions
+
+    def cost(self, subset: Sequence[int]) -> float:
+        return self.solve(subset)[0]
+
+    def sparse(self, tau: float) -> Solution:
+        """Non-negative GPSR over the whole pool, which no order of choosing can lead astray."""
+        matrix, target = least_squares_form(self.gram, self.overlap)
+        columns = np.ascontiguousarray(matrix.T, np.float32)
+        return gpsr(columns, target.astype(np.float32), tau, nonnegative=True, debias=False)
+
+
+def least_squares_form(gram: np.ndarray, overlap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The smallest matrix and target that have these normal equations."""
+    lower = np.linalg.cholesky(gram)
+    return lower.T, np.linalg.solve(lower, overlap)
