@@ -52,7 +52,8 @@ def build_store(
         for fate, count in count_fates(arrays["fate"]).items():
             logger.info(f"{count:>9,} {fate}")
         drawn = _drawn_chunks(client, arrays["bases"], model)
-        write_store(store, primer, model, names_of(records), arrays, drawn, provenance)
+        names = names_of(records, are_strains=choice.has_loci)
+        write_store(store, primer, model, names, arrays, drawn, provenance)
     except KilledWorker as error:
         raise BcsError(
             f"Workers died while building the dictionary for {primer.name}, probably for lack of "

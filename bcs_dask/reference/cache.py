@@ -18,7 +18,7 @@ from bcs_dask.version import __version__
 
 # Raise this when the same input would give other reads, peaks or names, so that a mended fault
 # does not live on in a cache.
-RECIPE_VERSION = 1
+RECIPE_VERSION = 2
 
 
 def cache_folder() -> Path:

@@ -24,12 +24,13 @@ FATE_WORDS = {
 }
 
 
-def names_of(records: Sequence[Record]) -> Records:
+def names_of(records: Sequence[Record], are_strains: bool = False) -> Records:
     return Records(
         ids=[record.id for record in records],
         species=[record.species for record in records],
         genera=[record.genus for record in records],
         lineages=[record.lineage for record in records],
+        are_strains=are_strains,
     )
 
 

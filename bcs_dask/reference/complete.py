@@ -11,7 +11,7 @@ from bcs_dask.reference.donors import DONOR_LENGTH, Donors, Overlap
 from bcs_dask.reference.kernels import WORD
 from bcs_dask.reference.letters import MEANINGS, reverse_complement
 from bcs_dask.reference.primers import Primer
-from bcs_dask.reference.sites import FIRM, read_from_site, site_end_near
+from bcs_dask.reference.sites import FIRM, best_site, site_end_near
 
 FEWEST_OWN_BASES = 100  # with fewer, the read would be the relative's under another name
 _RAGGED_END = 40  # bases at a record's end in which a gap is more often an error than real
@@ -48,13 +48,14 @@ class PlacedRead(NamedTuple):
 
 def place(sequence: bytes, primer: Primer, donors: Donors, chance: float = FIRM) -> PlacedRead:
     """The read of ``sequence``, which may be on either strand and lack the primer site."""
-    if (read := read_from_site(sequence, primer)) is not None:
+    read, its_chance = best_site(sequence, primer)
+    if its_chance <= FIRM and not donors.doubts(read):
         fate, own_start = Fate.FIRM_SITE, 0
     elif strand := _strand_of_relatives(sequence, donors):
         fate, read, own_start = _complete_start(*strand, primer, donors)
         if not read:
             return PlacedRead(fate)
-    elif chance > FIRM and (read := read_from_site(sequence, primer, chance)) is not None:
+    elif its_chance <= chance:
         fate, own_start = Fate.LOOSE_SITE, 0
     else:
         return PlacedRead(Fate.NO_SITE)

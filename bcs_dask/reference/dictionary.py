@@ -19,6 +19,8 @@ class Records:
     species: Sequence[str]
     genera: Sequence[str]
     lineages: Sequence[str]  # "d__Bacteria; p__...; s__Genus species", always seven ranks
+    # Each record is an exact strain, joined from several genes, and not a species' example.
+    are_strains: bool = False
 
 
 @dataclass(frozen=True)

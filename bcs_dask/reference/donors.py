@@ -1,7 +1,9 @@
 """The reads that have their primer site, and lend what is missing to those that do not."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,9 @@ _MOST_DONORS = 50_000  # bounds the memory of a build; more relatives would hard
 _CANDIDATES = 8
 _FEWEST_SHARED_WORDS = 12  # 16S genes of different phyla share several times as many
 _END = 150  # bases that decide which relative is nearest at one end
+_HEAD = slice(30, 160)  # the start of a read, past the primer
+_JURY = 1000  # reads from which the common words are learnt
+_COMMON = 0.05  # of the reads
 _FULL_LENGTH_QUANTILE = 0.75  # most records are trimmed; the longest quarter show the whole gene
 
 
@@ -36,11 +41,17 @@ class Donors:
     def __init__(self, reads: Iterable[bytes]) -> None:
         # Ordered by hash, so that neither the choice nor a tie depends on the order of records.
         distinct = sorted(set(reads), key=lambda read: hashlib.sha256(read).digest())
-        rows = to_rows(distinct[:_MOST_DONORS], DONOR_LENGTH)
+        doubtful = _start_elsewhere(distinct)
+        self._doubted = set(compress(distinct, doubtful))
+        rows = to_rows(list(compress(distinct, ~doubtful))[:_MOST_DONORS], DONOR_LENGTH)
         lengths = np.minimum(row_lengths(rows), READ_LENGTH)
         self.full_length = int(np.quantile(lengths, _FULL_LENGTH_QUANTILE)) if len(rows) else 0
         self._all = WordIndex.of_all(rows)
         self._long = WordIndex.of_all(rows[lengths >= self.full_length])
+
+    def doubts(self, read: bytes) -> bool:
+        """Whether this read's site is not where the others have theirs, as in a misassembly."""
+        return read[:DONOR_LENGTH] in self._doubted
 
     def nearest(self, sequence: bytes, wanted: int = 1) -> list[Overlap]:
         """The donors most like ``sequence`` on this strand, nearest first."""
@@ -58,6 +69,19 @@ class Donors:
         codes = to_codes(read)
         chosen = _search_with_end(self._long, codes, codes[-_END:])
         return _rank(self._long, codes, _fading(len(codes))[::-1].copy(), chosen, 1)
+
+
+def _start_elsewhere(reads: list[bytes]) -> np.ndarray:
+    """Where nearly all reads begin with some common words: which reads have none of them."""
+
+    def words(read: bytes) -> set[int]:
+        return set(kernels.hash_words(to_codes(read[_HEAD])).tolist()) - {-1}
+
+    jury = reads[:_JURY]
+    counts = Counter(word for read in jury for word in words(read))
+    common = {word for word, count in counts.items() if count >= max(_COMMON * len(jury), 2)}
+    odd = np.array([common.isdisjoint(words(read)) for read in reads], bool)
+    return odd & (odd.sum() <= _COMMON * len(reads))
 
 
 def _search_with_end(index: WordIndex, whole: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -34,5 +34,4 @@ class WordIndex:
     def search(self, codes: np.ndarray, wanted: int) -> np.ndarray:
         """The rows that share the most rare words with ``codes``, likeliest first."""
         slots = kernels.index_slots(codes, self._bits)
-        votes = np.zeros(len(self.rows), np.int16)
-        return kernels.most_voted(slots, self._lists, self._entries, votes, _VOTES, wanted)
+        return kernels.most_voted(slots, self._lists, self._entries, len(self.rows), _VOTES, wanted)

@@ -68,13 +68,13 @@ def file_under(slots: np.ndarray, row: int, lists: np.ndarray, entries: np.ndarr
 
 @kernel
 def most_voted(
-    slots: np.ndarray, lists: np.ndarray, entries: np.ndarray, votes: np.ndarray, budget: int,
-    wanted: int,
-) -> np.ndarray:  # fmt: skip
-    """The rows filed under most of ``slots``, best first. ``votes`` is zeroed scratch space.
+    slots: np.ndarray, lists: np.ndarray, entries: np.ndarray, rows: int, budget: int, wanted: int
+) -> np.ndarray:
+    """The rows filed under most of ``slots``, best first.
 
     Rare words say most about kinship, so they vote first, until ``budget`` votes are cast.
     """
+    votes = np.zeros(rows, np.int16)
     voted = np.empty(budget, np.int32)
     count = waiting = 0
     for slot in slots:
@@ -92,15 +92,14 @@ def most_voted(
                 waiting -= size
         shortest *= 2
     best = np.empty(min(wanted, count), np.int64)
-    for place in range(len(best)):
-        leader = voted[0]
-        for row in voted[:count]:
-            if votes[row] > votes[leader]:
-                leader = row
-        best[place] = leader
-        votes[leader] = -1
-    for row in voted[:count]:
-        votes[row] = 0
+    for seen in range(count):
+        row, place = voted[seen], min(seen, len(best))
+        while place > 0 and votes[row] > votes[best[place - 1]]:
+            if place < len(best):
+                best[place] = best[place - 1]
+            place -= 1
+        if place < len(best):
+            best[place] = row
     return best
 
 

@@ -1,7 +1,13 @@
 """DNA letters as the arrays that the loops read."""
 
+import warnings
+
 import numpy as np
-from Bio.Data.IUPACData import ambiguous_dna_complement, ambiguous_dna_values
+
+with warnings.catch_warnings():
+    # Biopython takes any package's stray pyproject.toml in site-packages for its own source tree.
+    warnings.filterwarnings("ignore", "You may be importing Biopython from inside the source")
+    from Bio.Data.IUPACData import ambiguous_dna_complement, ambiguous_dna_values
 
 BASES = "ACGT"
 UNKNOWN = 4  # the code of an ambiguous base, and of anything past a sequence's end

@@ -92,7 +92,8 @@ def unpack(store: str | Path) -> Path:
         folder.mkdir()
         names = [np.concatenate(list(_chunks(store, name))).tolist() for name in NAMES]
         header = {key: attributes[key] for key in ("digest", "primer", "primer_sequence")}
-        (folder / HEADER_FILE).write_text(json.dumps({**header, "names": names}))
+        header["records"] = [*names, bool(attributes.get("records_are_strains"))]
+        (folder / HEADER_FILE).write_text(json.dumps(header))
         (folder / MODEL_FILE).write_bytes(b"".join(map(bytes, _chunks(store, "peak_model"))))
         for name in (*READS, *PEAKS):
             save_chunks(folder / f"{name}.npy", _rows(store, name), _chunks(store, name))
@@ -117,7 +118,13 @@ def open_unpacked(folder: Path, store: str | None = None) -> Dictionary:
     model = parse_model((folder / MODEL_FILE).read_bytes(), str(folder / MODEL_FILE))
     arrays = {name: _mapped(folder / f"{name}.npy") for name in (*READS, *PEAKS)}
     load_pssm = partial(_pssm, folder, store)
-    return assemble(primer_of(header), model, Records(*header["names"]), arrays, load_pssm)
+    return assemble(
+        primer_of(header),
+        model,
+        Records(*header.get("records") or header["names"]),
+        arrays,
+        load_pssm,
+    )
 
 
 def save_chunks(path: Path, rows: int, chunks: Iterator[np.ndarray]) -> None:

@@ -66,7 +66,7 @@ def write_store(
             drawn[name][start : start + len(values)] = values
             hashes[name].update(hashed_bytes(values))
     checksums = {name: digest.hexdigest() for name, digest in sorted(hashes.items())}
-    content = json.dumps([primer.name, primer.sequence, checksums])
+    content = json.dumps([primer.name, primer.sequence, records.are_strains, checksums])
     attributes = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -74,6 +74,7 @@ def write_store(
         "digest": hashlib.sha256(content.encode()).hexdigest(),
         "primer": primer.name,
         "primer_sequence": primer.sequence,
+        "records_are_strains": records.are_strains,
         "records": count_fates(arrays["fate"]),
         "provenance": dict(provenance),
         "checksums": checksums,
