@@ -37,7 +37,7 @@ class Fate(IntEnum):
 
 
 class PlacedRead(NamedTuple):
-    fate: Fate
+    fate: Fate = Fate.NO_SITE
     letters: bytes = b""  # from the primer's 5' end; empty if the record is left out
     own_span: tuple[int, int] = (0, 0)
 

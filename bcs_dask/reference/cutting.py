@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from bcs_dask.errors import UsageError
-from bcs_dask.reference.complete import FEWEST_OWN_BASES, place
+from bcs_dask.reference.complete import FEWEST_OWN_BASES, PlacedRead, place
 from bcs_dask.reference.dictionary import READ_LENGTH
 from bcs_dask.reference.donors import DONOR_LENGTH, Donors
 from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
@@ -93,7 +93,10 @@ def choose_lenders(chunks: Sequence[Sites], primer: Primer) -> Lenders:
 
 
 def cut_reads(sequences: Sequence[bytes], primer: Primer, lenders: Lenders) -> Reads:
-    placed = [place(sequence, primer, lenders.donors, lenders.chance) for sequence in sequences]
+    return stack_reads([place(one, primer, lenders.donors, lenders.chance) for one in sequences])
+
+
+def stack_reads(placed: Sequence[PlacedRead]) -> Reads:
     return Reads(
         to_rows([read.letters for read in placed], READ_LENGTH),
         np.array([read.own_span for read in placed], np.int16).reshape(-1, 2),

@@ -1,0 +1,111 @@
+"""Organisms in, the primers that separate them out."""
+
+import os
+from collections.abc import Sequence
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from bcs_dask.batch.cluster import open_cluster
+from bcs_dask.batch.members import sequences_by_member
+from bcs_dask.batch.settings import Settings, load_settings
+from bcs_dask.batch.stream import Progress, map_tasks
+from bcs_dask.errors import UsageError
+from bcs_dask.peaks.model import load_model
+from bcs_dask.reference.columns import names_of
+from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
+from bcs_dask.reference.lookup import Names
+from bcs_dask.reference.name_lists import is_fasta, read_names
+from bcs_dask.reference.primers import COMMON_PRIMERS, resolve_primer
+from bcs_dask.simulate.planning import compare_primers, detection_limit
+from bcs_dask.textfiles.streams import is_url
+
+MOST_MEMBERS = 200  # every two are compared under every pair of primers
+
+
+def plan(
+    members: str | Path | Sequence[str | Path],
+    *,
+    primers: str | Sequence[str] = (),
+    reference: str | Path | Sequence[str | Path] = (),
+    taxonomy: str | Path | Sequence[str | Path] = (),
+    model: str | Path | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Compare primers, and pairs of them, by how well they separate ``members``.
+
+    ``members`` are species or ids of the reference, files that list those, or FASTA files.
+    ``primers`` are the nine common ones for 16S unless given.
+
+    The result runs over ``primers``, best first. ``readable`` (primers, member) says who is read,
+    ``differences`` (primers, member, other) counts the bases between two members, up to 30, and
+    ``tied`` marks those too alike. For the best choice, ``detectable`` (member) is the least of
+    2, 5, 10 and 20 % at which a known member was found in simulated samples, or else NaN.
+
+    >>> plan(["Escherichia coli", "Salmonella enterica"]).primers[0]  # doctest: +SKIP
+    """
+    settings = load_settings(reference=reference, taxonomy=taxonomy, model=model, workers=workers)
+    candidates = list(dict.fromkeys(map(resolve_primer, _as_list(primers)))) or COMMON_PRIMERS
+    peak_model = load_model(settings.model)
+    organisms = _organisms(_as_list(members), settings)
+    if not 2 <= len(organisms) <= MOST_MEMBERS:
+        raise UsageError(f"A plan needs 2 to {MOST_MEMBERS} members, not {len(organisms)}.")
+    options = compare_primers(organisms, candidates)
+    if not options:
+        raise UsageError(
+            f"None of the primers {', '.join(primer.name for primer in candidates)} reads any of "
+            "the members. Give this gene's with --primer, and a sequence that has their sites."
+        )
+    with open_cluster(settings, useful_workers=len(organisms)) as client:
+        limit = partial(detection_limit, options[0], peak_model)
+        limits = map_tasks(
+            client, limit, range(len(organisms)), progress=progress, stage="Simulating members"
+        )
+    pairwise = ("primers", "member", "other")
+    return xr.Dataset(
+        {
+            "readable": (pairwise[:2], np.array([option.readable for option in options])),
+            "differences": (pairwise, np.array([option.differences for option in options])),
+            "tied": (pairwise, np.array([option.tied for option in options])),
+            "detectable": ("member", limits),
+        },
+        coords={
+            "primers": [option.label for option in options],
+            "member": list(organisms),
+            "other": list(organisms),
+        },
+    )
+
+
+def _as_list(given: str | Path | Sequence[str | Path]) -> list[str]:
+    return [str(item) for item in ([given] if isinstance(given, str | os.PathLike) else given)]
+
+
+def _organisms(given: list[str], settings: Settings) -> dict[str, list[Record]]:
+    @cache
+    def reference() -> tuple[list[Record], Names]:
+        records = read_references(settings.reference or [EMBEDDED], settings.taxonomy)
+        return records, Names(names_of(records))
+
+    def named(name: str) -> list[Record]:
+        records, names = reference()
+        return [records[number] for number in names.find(name)]
+
+    organisms: dict[str, list[Record]] = {}
+    for item in given:
+        if not _is_file_name(item):
+            organisms[item] = named(item)
+        elif is_fasta(item):
+            organisms |= sequences_by_member(read_references([item]))
+        else:
+            organisms |= {name: named(name) for name in read_names(item)}
+    return organisms
+
+
+def _is_file_name(text: str) -> bool:
+    """A mistyped file should be reported as missing, and not as an unknown species."""
+    has_extension = " " not in text and Path(text).suffix[1:].isalpha()
+    return is_url(text) or os.path.exists(os.path.expanduser(text)) or has_extension
