@@ -1,0 +1,30 @@
+"""``bcs demo``."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from bcs_dask.api.plate import TRACES, USUAL_PRIMER, simulate_plate
+from bcs_dask.api.run import run
+from bcs_dask.batch.cluster import Progress, connect
+from bcs_dask.batch.folder import Folder
+from bcs_dask.batch.results import abundance_table
+from bcs_dask.simulate.scoring import side_by_side
+
+SPECIES = Path(__file__).parents[1] / "simulate" / "demo_species.txt"
+WELLS = 8
+
+
+def demo(
+    out: str | Path = "bcs-demo", *, workers: int | None = None, progress: Progress | None = None
+) -> pd.DataFrame:
+    """Simulate a small plate in ``out``, solve it there as ``run`` would, and compare.
+
+    The solver sees only the .ab1 files. Returns a row for each organism present or found, with the
+    columns sample, member, true_fraction, species and fraction.
+    """
+    with connect(workers=workers):
+        truth = simulate_plate(out, members=SPECIES, primer=USUAL_PRIMER, wells=WELLS)
+        traces = (Folder(out) / TRACES).location
+        results = run(traces, out, primer=USUAL_PRIMER, progress=progress)
+    return side_by_side(abundance_table(results), truth)

@@ -1,0 +1,58 @@
+"""``bcs plate``."""
+
+import shlex
+from typing import Any
+
+import click
+
+from bcs_dask.batch.launcher import prepare_workers
+from bcs_dask.cli import options
+from bcs_dask.cli.progress import show_progress
+
+
+@click.command()
+@click.option("--out", required=True, metavar="DIR", help="A new folder for the plate.")
+@click.option(
+    "--members",
+    metavar="PATH",
+    help="What to mix: a FASTA, a list of names, or a folder of pure traces to blend.  "
+    "[default: species drawn from the reference]",
+)
+@options.primer
+@click.option("--wells", default=96, show_default=True, metavar="N", help="Traces to write.")
+@click.option(
+    "--richness",
+    type=int,
+    multiple=True,
+    metavar="N",
+    help="Members in a well; give it several times for wells in turn.  [default: 1, 2, 3, 5]",
+)
+@click.option(
+    "--minor", type=float, metavar="FRACTION", help="Give one member of each mixture this share."
+)
+@click.option("--seed", default=0, show_default=True, metavar="N", help="The same gives the same.")
+@options.reference
+@options.taxonomy
+@options.model
+@options.workers
+def plate(out: str, **given: Any) -> None:
+    """Write simulated mixed traces, with their truth.
+
+    The primer is 1492R unless given. Solve the plate with bcs run, then compare with bcs score.
+    """
+    prepare_workers()
+    import bcs_dask
+    from bcs_dask.report.wording import counted
+
+    with show_progress():
+        truth = bcs_dask.simulate_plate(out, **given)
+    traces, table, results = (
+        shlex.quote(f"{out.rstrip('/')}/{name}") for name in ("traces", "truth.tsv", "results")
+    )
+    flags = [(f"--{name}", path) for name in ("reference", "taxonomy") for path in given[name]]
+    flags += [(f"--{name}", given[name]) for name in ("primer", "model") if given[name]]
+    click.echo(
+        f"Wrote {counted(truth['sample'].nunique(), 'simulated trace')}. To solve and score:\n"
+        f"  {' '.join(['bcs run', traces, *map(shlex.join, flags), '--out', results])}\n"
+        f"  bcs score {results} {table}"
+    )
