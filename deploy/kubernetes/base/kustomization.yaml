@@ -1,0 +1,7 @@
+# What both forms share. Apply ../plain or ../operator, not this folder.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - run-settings.yaml
+  - storage.yaml
+  - network-policy.yaml

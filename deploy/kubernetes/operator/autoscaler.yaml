@@ -1,0 +1,8 @@
+apiVersion: kubernetes.dask.org/v1
+kind: DaskAutoscaler
+metadata:
+  name: bcs
+spec:
+  cluster: bcs # the operator names the cluster after the DaskJob
+  minimum: 1 # a run submits nothing until it has a worker, so zero would stay zero
+  maximum: 16

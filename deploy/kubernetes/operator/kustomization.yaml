@@ -1,0 +1,12 @@
+# A DaskJob, for a cluster that has the Dask operator. Its pods go when the run ends.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - ../base
+  - job.yaml
+  - autoscaler.yaml
+  - operator-access.yaml
+images:
+  - name: bcs-dask
+    newName: registry.example.org/bcs-dask # where you pushed the image
+    newTag: 0.1.0
