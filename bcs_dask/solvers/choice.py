@@ -7,10 +7,11 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from bcs_dask.solvers.gpsr import Lasso, finish_together
+from bcs_dask.solvers.posterior import posterior_mean
 from bcs_dask.solvers.pursuit import matching_pursuit
 from bcs_dask.solvers.solution import Solution
 
-# Takes columns (n, m), targets (target, m) and tau. Greedy solvers have no use for tau.
+# Takes columns (n, m), targets (target, m) and tau. Only GPSR has a use for tau.
 Solver = Callable[[np.ndarray, np.ndarray, float], list[Solution]]
 
 
@@ -30,6 +31,10 @@ def _preconditioned(columns: np.ndarray, targets: np.ndarray, tau: float) -> lis
     return matching_pursuit(*whiten(columns, targets))
 
 
+def _posterior(columns: np.ndarray, targets: np.ndarray, tau: float) -> list[Solution]:
+    return [posterior_mean(columns, target) for target in targets]
+
+
 def whiten(columns: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same equations, recombined so that what many columns share counts for less.
 
@@ -46,4 +51,5 @@ SOLVERS: dict[str, Solver] = {
     "nonnegative": partial(_gpsr, nonnegative=True),
     "pursuit": _pursuit,
     "preconditioned": _preconditioned,
+    "posterior": _posterior,
 }

@@ -11,7 +11,7 @@ class Solution:
 
     weights: np.ndarray  # (column,) float64
     # The duality gap over the objective, before debiasing: the objective is at most this share
-    # above its minimum. NaN from a greedy solver, which minimises no objective.
+    # above its minimum. NaN from a solver that minimises no such objective.
     gap: float
     iterations: int
     converged: bool

@@ -1,0 +1,106 @@
+"""One of the paper's experiments in; its dataset, table and figure out."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from bcs_dask.batch.cluster import open_cluster
+from bcs_dask.batch.folder import Folder
+from bcs_dask.batch.settings import load_settings
+from bcs_dask.batch.shelf import ReferenceChoice, Shelf, stock_shelf
+from bcs_dask.batch.stream import Progress, map_tasks
+from bcs_dask.errors import UsageError
+from bcs_dask.peaks.figure import encode_png
+from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.reference.tree import near_duplicates
+from bcs_dask.simulate.experiments import EXPERIMENTS, conduct
+from bcs_dask.simulate.experiments_figures import draw_experiment
+from bcs_dask.simulate.experiments_trial import Point, Pool
+from bcs_dask.version import __version__
+
+FORMAT_VERSION = 1
+_PAPER_PRIMER = "1510R"
+_REFERENCES_FOR_LENGTH = 5000  # the paper's
+_QUICK_REFERENCES = 500
+
+
+def run_experiment(
+    experiment: str,
+    out: str | Path,
+    *,
+    reference: str | Path | Sequence[str | Path] = (),
+    primer: str | None = None,
+    seed: int = 0,
+    quick: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    config: str | Path | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Repeat one of the paper's simulations, with its proposals beside its method.
+
+    ``experiment`` is example, coherence, length, species, noise or recall. ``out`` receives a Zarr
+    store, a table and a figure of that name, and the store's dataset is returned. ``quick`` takes
+    few references, points and runs. The primer is the paper's unless another is given.
+
+    >>> run_experiment("noise", "figures", quick=True)["rmse"].mean("run")  # doctest: +SKIP
+    """
+    if experiment not in EXPERIMENTS:
+        raise UsageError(f"No experiment is called {experiment!r}. Use {', '.join(EXPERIMENTS)}.")
+    if seed < 0:
+        raise UsageError(f"The seed must be 0 or more, not {seed}.")
+    settings = load_settings(
+        config, reference=reference, primer=primer, workers=workers, scheduler=scheduler
+    )
+    primer = resolve_primer(settings.primer or _PAPER_PRIMER).name
+    choice = ReferenceChoice(reference=settings.reference, taxonomy=settings.taxonomy)
+    provenance = choice.provenance()
+    folder = Folder(os.path.expanduser(out))
+    with folder.explaining_errors():  # Better now than after the work.
+        folder.fs.makedirs(folder.root, exist_ok=True)
+
+    most = (
+        _QUICK_REFERENCES if quick else _REFERENCES_FOR_LENGTH if experiment == "length" else None
+    )
+    with open_cluster(settings) as client:
+        pool = _make_pool(stock_shelf(client, choice, {(primer, None)}), primer, seed, most)
+        on_cluster = partial(map_tasks, client, progress=progress, stage="Simulating")
+        ds, table = conduct(experiment, pool, on_cluster, quick)
+    ds.attrs = {
+        "format_version": FORMAT_VERSION,
+        "written_by": f"bcs-dask {__version__}",
+        "experiment": experiment,
+        "primer": primer,
+        "references": len(pool.distinct_columns),
+        "seed": seed,
+        "quick": quick,
+        "provenance": provenance,
+    }
+    files = {
+        f"{experiment}.tsv": table.to_csv(sep="\t", index=False, float_format="%.4g").encode(),
+        f"{experiment}.png": encode_png(draw_experiment(experiment, ds, table)),
+    }
+    with folder.explaining_errors(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        ds.to_zarr((folder / f"{experiment}.zarr").location, mode="w")
+    folder.write(files)
+    return ds
+
+
+def _make_pool(shelf: Shelf, primer: str, seed: int, most: int | None) -> Pool:
+    """All columns and the distinct ones, or a random ``most`` of each."""
+    bases = shelf.read("", np.empty((4, 0)), primer).dictionary.bases
+    distinct = np.flatnonzero(~near_duplicates(bases))
+    if len(distinct) < Point.species:
+        raise UsageError(
+            f"The experiments mix at least {Point.species} species, but from {primer} the "
+            f"reference gives only {len(distinct)} distinct reads. Use a larger reference."
+        )
+    rng = np.random.default_rng(seed)
+    everything, distinct = (np.sort(rng.permutation(of)[:most]) for of in (len(bases), distinct))
+    return Pool(shelf, primer, everything, distinct, seed)
