@@ -39,7 +39,7 @@ def fit_figure(read: ReadFit, members: Sequence[Member]) -> Figure:
         sheet.channels(sheet.lane(title, _SHARE, 0, max(float(share.max()), 1e-6)), share)
     residual = read.measured - read.fitted
     half = top * _RESIDUAL / _TRACE / 2  # the same scale as the trace
-    title = "<b>Residual</b>: measured less fitted. A peak here is signal that no member explains"
+    title = "<b>Residual</b>: measured less fitted. Many tall peaks here mean a missing member"
     sheet.channels(sheet.lane(title, _RESIDUAL, -half, half, slider=True), residual)
 
     sheet.skip(_ABOVE_PANELS)
@@ -79,7 +79,7 @@ def _draw_offset_scan(sheet: "_Sheet", read: ReadFit) -> None:
         return
     offsets, first = np.unique(read.scan_offsets[tried], return_index=True)
     misfit = read.scan_misfit[tried][first]
-    title = "<b>Residual by offset</b>: one clear dip places the read"
+    title = "<b>Residual by offset</b>: should have one clear dip"
     label = f"start of the file, in bases from the primer (chosen: {read.offset:.1f})"
     axes = sheet.panel(title, (0.54, 1), label, float(misfit.min()), float(misfit.max()))
     sheet.line(axes, misfit, _LINE, x=offsets.astype(float).round(2).tolist())

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Container
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from bcs_dask.report.bars_figure import bar_styles, bars_layout, with_shown_name
 from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
 from bcs_dask.report.plates import plate_maps
 from bcs_dask.report.style import DISTINCT_TAXA, plain_label
-from bcs_dask.report.ties import tie_advice
+from bcs_dask.report.ties import Tie, tie_advice
 
 # What makes two rows the same organism. A survey finds each many times, but the page lists it once.
 _ORGANISM = ["species", "genus", "lineage", "reference", "alternatives", "flags", "primer"]
@@ -23,14 +24,15 @@ _ORGANISM = ["species", "genus", "lineage", "reference", "alternatives", "flags"
 
 def overview_data(ds: xr.Dataset) -> dict[str, Any]:
     samples, abundance = samples_table(ds), abundance_table(ds)
-    abundance["primer"] = abundance["sample"].map(samples.set_index("sample")["primer"])
+    primers = _fitted_primers(ds)
+    abundance["primer"] = [primers.get(sample, "") for sample in abundance["sample"]]
     abundance["organism"] = abundance.groupby(_ORGANISM, sort=False).ngroup()
     organisms = abundance.drop_duplicates("organism").set_index("organism")
     organisms["fraction"] = abundance.groupby("organism")["fraction"].sum()
     ranks, places = _ranks(organisms, len(samples))
     metadata = [name for name in samples.columns if name not in schema.SAMPLE_VARIABLES]
     return {
-        "samples": _samples(ds, samples, abundance, metadata),
+        "samples": _samples(ds, samples, abundance, metadata, primers),
         "metadata": metadata,
         "organisms": _organisms(ds, organisms, places),
         "ranks": ranks,
@@ -38,6 +40,12 @@ def overview_data(ds: xr.Dataset) -> dict[str, Any]:
         "barsLayout": bars_layout(len(samples)),
         "plates": plate_maps(samples),
     }
+
+
+def _fitted_primers(ds: xr.Dataset) -> dict[str, str]:
+    """The joined primers of each sample that has a fit. A read that failed does not count."""
+    reads = ds[["read_sample", "read_primer"]].to_dataframe()
+    return reads.groupby("read_sample")["read_primer"].agg(schema.LIST_SEPARATOR.join).to_dict()
 
 
 def _ranks(organisms: pd.DataFrame, n_samples: int) -> tuple[list[dict[str, Any]], pd.DataFrame]:
@@ -54,17 +62,18 @@ def _ranks(organisms: pd.DataFrame, n_samples: int) -> tuple[list[dict[str, Any]
 
 
 def _organisms(ds: xr.Dataset, organisms: pd.DataFrame, places: pd.DataFrame) -> list[dict]:
-    advice = tie_advice(ds, organisms)
+    ties = [_tie(row) for row in organisms.itertuples()]
+    advice = tie_advice([tie for tie in ties if tie.alternatives], ds.attrs.get("provenance", {}))
     described = []
-    for row, taxa, tie in zip(organisms.itertuples(), places.to_numpy(), advice, strict=True):
+    for row, taxa, tie in zip(organisms.itertuples(), places.to_numpy(), ties, strict=True):
         flags = wording.split_list(row.flags)
-        notes = [tie, *(wording.FLAG_NOTES.get(flag) for flag in flags)]
+        notes = [advice.get(tie), *(wording.FLAG_NOTES.get(flag) for flag in flags)]
         described.append(
             {
                 "name": wording.member_name(row.species, flags),
                 "lineage": row.lineage,
                 "reference": row.reference,
-                "alternatives": wording.split_list(row.alternatives),
+                "alternatives": tie.alternatives,
                 "flags": flags,
                 "notes": [note for note in notes if note],
                 "taxa": taxa.tolist(),
@@ -73,13 +82,20 @@ def _organisms(ds: xr.Dataset, organisms: pd.DataFrame, places: pd.DataFrame) ->
     return described
 
 
+def _tie(row: Any) -> Tie:
+    return Tie(row.species, wording.split_list(row.alternatives), wording.split_list(row.primer))
+
+
 def _samples(
-    ds: xr.Dataset, samples: pd.DataFrame, abundance: pd.DataFrame, metadata: list[str]
+    ds: xr.Dataset,
+    samples: pd.DataFrame,
+    abundance: pd.DataFrame,
+    metadata: list[str],
+    fitted: Container[str],
 ) -> list[dict[str, Any]]:
     members = defaultdict(list)
     for row in abundance.itertuples():
         members[row.sample].append(_member(row))
-    fitted = set(ds["read_sample"].values.tolist())
     own = samples[[name for name in samples.columns if name not in metadata]].assign(
         verdict=wording.verdicts(samples),
         message=ds["message"].values.ravel().tolist(),  # with each note on a line of its own
@@ -92,7 +108,7 @@ def _samples(
             "result": wording.describe_result(row.verdict, row.call) + ", a blank" * row.control,
             "message": row.message,
             "files": ", ".join(wording.split_list(row.files)),
-            "primer": ", ".join(filter(None, wording.split_list(row.primer))),
+            "primer": ", ".join(wording.split_list(row.primer)),
             "well": row.well,
             "explained": _rounded(row.explained),
             "fitted": row.sample in fitted,
@@ -112,6 +128,7 @@ def _member(row: Any) -> tuple[Any, ...]:
         wording.interval(row.fraction_low, row.fraction_high),
         wording.confidence(row.confidence),
         differences,
+        int(wording.is_unsure(row.confidence)),
     )
 
 

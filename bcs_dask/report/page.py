@@ -15,6 +15,7 @@ from bcs_dask.batch import schema
 from bcs_dask.batch.folder import Folder
 from bcs_dask.batch.results import read_outcome, samples_table
 from bcs_dask.reconstruct.outcome import ReadFit
+from bcs_dask.reference.fasta import EMBEDDED
 from bcs_dask.report import wording
 from bcs_dask.report.fit_figure import fit_figure
 from bcs_dask.report.overview import overview_data
@@ -94,10 +95,9 @@ def _title(read: ReadFit) -> str:
 
 def _facts(attrs: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Settings, provenance and versions, as rows of a table."""
-    for group in ("settings", "provenance"):
-        for name, value in attrs.get(group, {}).items():
-            if text := _as_text(value):
-                yield name.replace("_", " "), text
+    for name, value in (attrs.get("settings", {}) | attrs.get("provenance", {})).items():
+        if text := _as_text(value):
+            yield name.replace("_", " "), text
     yield "versions", _as_text(attrs.get("versions", {}))
 
 
@@ -109,4 +109,6 @@ def _as_text(value: Any) -> str:
         return ", ".join(map(_as_text, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if value == EMBEDDED:
+        return f"{EMBEDDED} (NCBI RefSeq 16S, as embedded in this release; bacteria only)"
     return "" if value is None else str(value)

@@ -43,5 +43,5 @@ def _plates(samples: pd.DataFrame) -> list[str]:
     for column in samples.columns:
         if column.lower() == "plate":
             return list(samples[column])
-    first_files = [(split_list(files) or [""])[0] for files in samples["files"]]
+    first_files = [(split_list(files) or ("",))[0] for files in samples["files"]]
     return [file.replace("\\", "/").rpartition("/")[0] for file in first_files]

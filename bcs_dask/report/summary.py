@@ -83,5 +83,7 @@ def _member(member: Any) -> str:
         name += f" (or {alternatives[0]}{f', or {more} more' if more else ''})"
     remarks = [flag for flag in flags if flag not in wording.FLAGS_IN_NAME]
     if chance := wording.confidence(member.confidence):
-        remarks.insert(0, f"confidence {chance}")
+        remarks.insert(
+            0, f"confidence {chance}" + " (unsure)" * wording.is_unsure(member.confidence)
+        )
     return f"  {wording.percent(member.fraction):>6}  {', '.join([name, *remarks])}"

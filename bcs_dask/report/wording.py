@@ -17,8 +17,7 @@ FLAG_NOTES = {
     RELATIVE: "The read differs clearly from this reference, the nearest there is. The organism "
     "may be another species or genus: isolate and sequence it to name it.",
     CONTAMINANT: "Not among the members that you listed. Check the culture for contamination.",
-    INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum. "
-    "bcs plan says which primer separates them.",
+    INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum.",
     IN_BLANK: "Also found in a blank. Trust it only if a fresh extraction finds it again.",
 }
 
@@ -61,9 +60,14 @@ def confidence(chance: float) -> str:
     return "" if math.isnan(chance) else f"{min(chance, 0.99):.2f}"
 
 
-def split_list(cell: str) -> list[str]:
+def is_unsure(chance: float) -> bool:
+    """Whether a name is more likely wrong than right."""
+    return chance < 0.5
+
+
+def split_list(cell: str) -> tuple[str, ...]:
     """The entries of a table cell that joins several with ``|``."""
-    return cell.split(LIST_SEPARATOR) if cell else []
+    return tuple(filter(None, cell.split(LIST_SEPARATOR)))
 
 
 def counted(number: int, noun: str) -> str:

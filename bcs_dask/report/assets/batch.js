@@ -21,8 +21,8 @@ const columns = [
 function largestMembers(sample) {
   const members = present(sample);
   const shown = members.slice(0, MEMBERS_IN_ROW).map((member) => {
-    const tie = member.alternatives.length ? " (tied)" : "";
-    return `${member.name}${tie} ${member.percent.replace(" ", "\u00a0")}`;
+    const doubt = member.unsure ? " (unsure)" : member.alternatives.length ? " (tied)" : "";
+    return `${member.name}${doubt} ${member.percent.replace(" ", "\u00a0")}`;
   });
   const more = members.length - shown.length;
   return shown.join(", ") + (more ? `, and ${more} more` : "");

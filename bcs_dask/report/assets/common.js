@@ -14,8 +14,8 @@ const samples = data.samples.map((sample, number) => ({
   number,
   link: `#sample-${number + 1}`,
   members: sample.members.map(([organism, fraction, low, high, ...words]) => {
-    const [percent, interval, confidence, differences] = words;
-    const numbers = { fraction, low, high, percent, interval, confidence, differences };
+    const [percent, interval, confidence, differences, unsure] = words;
+    const numbers = { fraction, low, high, percent, interval, confidence, differences, unsure };
     return { ...data.organisms[organism], ...numbers };
   }),
 }));

@@ -25,6 +25,7 @@ function drawSample(sample) {
   for (const [id, other] of [["sample-back", place - 1], ["sample-on", place + 1]]) {
     if (view.chosen[other]) byId(id).href = view.chosen[other].link;
     else byId(id).removeAttribute("href");
+    byId(id).hidden = samples.length === 1;
   }
   drawFits(sample);
 }
@@ -40,7 +41,9 @@ function memberRows(member) {
     member.fraction > 0 ? member.percent : "absent",
     gauge,
     member.interval || "–",
-    member.confidence || "–",
+    member.unsure
+      ? element("span", { className: "tag doubtful" }, `${member.confidence}: unsure`)
+      : member.confidence || "–",
     member.reference,
     member.differences || "–",
   ];
