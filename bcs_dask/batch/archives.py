@@ -1,5 +1,6 @@
 """Traces inside zip archives. Members are read into memory, never unpacked to disk."""
 
+import atexit
 import os
 import threading
 import zipfile
@@ -15,6 +16,7 @@ _UTF8_FLAG = 0x800
 _lock = threading.Lock()
 _open: dict[tuple[str, int, int], zipfile.ZipFile] = {}
 _handles = ExitStack()
+atexit.register(_handles.close)
 
 
 def member_path(entry: zipfile.ZipInfo) -> str:

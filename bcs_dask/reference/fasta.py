@@ -11,7 +11,7 @@ from pathlib import Path
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.reference.lineage import GENUS, SPECIES, join_lineage
-from bcs_dask.reference.lineage_formats import Taxon, parse_header, parse_lineage
+from bcs_dask.reference.lineage_formats import Taxon, parse_header, parse_lineage, tidy
 from bcs_dask.reference.lineage_tables import read_taxonomy
 from bcs_dask.textfiles.limits import MEGABYTE
 from bcs_dask.textfiles.streams import explained, open_source
@@ -54,7 +54,7 @@ def read_references(
     for key, (_, title, sequence, (names, _)) in zip(ids, entries, strict=True):
         genus, higher = names[GENUS], names[:GENUS]
         higher = higher if any(higher) else above.get(genus, higher)
-        species = names[SPECIES] or _unnamed(higher, genus) or key
+        species = names[SPECIES] or _unnamed(higher, genus) or tidy(key) or "unnamed"
         lineage = join_lineage((*higher, genus, species))
         records.append(Record(key, sequence, species, genus, lineage, title))
     return records

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from bcs_dask.errors import BcsError
 from bcs_dask.textfiles.limits import MAX_REFERENCE_BASES, MAX_REFERENCE_CHARACTERS, MAX_REFERENCES
@@ -21,9 +22,8 @@ _TOO_LONG = "Cut the gene out of it: a reference holds genes, not genomes."
 def read_entries(source: str | Path) -> list[tuple[str, str]]:
     """Each record's header, and its sequence as upper-case IUPAC DNA without gaps."""
     titles, sequences = [], []
-    with explained(source), open_content(source) as stream:
-        encoding = unicode_encoding(peek(stream, 200))
-        for piece in _pieces(io.TextIOWrapper(stream, encoding, errors="surrogateescape")):
+    with explained(source), open_content(source) as stream, _as_text(stream) as text:
+        for piece in _pieces(text):
             title, _, lines = piece.partition("\n")
             titles.append(title[:_MAX_TITLE])
             sequences.append(_sequence(titles[-1], lines))
@@ -35,6 +35,10 @@ def read_entries(source: str | Path) -> list[tuple[str, str]]:
         if not any(sequences):
             raise BcsError("it holds no sequences. Check that it is the FASTA file you meant.")
     return list(zip(_decoded(titles, source), sequences, strict=True))
+
+
+def _as_text(stream: IO[bytes]) -> io.TextIOWrapper:
+    return io.TextIOWrapper(stream, unicode_encoding(peek(stream, 200)), errors="surrogateescape")
 
 
 def _pieces(text: io.TextIOWrapper) -> Iterator[str]:

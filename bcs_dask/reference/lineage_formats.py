@@ -65,7 +65,7 @@ def _parse_title(title: str, first: str, rest: str) -> tuple[str, Taxon]:
         if binomial(text):
             return first, _finish({}, organism=text)
     name = without_gene(rest if rest and _ACCESSION.fullmatch(first) else title)
-    return first, Taxon(("",) * SPECIES + (_tidy(name),))
+    return first, Taxon(("",) * SPECIES + (tidy(name),))
 
 
 def parse_lineage(text: str, *, organism: str = "", ends_in_organism: bool = False) -> Taxon:
@@ -75,8 +75,8 @@ def parse_lineage(text: str, *, organism: str = "", ends_in_organism: bool = Fal
     if labelled:
         return _finish(_by_label(labelled), organism=organism)
     if len(parts) == 1 and text.lower() not in _TOP_RANKS:
-        return _finish({SPECIES: binomial(text) or _tidy(text)})
-    path = [_tidy(part) for part in parts]
+        return _finish({SPECIES: binomial(text) or tidy(text)})
+    path = [tidy(part) for part in parts]
     ends_in_organism &= not _LATIN_WORD.fullmatch(path[-1]) or path[-1] in path[:-1]
     if ends_in_organism:
         organism = path.pop()
@@ -92,13 +92,13 @@ def parse_lineage(text: str, *, organism: str = "", ends_in_organism: bool = Fal
 
 
 @lru_cache(maxsize=4096)  # the higher ranks recur in record after record
-def _tidy(name: str) -> str:
+def tidy(name: str) -> str:
     """A name without decoration, or the characters that join names in the results."""
     return " ".join(_DECORATION.sub("", name.strip()).replace("|", " ").replace(";", " ").split())
 
 
 def _by_label(pairs: list[tuple[str, ...]]) -> dict[int, str]:
-    names = {label.strip().lower(): _tidy(name) for label, name in pairs}
+    names = {label.strip().lower(): tidy(name) for label, name in pairs}
     ranks = {_RANK_OF_LABEL[key]: name for key, name in names.items() if key in _RANK_OF_LABEL}
     kingdom = names.get("k") or names.get("kingdom", "")
     if DOMAIN not in ranks or kingdom.lower() in _DOMAINS:  # Greengenes and UNITE start at k

@@ -9,7 +9,7 @@ from bcs_dask.textfiles.limits import MAX_SCANS
 BASES = "ACGT"
 UNKNOWN = 4
 # The customary colours, in shades that colour-blind readers can tell apart.
-BASE_COLOURS = {"A": "#009e73", "C": "#0b5cc4", "G": "#1a1a1a", "T": "#d55e00"}
+BASE_COLOURS = {"A": "#009e73", "C": "#0b5cc4", "G": "#1a1a1a", "T": "#dc3220"}
 
 _CODES = np.full(256, UNKNOWN, np.uint8)
 _CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2

@@ -84,6 +84,11 @@ def test_every_record_gets_its_own_id_and_a_name(read, caplog):
     assert "such as 'empty', left out" in caplog.text
 
 
+@pytest.mark.parametrize("header, name", [(b"AJ1|S1\tw;x;y;z", "AJ1 S1"), (b"|", "unnamed")])
+def test_an_id_that_stands_in_for_a_name_holds_no_separator(read, header, name):
+    assert read(b">" + header + b"\nACGT\n")[0].species == name
+
+
 def test_a_lab_adds_its_strains_to_the_embedded_reference(tmp_path):
     (tmp_path / "own.fa").write_text(">iso7 Bacillus novus\nACGT\n")
     *embedded, own = read_references([EMBEDDED, tmp_path / "own.fa"])
