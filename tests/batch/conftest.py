@@ -73,7 +73,7 @@ def lab(plate, tmp_path):
 @pytest.fixture
 def client():
     """The caller's own client, with a worker in this process."""
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **local) as cluster,
         Client(cluster) as client,

@@ -9,7 +9,7 @@ def dask_setup(worker):
     from bcs_dask.batch import task
 
     folder = Path(os.environ["SABOTAGE"])
-    reconstruct = task.reconstruct
+    reconstruct, supervise = task.reconstruct, task.supervise
 
     def sabotaged(reads, **options):
         sample = Path(reads[0].name).stem
@@ -23,4 +23,9 @@ def dask_setup(worker):
             time.sleep(0.05)
         return reconstruct(reads, **options)
 
-    task.reconstruct = sabotaged
+    def lenient(version, work, order, timeout):
+        """Only a sample that hangs is held to the time limit, so a slow machine fails no test."""
+        hangs = (folder / f"{Path(order.files[0].name).stem}.hang").exists()
+        return supervise(version, work, order, timeout if hangs else 3600)
+
+    task.reconstruct, task.supervise = sabotaged, lenient

@@ -1,0 +1,126 @@
+"""Workers, clients, schedulers and disks fail, as real processes. No result may be lost."""
+
+import os
+import shlex
+import shutil
+import signal
+
+import psutil
+import pytest
+
+from bcs_dask.batch.results import open_results, samples_table
+from tests.batch.plate import SAMPLES
+from tests.batch.processes import assert_same_results, finished_count, wait_until
+
+
+def stall(lab, *flags):
+    """Start a run and wait until it hangs on a sample, with some results stored."""
+    marker = lab.mark("s4", "hang")
+    process = lab.start(*flags)
+    wait_until(lambda: "s4" in dict(lab.attempts()) and finished_count(lab.out) >= 3)
+    return process, marker
+
+
+def assert_resumes(lab):
+    left = len(SAMPLES) - finished_count(lab.out)
+    lab.take_solved()
+    lab.run("--workers", 1)
+    solved = lab.take_solved()
+    assert "s4" in solved
+    assert len(solved) == left < len(SAMPLES)
+    assert_same_results(lab.out, lab.plate / "expected")
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_killed_worker_and_a_second_run_change_nothing(lab):
+    process, marker = stall(lab, "--workers", 2)
+    assert "Another run is writing to" in lab.run(status=1)
+
+    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+    sockets = [link for member in family for link in member.net_connections()]
+    assert {link.laddr.ip for link in sockets if link.status == "LISTEN"} == {"127.0.0.1"}
+
+    os.kill(dict(lab.attempts())["s4"], signal.SIGKILL)
+    marker.unlink()
+    lab.finish(process)
+    assert lab.take_solved().count("s4") == 2
+    assert_same_results(lab.out, lab.plate / "expected")  # which one worker made
+
+
+@pytest.mark.parametrize("how", ["kill", "ctrl-c"])
+def test_a_stopped_client_resumes(lab, how):
+    process, marker = stall(lab, "--workers", 2)
+    children = psutil.Process(process.pid).children(recursive=True)
+    if how == "kill":
+        process.kill()
+    else:
+        os.killpg(process.pid, signal.SIGINT)  # a terminal signals the whole group
+        output = lab.finish(process, status=130)
+        assert "Interrupted" in output
+        assert "Traceback" not in output
+        partial = open_results(lab.out)
+        assert partial.attrs["pending"] == len(SAMPLES) - partial.sizes["sample"] > 0
+    wait_until(lambda: all(map(is_gone, children)))
+    marker.unlink()
+    assert_resumes(lab)
+
+
+def test_a_dead_scheduler_is_told_and_the_run_resumes(lab):
+    scheduler, address = lab.scheduler()
+    lab.worker(address, "--nthreads=2")
+    lab.env["BCS_CONNECT_TIMEOUT"] = "3s"
+    process, marker = stall(lab, "--scheduler", address)
+    scheduler.kill()
+    output = lab.finish(process, status=1)
+    assert "connection to the Dask scheduler was lost" in output
+    assert "Traceback" not in output
+    marker.unlink()
+    assert_resumes(lab)
+
+
+def test_bad_samples_fail_alone_and_are_tried_again(lab):
+    markers = [lab.mark("s2", "die"), lab.mark("s3", "raise"), lab.mark("s5", "hang")]
+    lab.run("--workers", 2, "--strict", env={"BCS_SAMPLE_TIMEOUT": "1s"}, status=1)
+    table = samples_table(open_results(lab.out)).set_index("sample")
+    assert list(table.index[table["status"] == "failed"]) == ["s2", "s3", "s5"]
+    assert "died" in table.loc["s2", "message"]
+    assert "ZeroDivisionError" in table.loc["s3", "message"]
+    assert "stopped after 1 s" in table.loc["s5", "message"]
+
+    for marker in markers:
+        marker.unlink()
+    lab.take_solved()
+    lab.run("--strict")
+    assert lab.take_solved() == ["s2", "s3", "s5"]
+    assert_same_results(lab.out, lab.plate / "expected")
+
+
+def test_a_full_disk_leaves_earlier_results_whole(lab, namespaces):
+    shutil.copy(lab.plate / "traces/s1.ab1", lab.plate / "traces/added.ab1")
+    disk = lab.scratch / "disk"
+    disk.mkdir()
+    command = shlex.join(map(str, lab.command(out=disk / "out")))
+    script = f"""
+        mount -t tmpfs -o size=40m none "$1" && cp -r expected "$1/out" || exit 9
+        cat /dev/zero > "$1/ballast" 2> /dev/null
+        truncate --size=-20K "$1/ballast"
+        {command}
+        status=$?
+        cp -r "$1/out" "$2" && exit $status
+    """
+    full = lab.spawn([*namespaces, "--mount", "sh", "-c", script, "sh", disk, lab.out])
+    output = lab.finish(full, status=1)
+    assert "the disk is full" in output
+    assert "Traceback" not in output
+    assert_same_results(lab.out, lab.plate / "expected")
+    assert not list(lab.out.rglob("*.draft"))
+
+    lab.take_solved()
+    lab.run()
+    assert lab.take_solved() == ["added"]

@@ -1,0 +1,184 @@
+"""``bcs run`` and ``bcs_dask.run``, from files to tables."""
+
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+
+import bcs_dask
+from bcs_dask.batch import survey, task
+from bcs_dask.batch.results import abundance_table, read_outcome, samples_table
+from bcs_dask.cli.main import main
+from tests.batch.plate import MIXTURES, SAMPLES
+from tests.batch.processes import assert_same_results
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The files of each sample that the worker in this process has solved."""
+    calls, reconstruct = [], task.reconstruct
+
+    def recorded(reads, **options):
+        calls.append([read.name for read in reads])
+        return reconstruct(reads, **options)
+
+    monkeypatch.setattr(task, "reconstruct", recorded)
+    return calls
+
+
+@pytest.fixture
+def run(lab, client, monkeypatch):
+    monkeypatch.chdir(lab.plate)
+    usual = {"primer": "1492R", "reference": "reference.fasta"}
+    return lambda traces="traces", out="out", **options: bcs_dask.run(
+        traces, out, **usual | options
+    )
+
+
+@pytest.fixture
+def bcs(run):
+    def invoke(*arguments):
+        usual = ["--out", "out", "--reference", "reference.fasta"]
+        return CliRunner().invoke(main, ["run", *usual, *arguments], catch_exceptions=False)
+
+    return invoke
+
+
+def test_the_tables_hold_what_was_mixed(plate):
+    abundance = pd.read_csv(plate / "expected" / "abundance.tsv", sep="\t")
+    for sample, truth in MIXTURES.items():
+        found = abundance[abundance["sample"] == sample].set_index("species")["fraction"]
+        assert found.to_dict() == pytest.approx(truth, abs=0.06)
+    samples = pd.read_csv(plate / "expected" / "samples.tsv", sep="\t")
+    assert samples["sample"].tolist() == SAMPLES
+    first = samples.loc[0, ["files", "primer", "well"]]
+    assert first.tolist() == ["traces/s1.ab1", "1492R", "A01"]
+    store = xr.open_zarr(plate / "expected" / "results.zarr")
+    assert store.attrs["settings"]["method"] == "refined"
+    assert store.attrs["provenance"]
+
+
+def test_a_plain_script_needs_no_main_guard(lab):
+    (lab.plate / "script.py").write_text(
+        "import os, bcs_dask\n"
+        "print('script begins')\n"
+        "results = bcs_dask.run('traces', 'out', primer='1510R', reference='reference.fasta')\n"
+        "assert 'MALLOC_TRIM_THRESHOLD_' not in os.environ\n"
+    )
+    assert lab.finish(lab.spawn([sys.executable, "script.py"])).count("script begins") == 1
+    assert_same_results(lab.plate / "out", lab.plate / "expected")
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, bcs_dask.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"dask", "numba", "numpy", "pandas", "rich"} & set(loaded)
+
+
+def test_only_added_and_changed_traces_are_solved(run, lab, solved):
+    shutil.copy("traces/s2.ab1", "traces/s1.ab1")
+    shutil.copy("traces/s3.ab1", "traces/added.ab1")
+    (lab.plate / "traces/s6.ab1").unlink()
+    results = run(lab.plate / "traces", "expected")
+    assert sorted(solved) == [["added.ab1"], ["s1.ab1"]]
+    assert results["sample"].values.tolist() == ["added", *SAMPLES[:5]]
+    assert read_outcome(results, "s1").members == read_outcome(results, "s2").members
+    assert len(list(lab.plate.glob("expected/results.zarr/traces/c.*"))) == 6
+
+
+def test_a_finished_batch_needs_no_cluster(run, lab):
+    shutil.copytree("expected", "out")
+    run(scheduler="tcp://127.0.0.1:1")
+    assert_same_results("out", "expected")
+
+
+@pytest.mark.parametrize("change", ["method", "reference", "algorithm"])
+def test_changed_settings_never_meet_old_results(run, lab, solved, monkeypatch, change):
+    options = {"method": "paper"} if change == "method" else {}
+    if change == "reference":
+        fasta = lab.plate / "reference.fasta"
+        fasta.write_text(fasta.read_text().replace("subtilis", "renamed"))
+    if change == "algorithm":
+        monkeypatch.setattr(survey, "ALGORITHM_VERSION", "mended")
+    again, fresh = (run("traces/s2.ab1", out, **options) for out in ("expected", "fresh"))
+    assert solved == [["s2.ab1"]] * 2
+    assert abundance_table(again).equals(abundance_table(fresh))
+    assert again.attrs == fresh.attrs
+
+
+def test_a_sheet_joins_reads_marks_blanks_and_survives_bad_rows(run, lab, solved):
+    (lab.plate / "traces/broken.ab1").write_bytes(b"ABIF")
+    (lab.plate / "sheet.csv").write_text(
+        "file,sample,primer,control,site\n"
+        "traces/s1.ab1,both,,,pond\n"
+        "forward/s1.ab1,both,27F,,pond\n"
+        "s2.ab1,water,,yes,\n"
+        "s4.ab1,one left,,,\n"
+        "broken.ab1,one left,,,\n"
+        "absent.ab1,lost,,,\n"
+    )
+    results = run(["traces", "forward"], samples="sheet.csv")
+    assert ["traces/s1.ab1", "forward/s1.ab1"] in solved
+    table = samples_table(results).set_index("sample")
+    assert table["status"].tolist() == ["warning", "ok", "warning", "failed"]
+    assert table.loc["both", ["primer", "site"]].tolist() == ["1492R|27F", "pond"]
+    assert "broken.ab1" in table.loc["one left", "message"]
+    assert "absent.ab1" in table.loc["lost", "message"]
+    flags = {member.species: member.flags for member in read_outcome(results, "both").members}
+    assert flags == {"Escherichia coli": (), "Bacillus subtilis": ("in blank",)}
+
+
+def test_a_file_that_changes_during_the_run_is_not_filed_under_its_old_content(run, lab):
+    def swap(stage, done, total):
+        if stage == "Solving samples" and done == 0:
+            shutil.copy("traces/s4.ab1", "traces/s2.ab1")
+
+    assert "changed during the run" in run("traces/s2.ab1", progress=swap)["message"].item()
+
+
+def test_primers_are_detected_and_a_dry_run_writes_them_to_a_sheet(bcs, lab, solved):
+    (lab.plate / "empty.ab1").touch()
+    files = ["traces/s1.ab1", "forward/s1.ab1", "empty.ab1"]
+    shown = bcs(*files, "--dry-run").stdout.splitlines()
+    assert [line.split() for line in shown[1:4]] == [
+        ["traces/s1.ab1", "traces/s1", "1492R", "(detected)"],
+        ["forward/s1.ab1", "forward/s1", "27F", "(detected)"],
+        ["empty.ab1", "empty", "none", "fits"],
+    ]
+    assert not solved
+    sheet = lab.plate / "out" / "sheet.tsv"
+    edited = sheet.read_text().replace("\ttraces/s1\t", "\tmine\t")
+    sheet.write_text(edited)
+    assert "sheet-2.tsv" in bcs(*files, "--dry-run", "--primer", "27F").stdout
+    assert sheet.read_text() == edited
+
+    for flags, name in [((), "traces/s1"), (("--samples", str(sheet)), "mine")]:
+        assert bcs(*files, *flags).exit_code == 0
+        table = samples_table(bcs_dask.open_results("out"))
+        assert table["primer"].tolist() == ["1492R", "27F", ""]
+        assert table["call"].tolist() == ["mixed", "mixed", "unreadable"]
+        assert table["sample"][0] == name
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        ("traces/s2.ab1 empty.ab1", 0, "Bacillus subtilis"),
+        ("traces/s2.ab1 empty.ab1 --strict", 1, "the file is empty"),
+        ("empty.ab1", 1, "the file is empty"),
+        ("absent", 2, "absent"),
+        ("traces --primer 1493R", 2, "not known"),
+        ("traces --reference absent.fasta", 2, "absent.fasta"),
+        ("traces --workers 1 --scheduler tcp://127.0.0.1:1", 2, "not both"),
+        ("traces --out empty.ab1", 2, "is a file"),
+    ],
+)
+def test_exit_statuses(bcs, lab, arguments, status, words):
+    (lab.plate / "empty.ab1").touch()
+    result = bcs("--primer", "1492R", *arguments.split())
+    assert result.exit_code == status
+    assert words in result.output
