@@ -1,5 +1,6 @@
 """One record as one primer reads it, with what it lacks taken from a relative."""
 
+import operator
 import re
 from enum import IntEnum
 from typing import NamedTuple
@@ -119,8 +120,9 @@ def _splice(own: bytes, donor: bytes) -> tuple[bytes, bytes]:
     alike = found["editDistance"] <= _MOST_EDITS_AT_END * len(own)
     if len(own) > _RAGGED_END:
         return own, donor[covered if alike else len(own) :]
-    if alike and covered == len(own):
-        return own, donor[covered:]
+    without_gaps = sum(map(operator.ne, own, donor)) == found["editDistance"]
+    if alike and without_gaps:
+        return own, donor[len(own) :]
     return b"", donor
 
 

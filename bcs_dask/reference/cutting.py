@@ -14,9 +14,10 @@ from bcs_dask.reference.donors import DONOR_LENGTH, Donors
 from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
 from bcs_dask.reference.letters import to_rows
 from bcs_dask.reference.primers import Primer
-from bcs_dask.reference.sites import FIRM, LOOSE, best_site, read_from_site
+from bcs_dask.reference.sites import FIRM, LOOSE, best_site
 
 _SHARE_WITH_SITE = 0.05  # a primer with sites in fewer embedded records is for another gene
+_SAMPLED = 50  # one record in so many is enough to tell
 _AMPLE_DONORS = 5000  # as many as the embedded reference could add
 _CHANCE_IN_ANY = 0.05  # that some record has so good a site as the best one found
 
@@ -121,6 +122,7 @@ def _long_enough(reads: list[bytes], primer: Primer) -> list[bytes]:
 
 @lru_cache(maxsize=2)
 def _embedded_reads(primer: Primer) -> list[bytes]:
-    reads = (read_from_site(sequence, primer) for sequence in _embedded_sequences())
-    firm = [read[:DONOR_LENGTH] for read in reads if read]
-    return firm if len(firm) >= _SHARE_WITH_SITE * len(_embedded_sequences()) else []
+    sample = find_sites(_embedded_sequences()[::_SAMPLED], primer)
+    if len(sample.firm) < _SHARE_WITH_SITE * sample.records:
+        return []
+    return find_sites(_embedded_sequences(), primer).firm

@@ -1,0 +1,183 @@
+"""Known members and allele tables, from the user's files to a read and to an answer."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bcs_dask
+from bcs_dask.batch.shelf import ReferenceChoice, stock_shelf
+from bcs_dask.errors import UsageError
+from bcs_dask.reference.letters import to_codes
+from bcs_dask.reference.name_lists import read_names
+from bcs_dask.simulate.traces import simulate_trace
+from bcs_dask.traces.abif import encode_abif
+from tests.reference.genes import SITE, mutated, other_strand, random_gene, spelt, write_fasta
+
+pytestmark = pytest.mark.usefixtures("client")
+COLI, SUBTILIS = random_gene(3), random_gene(4)
+ADK_SITE, ADK = "TTGACCGTAGGCATCAAGCTGA", random_gene(5)
+
+
+@pytest.fixture
+def reference(tmp_path):
+    genes = {
+        "odd.1 Escherichia coli": mutated(COLI, 500),
+        "usual.1 Escherichia coli": COLI,
+        "again.1 Escherichia coli": COLI,
+        "bsub.1 Bacillus subtilis": SUBTILIS,
+    }
+    return (write_fasta(tmp_path / "ref.fasta", {key: SITE + gene for key, gene in genes.items()}),)
+
+
+def read(client, primer=SITE, locus=None, narrowed=(), **chosen):
+    shelf = stock_shelf(client, ReferenceChoice(**chosen), {(primer, locus)})
+    return shelf.read("", np.empty(0), primer, locus, narrowed)
+
+
+def test_members_from_sequences_keep_their_names_and_gain_a_genus(client, reference, tmp_path):
+    own = mutated(COLI, 300)
+    sequences = {"007 raw": "NNANNT" + own[40:], "Strain 1": other_strand(SUBTILIS)}
+    sequences["Strain 2"] = random_gene(6)
+    members = write_fasta(tmp_path / "members.fasta", sequences)
+    known = read(client, reference=reference, members=members).known
+    assert [(member.name, member.genus) for member in known] == [
+        ("007", "Escherichia"),
+        ("Strain 1", "Bacillus"),
+        ("Strain 2", ""),
+    ]
+    assert spelt(known[0].bases) == (SITE + own)[:800] and known[2].bases is None
+
+    narrowed = read(client, narrowed=("strain_1",), reference=reference, members=members).known
+    assert [member.name for member in narrowed] == ["Strain 1"]
+    with pytest.raises(UsageError, match="'7', which is not one of --members"):
+        read(client, narrowed=("7",), reference=reference, members=members)
+
+
+def test_members_by_name_get_the_usual_read_of_their_species(client, reference, tmp_path):
+    members = tmp_path / "members.txt"
+    members.write_text("escherichia_coli\nodd\nBacillus subtilis 168\n")
+    known = read(client, reference=reference, members=str(members)).known
+    assert [member.reference for member in known] == ["usual.1", "odd.1", "bsub.1"]
+    assert read(client, narrowed=("odd",), reference=reference).known[0].reference == "odd.1"
+
+    members.write_text("Bacilus subtilis\n")
+    with pytest.raises(UsageError, match="members.txt.*Did you mean 'Bacillus subtilis'"):
+        read(client, reference=reference, members=str(members))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# my strains\r\n\r\n Vibrio  sp. Süd \r\n007\r\n".encode("utf-16"),
+        "Vibrio sp. Süd, 007".encode("utf-8-sig"),
+        "Panel;\nNo;Species\n1;Vibrio sp. Süd\n;\n2;007\n".encode("cp1252"),
+        '"Vibrio sp. Süd",pond\n007,soil\n'.encode(),
+    ],
+)
+def test_lists_of_names_as_people_save_them(tmp_path, content):
+    (tmp_path / "names").write_bytes(content)
+    assert read_names(tmp_path / "names") == ["Vibrio sp. Süd", "007"]
+
+
+def test_members_of_another_gene_need_no_reference(client, tmp_path):
+    members = write_fasta(tmp_path / "members.fasta", {"a": SITE + COLI, "b": SITE + SUBTILIS})
+    assert list(read(client, members=members).dictionary.records.ids) == ["a", "b"]
+
+
+def test_real_pure_traces_are_given_to_the_primer_that_read_them(client, data, embedded, tmp_path):
+    fasta = write_fasta(tmp_path / "ref.fasta", {r.id: r.sequence for r in embedded[::100]})
+    (tmp_path / "pure").mkdir()
+    for name, primer in (("forward", "27F"), ("reverse", "1492R")):
+        shutil.copy(min((data / "isolates" / primer).iterdir()), tmp_path / "pure" / f"{name}.ab1")
+    known = read(client, "1492R", reference=(fasta,), members=str(tmp_path / "pure")).known
+    assert [member.name for member in known] == ["forward", "reverse"]
+    assert known[0].pure_trace is None
+    expected = bcs_dask.read_trace(tmp_path / "pure" / "reverse.ab1")["signal"]
+    np.testing.assert_array_equal(known[1].pure_trace, expected)
+
+
+def test_pure_traces_named_for_two_primers_are_one_member(client, embedded, tmp_path):
+    fasta = write_fasta(tmp_path / "ref.fasta", {r.id: r.sequence for r in embedded[::100]})
+    (tmp_path / "pure").mkdir()
+    for level, primer in enumerate(("27F", "1510R"), start=1):
+        channels = level * 100 * np.random.default_rng(0).random((4, 3000))
+        (tmp_path / "pure" / f"Ec_{primer}.ab1").write_bytes(encode_abif(channels))
+    (member,) = read(client, "1492R", reference=(fasta,), members=str(tmp_path / "pure")).known
+    assert member.name == "Ec" and member.pure_trace.max() > 150
+
+
+ALLELES = {1: ADK, 2: mutated(ADK, *range(100, 700, 40)), 3: mutated(ADK, *range(90, 700, 50))}
+TABLE = "Strain;16S;ADK;clade\nK-12;usual.1;1;x\nO157;usual.1;2;y\nNissle;usual.1;3;y\nB;bsub.1;-;\n"
+
+
+@pytest.fixture
+def scheme(reference, tmp_path):
+    """As in MLST, the alleles lack the primer site. One sequence has it."""
+    adk = {f"adk_{number}": allele[30:] for number, allele in ALLELES.items()}
+    fasta = write_fasta(tmp_path / "adk.fasta", adk | {"genome": ADK_SITE + ADK})
+    (tmp_path / "alleles.csv").write_text(TABLE)
+    return {"reference": reference, "loci": {"adk": fasta}, "alleles": f"{tmp_path}/alleles.csv"}
+
+
+def test_every_locus_lists_the_same_strains(client, scheme):
+    ribosomal, adk = read(client, **scheme).dictionary, read(client, ADK_SITE, **scheme).dictionary
+    assert ribosomal.records == adk.records and adk.records.are_strains
+    assert list(adk.records.species) == ["K-12", "O157", "Nissle", "B"]
+    assert adk.records.lineages[0].endswith("g__Escherichia; s__Escherichia coli")
+    assert ribosomal.column_of_record.tolist() == [0, 0, 0, 1] and adk.column_of_record[3] == -1
+    assert spelt(adk.bases[adk.column_of_record[1]]) == (ADK_SITE + ALLELES[2])[:800]
+
+
+@pytest.mark.parametrize(
+    ("table", "locus", "message"),
+    [
+        (TABLE.replace(";2;", ";9;"), None, "line 3: the allele '9'"),
+        (TABLE.replace("O157", "K-12"), None, "line 3: the strain 'K-12' is listed twice"),
+        (TABLE.replace("ADK", "gyrB"), None, "no header row with the columns strain, adk"),
+        (TABLE, "recA", "the loci are 16S, adk"),
+    ],
+)
+def test_a_wrong_allele_table_is_explained(client, scheme, tmp_path, table, locus, message):
+    (tmp_path / "alleles.csv").write_text(table)
+    with pytest.raises(UsageError, match=message):
+        read(client, locus=locus, **scheme)
+
+
+def abundances(out):
+    return pd.read_csv(out / "abundance.tsv", sep="\t", keep_default_na=False)
+
+
+def test_a_second_locus_tells_apart_strains_with_one_16s(scheme, model, tmp_path):
+    rng, sheet = np.random.default_rng(0), ["file,sample,primer"]
+    for site, genes in ((SITE, [COLI, COLI]), (ADK_SITE, [ALLELES[2], ALLELES[3]])):
+        reads = [to_codes((site + gene).encode()) for gene in genes]
+        trace = encode_abif(simulate_trace(reads, [0.7, 0.3], model, rng))
+        (tmp_path / f"{site}.ab1").write_bytes(trace)
+        sheet.append(f"{site}.ab1,gut,{site}")
+    (tmp_path / "sheet.csv").write_text("\n".join(sheet))
+    traces = sorted(tmp_path.glob("*.ab1"))
+    bcs_dask.run(traces, tmp_path / "out", samples=tmp_path / "sheet.csv", **scheme)
+    found = abundances(tmp_path / "out").set_index("species")["fraction"].to_dict()
+    assert found == pytest.approx({"O157": 0.7, "Nissle": 0.3}, abs=0.07)
+
+
+def test_real_coi_traces_are_named_from_the_opposite_reads(data, tmp_path):
+    """Each specimen's reverse read is its reference, and its forward trace is the sample."""
+    origins = pd.read_csv(data / "origins.tsv", sep="\t", index_col=0).iloc[:, 1]
+    pairs = origins.filter(like="sangeranalyseR").str.extract(r"/(\w{4}_\w+)-\d+_\d_([FR])").dropna()
+    files = pairs.reset_index().set_axis(["file", "specimen", "end"], axis=1)
+    files = files.pivot_table("file", "specimen", "end", aggfunc="first").dropna()
+    calls = {n: spelt(bcs_dask.read_trace(data / f)["call"].values) for n, f in files["R"].items()}
+    (tmp_path / "traces").mkdir()
+    for specimen, file in files["F"].items():
+        shutil.copy(data / file, tmp_path / "traces" / f"{specimen}.ab1")
+    reference = write_fasta(tmp_path / "coi.fasta", calls)
+    primer = "GGTCAACAAATCATAAAGATATTGG"  # LCO1490
+    bcs_dask.run(tmp_path / "traces", tmp_path / "out", reference=reference, primer=primer)
+    found = abundances(tmp_path / "out")
+    print(found[["sample", "species", "fraction", "alternatives", "flags"]].to_string())
+    assert sorted(found["sample"]) == sorted(files.index) and len(files) >= 6
+    for row in found.itertuples():
+        assert row.sample in (row.species, *row.alternatives.split("|"))
