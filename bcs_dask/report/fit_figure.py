@@ -48,6 +48,11 @@ def fit_figure(read: ReadFit, members: Sequence[Member]) -> Figure:
     return sheet.figure
 
 
+def fitted_span(read: ReadFit) -> tuple[float, float]:
+    """The part of the read that was used, in bases from the primer."""
+    return read.first_base, read.first_base + read.measured.shape[1] / read.steps_per_base
+
+
 def _share_lanes(read: ReadFit, members: Sequence[Member]) -> list[tuple[str, np.ndarray]]:
     lanes = [
         (
@@ -107,10 +112,7 @@ class _Sheet:
 
     def __init__(self, height: int, read: ReadFit) -> None:
         self._height, self._used, self._axes, self._read = height, 0, 0, read
-        self._ends = [
-            read.first_base,
-            read.first_base + read.measured.shape[1] / read.steps_per_base,
-        ]
+        self._ends = fitted_span(read)
         start = max(self._ends[0], (sum(self._ends) - _FIRST_VIEW) / 2)
         self._view = [start, min(start + _FIRST_VIEW, self._ends[1])]
         layout = {
@@ -157,6 +159,7 @@ class _Sheet:
         self, axes: dict[str, str], trace: np.ndarray, *, shaded: bool = False, legend: bool = False
     ) -> None:
         stride = max(1, self._read.steps_per_base // _STEPS_PER_BASE)
+        shape = "spline" if self._read.steps_per_base > 1 else "linear"  # bins are no peaks
         for (base, colour), channel in zip(BASE_COLOURS.items(), trace, strict=True):
             line = self.line(
                 axes,
@@ -169,7 +172,7 @@ class _Sheet:
                 showlegend=legend,
                 hoverinfo="skip",
             )
-            line["line"] |= {"shape": "spline", "width": 0 if shaded else 1.2, "simplify": False}
+            line["line"] |= {"shape": shape, "width": 0 if shaded else 1.2, "simplify": False}
             if shaded:
                 line |= {"fill": "tozeroy", "fillcolor": _pale(colour)}
 

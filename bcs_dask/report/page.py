@@ -17,7 +17,7 @@ from bcs_dask.batch.results import read_outcome, samples_table
 from bcs_dask.reconstruct.outcome import ReadFit
 from bcs_dask.reference.fasta import EMBEDDED
 from bcs_dask.report import wording
-from bcs_dask.report.fit_figure import fit_figure
+from bcs_dask.report.fit_figure import fit_figure, fitted_span
 from bcs_dask.report.overview import overview_data
 from bcs_dask.report.packing import pack_figures
 
@@ -31,10 +31,6 @@ _MEANINGS = {
     "doubtful": "a result, but with a warning",
     "failed": "no result",
 }
-_PAPER_NOTE = (
-    "These results are from the paper's method, a baseline that gets most species wrong on real "
-    "traces and gives no intervals or confidence. Leave out --method paper for names to rely on."
-)
 
 
 def render_page(ds: xr.Dataset, out: str | Path, wanted: Sequence[str] = ()) -> bytes:
@@ -49,13 +45,12 @@ def render_page(ds: xr.Dataset, out: str | Path, wanted: Sequence[str] = ()) -> 
     data = as_json(value=overview_data(ds) | {"command": command})
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     room = _MOST_BYTES - _TEMPLATE_BYTES - len(data) - len(plotly)
-    is_paper = ds.attrs.get("settings", {}).get("method") == "paper"
     parts = environment.get_template("report.html.j2").generate(
         title=posixpath.basename(Folder(out).root),
         how_many=wording.counted(len(samples), "sample"),
         counts=wording.count_verdicts(samples),
         meanings=_MEANINGS,
-        method_note=_PAPER_NOTE if is_paper else "",
+        cautions=wording.cautions(ds.attrs),
         facts=list(_facts(ds.attrs)),
         data=data,
         fits=_packed_fits(ds, samples, wanted, room),
@@ -89,8 +84,10 @@ def _packed_fits(
 
 
 def _title(read: ReadFit) -> str:
+    first, last = fitted_span(read)
+    title = f"{read.name}, from {read.primer}: bases {first:.0f} to {last:.0f} were fitted"
     explained = wording.percent(read.explained)
-    return f"{read.name}, read from {read.primer}" + (f": {explained} explained" * bool(explained))
+    return f"{title}, {explained} explained" if explained else title
 
 
 def _facts(attrs: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -11,16 +11,7 @@ LAYOUT = {
     "paper_bgcolor": "white",
 }
 # Paul Tol's "light" scheme, which is made to carry dark labels.
-_TAXON_COLOURS = [
-    "#77aadd",
-    "#ee8866",
-    "#eedd88",
-    "#ffaabb",
-    "#99ddff",
-    "#44bb99",
-    "#bbcc33",
-    "#aaaa00",
-]
+_TAXON_COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33")
 # More colours could not be told apart, so the same ones come again with a hatching.
 _HATCHINGS = ("", "/", ".")
 _OTHER_COLOUR = "#dddddd"

@@ -28,6 +28,7 @@ def summarize(ds: xr.Dataset, out: str | Path) -> str:
     lines = _each_sample(ds, samples) if len(samples) <= _FEW_SAMPLES else _problems(samples)
     counts = [f"{n:,} {verdict}" for verdict, n in wording.count_verdicts(samples).items() if n]
     lines += [
+        *wording.cautions(ds.attrs),
         f"{wording.counted(len(samples), 'sample')}: {', '.join(counts)}.",
         f"Open {str(out).rstrip('/')}/{REPORT}. Beside it: {ABUNDANCE}, {SAMPLES}, {STORE_NAME}.",
     ]

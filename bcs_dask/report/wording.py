@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,20 @@ FLAG_NOTES = {
     INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum.",
     IN_BLANK: "Also found in a blank. Trust it only if a fresh extraction finds it again.",
 }
+
+
+def cautions(attrs: Mapping[str, Any]) -> list[str]:
+    """What a reader must know about the whole batch."""
+    found = []
+    if attrs.get("settings", {}).get("method") == "paper":
+        found.append(
+            "The paper's method is a baseline: on real traces, most of its species are wrong."
+        )
+    if pending := attrs.get("pending"):
+        found.append(
+            f"The run is not finished, and lacks {counted(pending, 'sample')}. Start it again."
+        )
+    return found
 
 
 def verdicts(samples: pd.DataFrame) -> list[str]:
@@ -48,11 +63,14 @@ def member_name(species: str, flags: Sequence[str]) -> str:
 def percent(fraction: float) -> str:
     if math.isnan(fraction):
         return ""
-    return f"{100 * fraction:.1f} %" if 0 < fraction < 0.01 else f"{100 * fraction:.0f} %"
+    return f"{100 * fraction:.1f} %" if 0 < fraction < 0.0095 else f"{100 * fraction:.0f} %"
 
 
 def interval(low: float, high: float) -> str:
-    return "" if math.isnan(low + high) else f"{100 * low:.0f} to {100 * high:.0f} %"
+    if math.isnan(low + high):
+        return ""
+    ends = dict.fromkeys(f"{100 * end:.0f}" for end in (low, high))
+    return f"{' to '.join(ends)} %"
 
 
 def confidence(chance: float) -> str:

@@ -72,7 +72,7 @@ def small_batch():
         "colony": outcome(member("Bacillus subtilis", 1.0)),
         "soil": outcome(
             member("Bacillus subtilis", 0.75),
-            member("Novus ignotus", 0.25, flags=(RELATIVE,), differences=31.0),
+            member("Novus ignotus", 0.25, flags=(RELATIVE,), confidence=0.3),
             notes=("Only part of the signal is explained. Sequence it again.",),
         ),
         "empty well": Outcome("poor signal", notes=("There are no peaks. Repeat the reaction.",)),

@@ -92,6 +92,7 @@ def test_a_row_a_well_and_a_bar_each_open_their_sample(visit, small):
     expect(page.locator("#sample-message")).to_contain_text("Sequence it again.")
     expect(page.locator("#members")).to_contain_text("relative of Novus ignotus")
     expect(page.locator("#members")).to_contain_text("20 to 30 %")
+    expect(page.locator("#members .doubtful")).to_have_text("0.30: unsure")
     page.go_back()
     page.click("#wells a.failed")
     expect(page.locator("#sample-name")).to_have_text("empty well failed: poor signal")
@@ -144,6 +145,18 @@ def test_a_lone_sample_opens_at_once_even_if_it_failed(visit, tmp_path):
     expect(page.locator("#sample-message")).to_have_text("Not a trace file.")
     page.get_by_role("link", name="All samples").click()
     expect(listed(page)).to_have_text(["junk"])
+
+
+def test_the_papers_method_is_called_a_baseline_and_its_long_list_is_folded(visit, tmp_path):
+    members = [member(f"Vibrio sp{number}", 0.05, confidence=np.nan) for number in range(20)]
+    attrs = {"settings": {"method": "paper"}}
+    write_results(tmp_path, {"mix": outcome(*members, steps=1)}, attrs=attrs)
+    page = visit(tmp_path)
+    expect(page.locator("header")).to_contain_text("baseline")
+    expect(page.locator(".fit .annotation")).to_contain_text(["Error by bin", "Residual by offset"])
+    expect(page.locator("#members tbody tr")).to_have_count(15)
+    page.get_by_role("button", name="Show all 20").click()
+    expect(page.locator("#members tbody tr")).to_have_count(20)
 
 
 def test_a_plate_holds_every_fit_in_under_15_mb(visit, tmp_path):

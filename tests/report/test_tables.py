@@ -73,7 +73,7 @@ def test_odd_names_break_no_row_and_the_store_keeps_them(odd):
 def test_summary_of_few_samples_shows_the_composition(small):
     text = summarize(bcs_dask.open_results(small), "out/")
     assert "50 %  Escherichia coli (or Salmonella enterica), confidence 0.93" in text
-    assert "25 %  relative of Novus ignotus" in text
+    assert "25 %  relative of Novus ignotus, confidence 0.30 (unsure)" in text
     assert "empty well  [failed: poor signal]\n  There are no peaks." in text
     assert "4 samples: 1 pure, 1 mixed, 1 doubtful, 1 failed." in text
     assert "out/report.html" in text

@@ -102,6 +102,7 @@ function drawPlate() {
 async function drawBars(page) {
   byId("composition").hidden = !page.some((sample) => sample.members.length);
   if (byId("composition").hidden) return;
+  await loaded;
   const rank = byId("rank").selectedIndex;
   const { taxa, styles } = data.ranks[rank];
   const [along, across] = styles[0].orientation === "h" ? ["x", "y"] : ["y", "x"];
@@ -163,6 +164,7 @@ function setUpBatch() {
   }
 
   byId("rank").append(...data.ranks.map((rank) => new Option(rank.name)));
+  byId("bars").style.height = `${data.barsLayout.height}px`;
   byId("rank").value = data.firstRank;
   byId("plate").append(...data.plates.map((plate) => new Option(plate.name)));
   byId("plate").hidden = data.plates.length < 2;

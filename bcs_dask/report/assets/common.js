@@ -2,6 +2,8 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
+// Plotly and the fits stand further down the file.
+const loaded = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
 const PLOT_CONFIG = {
   responsive: true,
   displaylogo: false,

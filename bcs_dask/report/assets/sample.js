@@ -1,5 +1,6 @@
 // One sample: its members and its fits. The address's #sample-N chooses it, so Back works.
 
+const MEMBERS_SHOWN = 15;
 const ALTERNATIVES_SHOWN = 6;
 let packedFits; // parsed on first use: it is most of the file
 
@@ -19,7 +20,7 @@ function drawSample(sample) {
   byId("sample-message").textContent = sample.message;
   byId("sample-message").hidden = !sample.message;
   byId("found").hidden = !sample.members.length;
-  byId("members").tBodies[0].replaceChildren(...sample.members.flatMap(memberRows));
+  drawMembers(sample.members, MEMBERS_SHOWN);
 
   const place = view.chosen.indexOf(sample);
   for (const [id, other] of [["sample-back", place - 1], ["sample-on", place + 1]]) {
@@ -28,6 +29,15 @@ function drawSample(sample) {
     byId(id).hidden = samples.length === 1;
   }
   drawFits(sample);
+}
+
+function drawMembers(members, shown) {
+  byId("members").tBodies[0].replaceChildren(...members.slice(0, shown).flatMap(memberRows));
+  Object.assign(byId("more-members"), {
+    hidden: members.length <= shown,
+    textContent: `Show all ${members.length}`,
+    onclick: () => drawMembers(members, members.length),
+  });
 }
 
 function memberRows(member) {
@@ -65,6 +75,7 @@ function tieRemark({ alternatives }) {
 }
 
 async function drawFits(sample) {
+  await loaded;
   for (const old of byId("fits").querySelectorAll(".fit")) Plotly.purge(old);
   byId("fits").replaceChildren();
   packedFits ??= JSON.parse(byId("packed-fits").textContent);
