@@ -22,7 +22,9 @@ def draw_model(model: PeakModel, errors: np.ndarray) -> Figure:
         reach = 3.5 * errors[0, :, quantity].std()
         for error, (label, colour) in zip(errors[..., quantity], _PREDICTORS.items(), strict=True):
             label = f"{label}: {np.sqrt(np.mean(error**2)):.3f}"
-            misses.hist(error, 70, (-reach, reach), histtype="step", color=colour, label=label)
+            misses.hist(
+                error, 70, range=(-reach, reach), histtype="step", color=colour, label=label
+            )
         misses.set(
             title=f"Errors of {name}s left out of the training",
             xlabel=f"measured less predicted relative {name}",

@@ -10,13 +10,8 @@ from bcs_dask.simulate.experiments import HIGH_COHERENCE, SWEEPS
 from bcs_dask.simulate.experiments_trial import METHODS
 
 # Okabe and Ito's colours. As in the paper, the baseline is black and random sequences are green.
-_COLOURS = dict(
-    zip(
-        METHODS,
-        ["#000000", "#009e73", "#0072b2", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9"],
-        strict=True,
-    )
-)
+_PALETTE = ["#000000", "#009e73", "#0072b2", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9"]
+_COLOURS = dict(zip(METHODS, _PALETTE, strict=True))
 _BASE_COLOURS = {"A": "#009e73", "C": "#0072b2", "G": "#000000", "T": "#d55e00"}
 _AXIS_LABELS = {"length": "bases read", "species": "species in the mixture", "sigma": "noise σ"}
 _SCORES = {"rmse": "RMSE", "recall": "recall", "precision": "precision"}

@@ -41,17 +41,18 @@ def score_tables(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 
 
 def side_by_side(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
-    """Each member of the truth beside what was found under its names, then what else was found."""
+    """Each member of the truth beside the first row under its names, then the other rows."""
+    missed = {"species": "", "fraction": 0.0, "alternatives": ""}
     rows = []
     for sample, members in truth.groupby("sample", sort=False):
-        left = found[found["sample"] == sample]
+        left = found.loc[found["sample"] == sample, list(missed)].to_dict("records")
         for member in members.itertuples():
-            is_member = left["species"].isin(member.species.split(LIST_SEPARATOR))
-            match, left = left[is_member], left[~is_member]
-            names, fraction = ", ".join(match["species"]), match["fraction"].sum()
-            rows.append((sample, member.member, member.fraction, names, fraction))
-        rows += [(sample, "", 0.0, species, fraction) for species, fraction in _shares(left)]
-    return pd.DataFrame(rows, columns=["sample", "member", "true_fraction", "species", "fraction"])
+            accepted = member.species.split(LIST_SEPARATOR)
+            match = next((row for row in left if row["species"] in accepted), missed)
+            left = [row for row in left if row is not match]
+            rows.append((sample, member.member, member.fraction, *match.values()))
+        rows += [(sample, "", 0.0, *row.values()) for row in left]
+    return pd.DataFrame(rows, columns=["sample", "member", "true_fraction", *missed])
 
 
 def _shares(rows: pd.DataFrame) -> Shares:

@@ -15,7 +15,7 @@ from bcs_dask.solvers.solution import Solution
 TOLERANCE = 1e-6
 _MOST_ROUNDS = 100
 _NEWCOMERS = 200  # a set's Gram matrix then costs a fraction of a product with 25,000 columns
-_BURST = 20  # gradient steps between exact steps on the support
+_BURST = 40  # gradient steps between exact steps on the support
 _MOST_BURSTS = 200  # in one round
 # What double precision cannot resolve, relative to the largest correlation and to |target|^2.
 _PULL_ROUNDING = 1e-9
@@ -74,7 +74,7 @@ class Lasso:
             self.values, self._moments, correlations[self.support], pull.max(initial=0), self.tau
         )
         if not self.converged:
-            size = min(len(pull), len(self.support) + max(newcomers, len(self.support)))
+            size = min(len(pull), len(self.support) + newcomers)
             self.solve_on(np.argpartition(pull, -size)[-size:])
 
     def debiased(self) -> np.ndarray:

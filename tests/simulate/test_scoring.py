@@ -80,8 +80,9 @@ def test_the_command_prints_a_table(score, tmp_path):
 
 def test_side_by_side_hides_neither_a_miss_nor_a_false_name(score, tmp_path):
     score()
-    tables = [pd.read_csv(tmp_path / name, sep="\t") for name in ("found.tsv", "truth.tsv")]
-    assert side_by_side(*tables).values.tolist() == [
+    found, truth = [pd.read_csv(tmp_path / name, sep="\t") for name in ("found.tsv", "truth.tsv")]
+    table = side_by_side(found.assign(alternatives=""), truth)
+    assert table.drop(columns="alternatives").values.tolist() == [
         ["one", "Ec", 0.6, "Shigella sonnei", 0.5],
         ["one", "Bs", 0.4, "", 0],
         ["one", "", 0, "Bacillus cereus", 0.49],
