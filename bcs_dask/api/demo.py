@@ -21,7 +21,7 @@ def demo(
     """Simulate a small plate in ``out``, solve it there as ``run`` would, and compare.
 
     The solver sees only the .ab1 files. Returns a row for each organism present or found, with the
-    columns sample, member, true_fraction, species and fraction.
+    columns sample, member, true_fraction, species, fraction and alternatives.
     """
     with connect(workers=workers):
         truth = simulate_plate(out, members=SPECIES, primer=USUAL_PRIMER, wells=WELLS)

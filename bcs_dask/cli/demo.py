@@ -1,5 +1,7 @@
 """``bcs demo``."""
 
+from typing import Any
+
 import click
 
 from bcs_dask.batch.launcher import prepare_workers
@@ -30,10 +32,20 @@ def demo(out: str, workers: int | None) -> None:
     for sample, rows in table.groupby("sample", sort=False):
         for number, row in enumerate(rows.itertuples()):
             true = f"{percent(row.true_fraction):>5}  {row.member or '(not present)':{width}}"
-            found = f"{percent(row.fraction):>5}  {row.species or '(missed)'}"
+            found = f"{percent(row.fraction):>5}  {_name_found(row)}"
             click.echo(f"{'' if number else sample:9} {true} {found}")
     click.echo(
         "\nThis plate is simulated, with drift and noise that the solver is not told. "
         "Real traces are harder.\n"
         f"Open {out.rstrip('/')}/report.html. Beside it: traces/, truth.tsv, abundance.tsv."
     )
+
+
+def _name_found(row: Any) -> str:
+    from bcs_dask.report.wording import split_list
+
+    tied = split_list(row.alternatives)
+    if row.member in tied:
+        more = f" and {len(tied) - 1} more" if len(tied) > 1 else ""
+        return f"{row.species}, tied with the true one{more}"
+    return f"{row.species}, tied with {len(tied)} more" if tied else row.species or "(missed)"
