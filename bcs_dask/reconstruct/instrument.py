@@ -9,6 +9,7 @@ from bcs_dask.reference.dictionary import READ_LENGTH
 
 # Each term has a prior spread, so that a short or poor read cannot push it far.
 GAIN_SPREAD = 0.2
+GAIN_LIMIT = 1.2
 WIDTH_SPREAD = 0.03  # of the squared width, in bases
 RELIEF_SPREAD = 0.3
 ECHO_SPREAD = 0.015
@@ -53,7 +54,10 @@ def adapt(mixture: Mixture) -> None:
         changes, np.cumsum([len(terms) for terms, _ in groups])[:-1]
     )
     gain = mixture.gain * np.exp(channel[:, None] + slow @ _GAIN_TENTS)
-    mixture.gain = np.clip(gain / gain[:, mixture.inside].mean(), 0.3, 3)
+    level = gain.mean(axis=0)
+    # The signal is level already. Where it seems not to be, it is the fit that is poor.
+    steady = np.clip(level / np.median(level[mixture.inside]), 1 / GAIN_LIMIT, GAIN_LIMIT)
+    mixture.gain = np.clip(gain / level, 0.3, 3) * steady
     limits = shape_kernels.WIDTHS[[0, -1]] ** 2
     mixture.sigma = np.sqrt(np.clip(mixture.sigma**2 + width @ _WIDTH_TENTS, *limits))
     mixture.relief = float(np.clip(mixture.relief + relief[0], 0, 1.4))

@@ -118,7 +118,7 @@ def _look_again(read: SolvedRead, missing: list[Organism]) -> None:
         source, columns = columns_in(organism.seen()[0], read)
         candidates += read.pursuit.offered(read.pursuit.sources[source], columns)
     if candidates and read.pursuit.admit(candidates):
-        read.pursuit.settle(careful=True)
+        read.pursuit.settle()
         read.strains = find_strains(read.pursuit)
 
 

@@ -14,7 +14,8 @@ from bcs_dask.reference.dictionary import READ_LENGTH, Dictionary
 
 FIRST_BASE = 30  # from the primer's 5' end; shorter fragments are not resolved
 LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
-RAGGED = 8  # bases left out at both ends of the signal, such as the tall last peak of a product
+RAGGED_START = 8  # bases left out at the start of the signal
+RAGGED_END = 24  # and at its end, which is the other PCR primer and a tall extra A
 TRIM_BELOW = 0.45  # of how well the best stretches fit
 FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
 
@@ -53,7 +54,7 @@ class Mixture:
         scans = self.signal.scan_of(AXIS - offsets)
         self.observed = self.signal.at(scans)
         first, last = np.interp(self.signal.usable, scans, AXIS)
-        self.window = (max(first + RAGGED, FIRST_BASE), min(last - RAGGED, LAST_BASE))
+        self.window = (max(first + RAGGED_START, FIRST_BASE), min(last - RAGGED_END, LAST_BASE))
         self.inside = (self.window[0] <= AXIS) & (self.window[1] >= AXIS)
         self.weights = self.weights * self.inside + np.float32(1e-3) * self.inside
         self.redraw()
@@ -111,6 +112,13 @@ class Mixture:
         for template, fraction in zip(templates, self.fractions.tolist(), strict=True):
             self.fitted += fraction * self.drawn(template)
         self.residual = self.centred(self.corrected - self.fitted)
+        self._sums: np.ndarray | None = None
+
+    def residual_sums(self) -> np.ndarray:
+        """(base, tick): the weighted residual under a peak."""
+        if self._sums is None:
+            self._sums = shape_kernels.correlate(self.weights * self.residual, self.widths, False)
+        return self._sums
 
     def peak_energy(self) -> np.ndarray:
         """(base, tick): the weighted square of a peak."""

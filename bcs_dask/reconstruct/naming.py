@@ -16,6 +16,7 @@ DOUBT = 1.5  # scores are divided by this, as neighbouring peaks do not err inde
 NOVEL = 0.013  # share of differing bases from which strains are held to be different species
 NOVEL_SPREAD = 0.003
 REAL = 150.0  # worth in nats at which a member is as likely real as not
+BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
 NINETY = 1.645  # standard errors on either side of a 90 % interval
 
 
@@ -75,6 +76,9 @@ def _losses(strains: list[Strain], records: np.ndarray) -> np.ndarray:
     for row, strain in zip(losses, strains, strict=True):
         columns = strain.dictionary.column_of_record[records]
         row[columns >= 0] = strain.losses(columns[columns >= 0])
+        if not strain.dictionary.records.are_strains:
+            own = np.clip(strain.dictionary.own_span[records], *strain.evidence.mixture.window)
+            row += BORROWED * (np.ptp(strain.evidence.mixture.window) - np.ptp(own, axis=1))
     totals = losses.sum(axis=0)
     neutral = losses[:, [np.nanargmin(totals)]] if np.isfinite(totals).any() else 0
     return np.where(np.isnan(losses), neutral, losses)

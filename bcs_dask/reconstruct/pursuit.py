@@ -11,17 +11,18 @@ from bcs_dask.reference.dictionary import Dictionary
 
 # Nats that a member must gain. The best of a whole dictionary gains about half this from noise.
 WORTH = 30.0
+# And this many more if it is all but another member, whose errors of shape it could be fitting.
+TWIN_WORTH = 250.0
 # A template with a smaller share than this is fitting the errors of the larger ones.
 LEAST_SHARE = 0.012
 OUTSIDER_PRICE = 40.0  # for a reference, where the user has listed the members: seven differences
 MOST_MEMBERS = 20
-MOST_ROUNDS = 16
+SETTLING = 0.5  # of its worth, what a candidate must show before the others have made room
 COMPANY = 0.3  # a candidate joins in the same round if it gains this share of what the best did
 
 # How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
 NEW_CLADES, NEW_CLUSTERS, SHORTLIST = 24, 24, 10
-KIN_CLADES, NEAR_CLADES, NEAR_CLUSTERS, RIVALS = 64, 12, 16, 32
-SPLIT = 0.25  # of a member, offered to a close relative that may be hiding in it
+KIN_CLADES, QUICK, THOROUGH, RIVALS = 64, (8, 8), (32, 32), 16
 SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
 
 
@@ -34,37 +35,15 @@ class Pursuit:
         self.mixture, self.panel = mixture, panel
         self.sources = [reference] if panel is None else [panel, reference]
         self.gap = float("nan")
+        self.careful = False  # whether templates may differ from their references
+        self.twin_worth = 0.0
         self._kin: dict[tuple[int, int, int], np.ndarray] = {}
 
-    def run(self) -> None:
-        """Grow the mixture with quick moves, then finish it with careful ones."""
-        mixture = self.mixture
-        for _ in range(MOST_ROUNDS):
-            count = len(mixture.templates)
-            if not self.admit(self.newcomers()):
-                break
-            mixture.nudge_all()
-            mixture.recentre()
-            self.settle(careful=False)
-            if len(mixture.templates) <= count:
-                break
-        if not mixture.templates:
-            return
-        mixture.trim()
-        self.settle(careful=True)
-        for _ in range(MOST_ROUNDS // 4):
-            count = len(mixture.templates)
-            if not self.admit(self.newcomers() + self.siblings()):
-                break
-            self.settle(careful=True)
-            if len(mixture.templates) <= count:
-                break
-
-    def settle(self, *, careful: bool) -> None:
+    def settle(self) -> None:
         instrument.adapt(self.mixture)
         self.mixture.nudge_all()
         for member in np.argsort(-self.mixture.fractions).tolist():
-            self.swap(member, careful)
+            self.swap(member)
         self.prune()
 
     def priced(self, templates: list[Template]) -> list[Template]:
@@ -91,25 +70,18 @@ class Pursuit:
         evidence = Evidence.for_newcomer(self.mixture, source)
         return self.priced(evidence.templates(evidence.anywhere(columns.astype(np.int64))[:1]))
 
-    def relatives(self, member: int, source: Dictionary, part: float = 1) -> tuple[Evidence, Hits]:
-        """The best fits to a part of one member's own signal."""
-        evidence = Evidence.for_member(self.mixture, source, member, part)
-        template = self.mixture.templates[member]
-        clade = int(template.dictionary.clade[template.column])
-        key = id(source), id(template.dictionary), clade
+    def relatives(self, evidence: Evidence, member: int, breadth: tuple[int, int] = QUICK) -> Hits:
+        """The best fits to the evidence among a member's kin."""
+        template, source = self.mixture.templates[member], evidence.dictionary
+        key = id(source), id(template.dictionary), int(template.dictionary.clade[template.column])
         if key not in self._kin:
-            own = np.array([clade] if source is template.dictionary else [], int)
-            self._kin[key] = np.union1d(evidence.clades().columns[:KIN_CLADES], own)
-        clades = evidence.anywhere(self._kin[key])[:NEAR_CLADES]
-        return evidence, evidence.descend(clades, NEAR_CLUSTERS)
-
-    def siblings(self) -> list[Template]:
-        """Close relatives, which differ from a member at too few peaks to show as newcomers."""
-        found = []
-        for member in range(len(self.mixture.templates)):
-            evidence, hits = self.relatives(member, self.sources[0], SPLIT)
-            found += evidence.templates(hits.best_of_each(self.sources[0].cluster)[:2])
-        return found
+            own = Evidence.for_member(self.mixture, source, member)
+            self._kin[key] = own.clades().columns[:KIN_CLADES]
+        hits = evidence.descend(evidence.anywhere(self._kin[key])[: breadth[0]], breadth[1])
+        if source is template.dictionary and template.column not in hits.columns:
+            cluster = np.flatnonzero(source.cluster == source.cluster[template.column])
+            hits += evidence.anywhere(cluster)
+        return hits
 
     def admit(self, candidates: list[Template]) -> int:
         """Take in the candidates that GPSR gives weight and that pay their way. Returns how many."""
@@ -120,8 +92,9 @@ class Pursuit:
         self.gap = solution.gap
         chosen = list(range(count))
         rest = [index for index in range(count, len(pool)) if solution.weights[index] > 0]
-        # A candidate gains a little more once it has settled, which is when it must be worth it.
-        cost, needed = mixture.cost, 0.7 * WORTH
+        likeness = trials.likeness()[:, :count].max(axis=1, initial=0)
+        trials.prices[count:] += SETTLING * self.twin_worth * likeness[count:]
+        cost, needed = mixture.cost, SETTLING * WORTH
         while rest and len(chosen) < MOST_MEMBERS:
             fits = {other: trials.solve([*chosen, other]) for other in rest}
             rest = [k for k in rest if fits[k][1][-1] >= LEAST_SHARE * fits[k][1].sum()]
@@ -134,15 +107,16 @@ class Pursuit:
         mixture.adopt([pool[index] for index in chosen])
         return len(chosen) - count
 
-    def swap(self, member: int, careful: bool) -> None:
+    def swap(self, member: int) -> None:
         """Put the best fit to a member's own signal in its place; if careful, with edits."""
         mixture = self.mixture
         if not mixture.fractions[member]:
             return
         options = []
         for source in self.sources:
-            evidence, hits = self.relatives(member, source)
-            if careful:
+            evidence = Evidence.for_member(mixture, source, member)
+            hits = self.relatives(evidence, member)
+            if self.careful:
                 options.append(editing.edited(evidence, editing.rescore(evidence, hits[:RIVALS])))
             else:
                 options += evidence.templates(hits[:1])
@@ -162,7 +136,8 @@ class Pursuit:
         mixture = self.mixture
         while len(mixture.templates) > 1:
             slight = mixture.fractions < LEAST_SHARE * mixture.fractions.sum()
-            worths = np.where(slight, -np.inf, self.worths())
+            likeness = mixture.trials(mixture.templates).likeness().max(axis=1)
+            worths = np.where(slight, -np.inf, self.worths() - self.twin_worth * likeness)
             if worths.min() >= WORTH:
                 break
             mixture.adopt([t for k, t in enumerate(mixture.templates) if k != np.argmin(worths)])

@@ -1,6 +1,6 @@
 """Searches the dictionary as a tree for the columns that best fit a signal, each with its warp."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -17,6 +17,7 @@ REACH = 16
 WIDE = 2 * REACH * STEPS
 START_PRICE = 2.0  # nats a base, for a template that starts away from the others
 DEAREST_START = 14.0
+TRUST = 1.0
 CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
 
 
@@ -42,6 +43,10 @@ class Hits:
     def __getitem__(self, which: np.ndarray | slice) -> "Hits":
         return Hits(self.columns[which], self.scores[which], self.lowest[which])
 
+    def __add__(self, other: "Hits") -> "Hits":
+        joined = (np.concatenate(pair) for pair in zip(astuple(self), astuple(other), strict=True))
+        return Hits(*joined).ranked()
+
     def ranked(self) -> "Hits":
         return self[np.argsort(-self.scores, kind="stable")]
 
@@ -65,8 +70,8 @@ class Evidence:
     ) -> None:
         self.mixture, self.dictionary = mixture, dictionary
         self.fraction, self.target = fraction, target
-        self.match = np.float32(fraction) * sums
-        self.energy = np.float32(fraction**2 / 2) * mixture.peak_energy()
+        self.match = np.float32(TRUST * fraction) * sums
+        self.energy = np.float32(TRUST * fraction**2 / 2) * mixture.peak_energy()
         self.gains = self.match - self.energy
         by_step = np.clip(self.gains[:, :: TICKS // STEPS], -SURE, SURE)
         self.table = np.zeros((5, by_step.shape[1]), np.int16)
@@ -90,14 +95,23 @@ class Evidence:
 
     @classmethod
     def for_member(
-        cls, mixture: Mixture, dictionary: Dictionary, member: int, part: float = 1
+        cls,
+        mixture: Mixture,
+        dictionary: Dictionary,
+        member: int,
+        *,
+        part: float = 1,
+        partner: int | None = None,
     ) -> "Evidence":
-        """For a template that would take the place of this ``part`` of a member."""
-        template, fraction = mixture.templates[member], part * float(mixture.fractions[member])
-        sums = shape_kernels.correlate(mixture.weights * mixture.residual, mixture.widths, False)
-        peaks = template.bases, template.positions, fraction * mixture.heights(template)
-        shape_kernels.restore_own(sums, mixture.weights, *peaks, mixture.widths)
-        target = mixture.residual + fraction * mixture.drawn(template)
+        """For a template in the place of this ``part`` of a member, free to use a partner's peaks."""
+        fraction = part * float(mixture.fractions[member])
+        sums = mixture.residual_sums().copy()
+        for index in [member] if partner is None else [member, partner]:
+            template = mixture.templates[index]
+            heights = part * float(mixture.fractions[index]) * mixture.heights(template)
+            peaks = template.bases, template.positions, heights
+            shape_kernels.restore_own(sums, mixture.weights, *peaks, mixture.widths)
+        target = mixture.residual + fraction * mixture.drawn(mixture.templates[member])
         return cls(mixture, dictionary, fraction, target, sums)
 
     def warp(self, columns: np.ndarray, lowest: np.ndarray, band: int = BAND) -> Hits:

@@ -9,6 +9,7 @@ from bcs_dask.reconstruct.mixture import Mixture
 from bcs_dask.reconstruct.offset import CLEAR, Scan, Scanner
 from bcs_dask.reconstruct.outcome import Call, ReadFit
 from bcs_dask.reconstruct.pursuit import Pursuit
+from bcs_dask.reconstruct.schedule import pursue
 from bcs_dask.reconstruct.signal import LEAST_BASES, condition
 from bcs_dask.reconstruct.strains import Strain, find_strains
 from bcs_dask.reference.dictionary import Dictionary
@@ -99,7 +100,7 @@ def solve_read(
     if scan.contrast < CLEAR:
         raise Unsolved("no fit", scanner)
     pursuit = Pursuit(Mixture(scanner.mixture.signal, scan.offset), reference, panel)
-    pursuit.run()
+    pursue(pursuit)
     mixture = pursuit.mixture
     if np.ptp(mixture.window) < LEAST_BASES or mixture.explained() < NO_FIT_BELOW:
         raise Unsolved("no fit", scanner)

@@ -7,7 +7,7 @@ import numpy as np
 from bcs_dask.reconstruct import editing
 from bcs_dask.reconstruct.edit_kernels import EDIT_PRICE
 from bcs_dask.reconstruct.mixture import Template
-from bcs_dask.reconstruct.pursuit import Pursuit
+from bcs_dask.reconstruct.pursuit import THOROUGH, Pursuit
 from bcs_dask.reconstruct.search import Evidence, Hits
 from bcs_dask.reference.dictionary import Dictionary
 
@@ -65,7 +65,8 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
         template, fraction = mixture.templates[member], float(mixture.fractions[member])
         if not fraction:
             continue
-        evidence, hits = pursuit.relatives(member, template.dictionary)
+        evidence = Evidence.for_member(mixture, template.dictionary, member)
+        hits = pursuit.relatives(evidence, member, THOROUGH)
         strain = Strain(
             [member], template, fraction, float(worths[member]), evidence, pursuit.panel
         )

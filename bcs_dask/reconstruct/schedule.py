@@ -1,0 +1,35 @@
+"""The order in which a pursuit makes its moves."""
+
+from bcs_dask.reconstruct.pursuit import TWIN_WORTH, Pursuit
+from bcs_dask.reconstruct.regroup import exchange_pairs, split_members
+
+MOST_ROUNDS = 16
+MOST_REVISIONS = 3
+
+
+def pursue(pursuit: Pursuit) -> None:
+    """Grow the mixture, sort out related members, then let each differ from its reference."""
+    mixture = pursuit.mixture
+    for _ in range(MOST_ROUNDS):
+        count = len(mixture.templates)
+        if not pursuit.admit(pursuit.newcomers()):
+            break
+        mixture.nudge_all()
+        mixture.recentre()
+        pursuit.settle()
+        if len(mixture.templates) <= count:
+            break
+    if not mixture.templates:
+        return
+    mixture.trim()
+    pursuit.twin_worth = TWIN_WORTH
+    for _ in range(MOST_REVISIONS):
+        mixture.nudge_all()
+        if not (exchange_pairs(pursuit) | split_members(pursuit)):
+            break
+        pursuit.admit(pursuit.newcomers())
+        pursuit.settle()
+    pursuit.careful = True
+    pursuit.settle()
+    if pursuit.admit(pursuit.newcomers()):
+        pursuit.settle()

@@ -1,0 +1,81 @@
+"""The real single-isolate traces, and new mixtures made from them."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+import edlib
+import numpy as np
+import pandas as pd
+
+from bcs_dask import read_trace
+from bcs_dask.reference.dictionary import Dictionary
+from bcs_dask.reference.letters import to_letters
+from bcs_dask.simulate.blend import NumberedTrace, blend_traces, number_peaks
+
+CALLS = slice(40, 640)  # the base calls on which the truth tables rest
+
+
+@dataclass(frozen=True)
+class Isolate:
+    name: str
+    species: str  # every accepted name, joined by |
+    calls: bytes
+    trace: NumberedTrace
+
+    @property
+    def genera(self) -> set[str]:
+        return {name.split()[0] for name in self.species.split("|")}
+
+
+Blend = tuple[np.ndarray, list[tuple[Isolate, float]]]  # channels, and what is in them
+
+
+def read_truth(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, sep="\t", dtype={"group": str})
+
+
+def load_isolates(data: Path, dictionary: Dictionary) -> list[Isolate]:
+    """The isolates read from the dictionary's primer, with their peaks numbered."""
+    primer, isolates = dictionary.primer.name, []
+    column_of = dict(zip(dictionary.records.species, dictionary.column_of_record, strict=True))
+    for row in read_truth(data / "isolates" / f"truth-{primer}.tsv").itertuples():
+        trace = read_trace(data / "isolates" / primer / f"{row.sample}.ab1")
+        column = max(column_of.get(name, -1) for name in row.species.split("|"))
+        numbered = number_peaks(trace, dictionary.bases[column]) if column >= 0 else None
+        if numbered:
+            calls = to_letters(trace["call"].values)
+            isolates.append(Isolate(row.sample, row.species, calls, numbered))
+    return isolates
+
+
+def differences(one: Isolate, other: Isolate) -> int:
+    """Between the base calls, wherever the other's start."""
+    return min(
+        edlib.align(left.calls[CALLS], right.calls, "HW")["editDistance"]
+        for left, right in ((one, other), (other, one))
+    )
+
+
+def congeneric_pairs(
+    isolates: list[Isolate], apart: range, count: int, rng: np.random.Generator
+) -> list[Blend]:
+    """Two species of one genus so many differences ``apart``, the smaller at 25 to 50 %."""
+    distinct = {isolate.species: isolate for isolate in isolates}.values()
+    pairs = [
+        (one, other)
+        for one, other in combinations(distinct, 2)
+        if one.genera & other.genera
+        and not set(one.species.split("|")) & set(other.species.split("|"))
+        and differences(one, other) in apart
+    ]
+    blends = []
+    for index in rng.permutation(len(pairs))[:count]:
+        minor = rng.uniform(0.25, 0.5)
+        blends.append(blend(list(pairs[index]), [1 - minor, minor], rng))
+    return blends
+
+
+def blend(members: list[Isolate], fractions: list[float], rng: np.random.Generator) -> Blend:
+    channels = blend_traces([member.trace for member in members], fractions, rng)
+    return channels, list(zip(members, fractions, strict=True))
