@@ -34,6 +34,11 @@ class Template:
     choice_price: float = 0.0  # nats for its start and its edits
     warp_price: float = 0.0
 
+    def is_twin(self, other: "Template") -> bool:
+        """Whether both come from one cluster of close references."""
+        cluster = self.dictionary.cluster
+        return self.dictionary is other.dictionary and cluster[self.column] == cluster[other.column]
+
 
 class Mixture:
     """The state of a fit. ``cost`` is its negative log posterior under the current weights."""
@@ -188,6 +193,12 @@ class Mixture:
     def shifts(self, template: Template) -> np.ndarray:
         """How far the template's peaks lie from their predicted places, at each step."""
         return np.interp(AXIS, template.positions, template.positions - template.predicted)
+
+    def jumps(self, template: Template) -> bool:
+        """Whether the template's warp gains or loses a base within the read."""
+        steps = np.abs(np.diff(template.positions - template.predicted))
+        inside = np.interp(template.positions[1:], AXIS, self.inside) > 0
+        return bool((steps[inside] > shape_kernels.JUMP).any())
 
     def start_shift(self, template: Template) -> float:
         peak = min(np.searchsorted(template.positions, self.window[0]), len(template.bases) - 1)

@@ -1,6 +1,7 @@
 """Finds the members of one read: add, swap, split and drop, while the fit gains."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -92,8 +93,8 @@ class Pursuit:
         self.gap = solution.gap
         chosen = list(range(count))
         rest = [index for index in range(count, len(pool)) if solution.weights[index] > 0]
-        likeness = trials.likeness()[:, :count].max(axis=1, initial=0)
-        trials.prices[count:] += SETTLING * self.twin_worth * likeness[count:]
+        if self.twin_worth:
+            trials.prices[count:] += SETTLING * self.twinship(pool)[count:, :count].max(axis=1)
         cost, needed = mixture.cost, SETTLING * WORTH
         while rest and len(chosen) < MOST_MEMBERS:
             fits = {other: trials.solve([*chosen, other]) for other in rest}
@@ -125,6 +126,19 @@ class Pursuit:
         teams = [[*range(member), k, *range(member + 1, count)] for k in range(count, len(pool))]
         mixture.adopt([pool[k] for k in min(teams, key=mixture.trials(pool).cost)])
 
+    def twinship(self, templates: list[Template]) -> np.ndarray:
+        """(template, template): what it costs that the two are alike."""
+        likeness = self.mixture.trials(templates).likeness()
+        for one, other in permutations(range(len(templates)), 2):
+            if templates[one].is_twin(templates[other]):
+                likeness[one, other] = 1
+        return self.twin_worth * likeness
+
+    def standing(self, templates: list[Template]) -> float:
+        """The cost of a fit with these members, and what each must be worth."""
+        cost = self.mixture.trials(templates).cost(range(len(templates)))
+        return cost + float((WORTH + np.tril(self.twinship(templates)).max(axis=1)).sum())
+
     def worths(self) -> np.ndarray:
         """How many nats the fit would lose without each member."""
         trials = self.mixture.trials(self.mixture.templates)
@@ -136,8 +150,8 @@ class Pursuit:
         mixture = self.mixture
         while len(mixture.templates) > 1:
             slight = mixture.fractions < LEAST_SHARE * mixture.fractions.sum()
-            likeness = mixture.trials(mixture.templates).likeness().max(axis=1)
-            worths = np.where(slight, -np.inf, self.worths() - self.twin_worth * likeness)
+            twinship = self.twinship(mixture.templates).max(axis=1)
+            worths = np.where(slight, -np.inf, self.worths() - twinship)
             if worths.min() >= WORTH:
                 break
             mixture.adopt([t for k, t in enumerate(mixture.templates) if k != np.argmin(worths)])

@@ -1,81 +1,116 @@
-"""Moves that change two templates at once.
+"""Moves that change several templates at once.
 
-One reference can lie between two related members and stand in for both, or two references can
-divide two members' bases between them wrongly. No change of a single template mends either.
+One reference can lie between two related members and stand in for both. Two or three can divide
+their members' bases between them wrongly, or change places halfway along the read where the members
+run a base apart. No change of a single template mends any of these.
 """
 
-from itertools import combinations
-
+import edlib
 import numpy as np
 
-from bcs_dask.reconstruct.mixture import Template
-from bcs_dask.reconstruct.pursuit import LEAST_SHARE, MOST_MEMBERS, TWIN_WORTH, WORTH, Pursuit
+from bcs_dask.reconstruct.mixture import Mixture, Template
+from bcs_dask.reconstruct.pursuit import LEAST_SHARE, MOST_MEMBERS, WORTH, Pursuit
 from bcs_dask.reconstruct.search import Evidence
+from bcs_dask.reference.letters import to_letters
 
-RELATED = 0.2  # squared correlation from which two templates can be confused
-OPTIONS = 8  # clusters tried for each half of a move
-# A new pair has rough warps, and may come from the right clusters but the wrong columns. It gets a
-# full trial if it loses by no more than this many nats.
-HOPE = 60.0
+RELATED = 0.13  # share of differing bases up to which two members can be confused
+MINOR = 0.03  # a template with a smaller share misleads no other
+FAMILY = 3  # templates that are changed together
+BREADTH = (12, 48)  # clades and clusters from which a family is chosen
+OPTIONS = 12  # of those clusters, how many are tried in each place
+GAIN = WORTH / 3  # nats: less may be only a better warp
+
+
+def uncross(pursuit: Pursuit) -> bool:
+    """Lay the templates whose warps jump on their common share again. Returns whether that paid."""
+    mixture = pursuit.mixture
+    group = [k for k in _major(mixture) if mixture.jumps(mixture.templates[k])]
+    if len(group) < 2:
+        return False
+    after = list(mixture.templates)
+    for member in group:
+        template, fraction = after[member], float(mixture.fractions[member])
+        room = Evidence.for_room(mixture, template.dictionary, group, fraction)
+        after[member] = room.templates(room.anywhere(np.array([template.column])))[0]
+    return _try(pursuit, after, group)
 
 
 def split_members(pursuit: Pursuit) -> bool:
-    """Try two relatives in the place of each member. Returns whether the fit changed."""
-    mixture, source, changed = pursuit.mixture, pursuit.sources[0], False
-    for member in range(len(mixture.templates)):
-        if len(mixture.templates) < MOST_MEMBERS and mixture.fractions[member]:
-            evidence = Evidence.for_member(mixture, source, member, part=0.5)
-            hits = pursuit.relatives(evidence, member).best_of_each(source.cluster)
-            changed |= _recast(pursuit, [member], evidence.templates(hits[:OPTIONS]))
+    """Try two relatives in the place of each member."""
+    mixture, changed = pursuit.mixture, False
+    for member in _major(mixture):
+        if len(mixture.templates) < MOST_MEMBERS:
+            half = Evidence.for_room(
+                mixture, pursuit.sources[0], [member], float(mixture.fractions[member]) / 2
+            )
+            hits = pursuit.relatives(half, member).best_of_each(half.dictionary.cluster)
+            options = half.templates(hits[:OPTIONS])
+            changed |= _recast(pursuit, [member, len(mixture.templates)], [options, options])
     return changed
 
 
-def exchange_pairs(pursuit: Pursuit) -> bool:
-    """Try two other relatives in the place of each related pair."""
+def recast_families(pursuit: Pursuit) -> bool:
+    """Try other references in the places of related members, in every combination."""
     mixture, source, changed = pursuit.mixture, pursuit.sources[0], False
-    likeness = mixture.trials(mixture.templates).likeness()
-    for pair in combinations(range(len(likeness)), 2):
-        if likeness[pair] < RELATED or not mixture.fractions[list(pair)].all():
-            continue
+    for family in _families(mixture):
+        room = Evidence.for_room(mixture, source, family, float(mixture.fractions[family].mean()))
+        columns = pursuit.relatives(room, family[0], BREADTH).best_of_each(source.cluster).columns
         options = []
-        for member, other in (pair, pair[::-1]):
-            # Choose among references whose peaks are in either's share, but warp as this one.
-            either = Evidence.for_member(mixture, source, member, partner=other)
-            hits = pursuit.relatives(either, member).best_of_each(source.cluster)
+        for member in family:
+            # The present warp is nearly right for whichever reference belongs in this place.
             own = Evidence.for_member(mixture, source, member)
-            options += own.templates(own.anywhere(hits.columns[: 2 * OPTIONS])[:OPTIONS])
-        changed |= _recast(pursuit, list(pair), options)
+            options.append(own.templates(own.anywhere(columns)[:OPTIONS]))
+        changed |= _recast(pursuit, family, options)
     return changed
 
 
-def _recast(pursuit: Pursuit, members: list[int], options: list[Template]) -> bool:
-    """Put the best pair of options in these members' places, if that lowers the cost."""
+def _major(mixture: Mixture) -> list[int]:
+    return np.flatnonzero(mixture.fractions > MINOR * mixture.fractions.sum()).tolist()
+
+
+def _families(mixture: Mixture) -> list[list[int]]:
+    """Each member with its closest relatives, unless a family has the member and its closest."""
+    members, last = _major(mixture), int(mixture.window[1])
+    reads = {member: to_letters(mixture.templates[member].bases[:last]) for member in members}
+    families: list[list[int]] = []
+    for member in members:
+        distances = {
+            other: edlib.align(reads[member], reads[other], k=int(RELATED * last))["editDistance"]
+            for other in members
+        }
+        near = sorted((k for k in members if distances[k] >= 0), key=distances.__getitem__)
+        if len(near) > 1 and not any(set(near[:2]) <= set(family) for family in families):
+            families.append(near[:FAMILY])
+    return families
+
+
+def _recast(pursuit: Pursuit, places: list[int], options: list[list[Template]]) -> bool:
+    """Put the best combination of options in these places. One past the last adds a member."""
     mixture = pursuit.mixture
-    before, count = list(mixture.templates), len(mixture.templates)
-    pool = before + options
+    pool, count, choices = list(mixture.templates), len(mixture.templates), []
+    for place, own in zip(places, options, strict=True):
+        choices.append([*[place] * (place < count), *range(len(pool), len(pool) + len(own))])
+        pool += own
+    teams = np.stack(np.meshgrid(*choices), axis=-1).reshape(-1, len(places))
+    fixed = [index for index in range(count) if index not in places]
     trials = mixture.trials(pool)
-    fixed = [index for index in range(count) if index not in members]
-    free = [*members, *range(count, len(pool))]
-    costs = trials.pair_costs(fixed, free, LEAST_SHARE * mixture.fractions.sum())
-    if len(members) == 1:
-        costs += WORTH + pursuit.twin_worth * trials.likeness()[np.ix_(free, free)]
-    else:
-        # Leave single changes to the swap, which searches more widely.
-        clusters = [pool[k].dictionary.cluster[pool[k].column] for k in free]
-        present = np.isin(clusters, clusters[:2])
-        costs[present] = costs[:, present] = np.inf
-    one, other = np.unravel_index(np.argmin(costs), costs.shape)
-    if costs[one, other] > mixture.cost + HOPE:
+    costs = trials.team_costs(fixed, teams, LEAST_SHARE * mixture.fractions.sum())
+    team = dict(zip(places, teams[np.argmin(costs)].tolist(), strict=True))
+    after = [pool[team.get(place, place)] for place in range(max(count, max(places) + 1))]
+    if pursuit.standing(after) > pursuit.standing(mixture.templates) - GAIN:
         return False
-    cost, places = mixture.cost, [*members, count][:2]
-    after = [*before, before[0]][: max(count, places[1] + 1)]
-    after[places[0]], after[places[1]] = pool[free[one]], pool[free[other]]
-    mixture.adopt(after)
-    for place in places:
-        pursuit.swap(place)
-    if len(members) == 1:
-        cost -= WORTH + pursuit.twin_worth * mixture.trials(mixture.templates).likeness()[tuple(places)]
-    if mixture.cost < cost - WORTH / 3:
+    moved = any(new.column != old.column for new, old in zip(after, pool, strict=False))
+    return (moved or len(after) > count) and _try(pursuit, after, places)
+
+
+def _try(pursuit: Pursuit, templates: list[Template], changed: list[int]) -> bool:
+    """Let new templates settle, and keep them if the fit has gained."""
+    mixture, before = pursuit.mixture, pursuit.mixture.templates
+    mixture.adopt(templates)
+    mixture.nudge_all()
+    for member in changed:
+        pursuit.swap(member)
+    if pursuit.standing(mixture.templates) < pursuit.standing(before) - GAIN:
         return True
     mixture.adopt(before)
     return False

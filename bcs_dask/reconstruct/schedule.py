@@ -1,7 +1,7 @@
 """The order in which a pursuit makes its moves."""
 
 from bcs_dask.reconstruct.pursuit import TWIN_WORTH, Pursuit
-from bcs_dask.reconstruct.regroup import exchange_pairs, split_members
+from bcs_dask.reconstruct.regroup import recast_families, split_members, uncross
 
 MOST_ROUNDS = 16
 MOST_REVISIONS = 3
@@ -25,7 +25,8 @@ def pursue(pursuit: Pursuit) -> None:
     pursuit.twin_worth = TWIN_WORTH
     for _ in range(MOST_REVISIONS):
         mixture.nudge_all()
-        if not (exchange_pairs(pursuit) | split_members(pursuit)):
+        pursuit.prune()
+        if not (uncross(pursuit) | recast_families(pursuit) | split_members(pursuit)):
             break
         pursuit.admit(pursuit.newcomers())
         pursuit.settle()

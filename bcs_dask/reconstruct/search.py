@@ -94,25 +94,19 @@ class Evidence:
         return cls(mixture, dictionary, fraction, target, sums)
 
     @classmethod
-    def for_member(
-        cls,
-        mixture: Mixture,
-        dictionary: Dictionary,
-        member: int,
-        *,
-        part: float = 1,
-        partner: int | None = None,
+    def for_member(cls, mixture: Mixture, dictionary: Dictionary, member: int) -> "Evidence":
+        """For a template in a member's place."""
+        fraction = float(mixture.fractions[member])
+        return cls(mixture, dictionary, fraction, *_share_of(mixture, [member]))
+
+    @classmethod
+    def for_room(
+        cls, mixture: Mixture, dictionary: Dictionary, group: list[int], fraction: float
     ) -> "Evidence":
-        """For a template in the place of this ``part`` of a member, free to use a partner's peaks."""
-        fraction = part * float(mixture.fractions[member])
-        sums = mixture.residual_sums().copy()
-        for index in [member] if partner is None else [member, partner]:
-            template = mixture.templates[index]
-            heights = part * float(mixture.fractions[index]) * mixture.heights(template)
-            peaks = template.bases, template.positions, heights
-            shape_kernels.restore_own(sums, mixture.weights, *peaks, mixture.widths)
-        target = mixture.residual + fraction * mixture.drawn(mixture.templates[member])
-        return cls(mixture, dictionary, fraction, target, sums)
+        """For a template within a group's share, where a taller peak is no better than its own."""
+        target, sums = _share_of(mixture, group)
+        room = np.minimum(sums, np.float32(fraction) * mixture.peak_energy())
+        return cls(mixture, dictionary, fraction, target, room)
 
     def warp(self, columns: np.ndarray, lowest: np.ndarray, band: int = BAND) -> Hits:
         """Score columns, each within a band from its ``lowest`` shift."""
@@ -174,3 +168,14 @@ class Evidence:
         for _ in range(2):
             template = self.mixture.nudged(template, self.fraction, self.target)
         return template
+
+
+def _share_of(mixture: Mixture, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The residual with these members put back, and its weighted sums under a peak."""
+    target, sums = mixture.residual, mixture.residual_sums().copy()
+    for member in members:
+        template, fraction = mixture.templates[member], float(mixture.fractions[member])
+        peaks = template.bases, template.positions, fraction * mixture.heights(template)
+        shape_kernels.restore_own(sums, mixture.weights, *peaks, mixture.widths)
+        target = target + fraction * mixture.drawn(template)
+    return target, sums

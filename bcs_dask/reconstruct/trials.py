@@ -34,19 +34,16 @@ class Trials:
     def cost(self, subset: Sequence[int]) -> float:
         return self.solve(subset)[0]
 
-    def pair_costs(self, fixed: list[int], free: list[int], least: float) -> np.ndarray:
-        """(free, free): the cost with the fixed rows and each pair, if both get at least ``least``."""
-        cross = self.gram[np.ix_(fixed, free)]
-        solved = np.linalg.solve(self.gram[np.ix_(fixed, fixed)], np.c_[cross, self.overlap[fixed]])
-        gram = self.gram[np.ix_(free, free)] - cross.T @ solved[:, :-1]
-        overlap = self.overlap[free] - cross.T @ solved[:, -1]
-        norms = gram.diagonal()
-        determinants = np.maximum(np.outer(norms, norms) - gram**2, 1e-12)
-        firsts = (np.outer(overlap, norms) - gram * overlap) / determinants
-        halves = self.prices[free, None] - 0.5 * firsts * overlap[:, None]
+    def team_costs(self, fixed: list[int], teams: np.ndarray, least: float) -> np.ndarray:
+        """The cost with the fixed rows and each team of rows, if all of it get at least ``least``."""
+        cross = self.gram[fixed]
+        solved = np.linalg.solve(cross[:, fixed], np.c_[cross, self.overlap[fixed]])
+        gram = (self.gram - cross.T @ solved[:, :-1])[teams[:, :, None], teams[:, None]]
+        overlap = (self.overlap - cross.T @ solved[:, -1])[teams]
+        fractions = np.linalg.solve(gram, overlap[..., None])[..., 0]
         rest = 0.5 * (self.energy - self.overlap[fixed] @ solved[:, -1]) + self.prices[fixed].sum()
-        allowed = (np.minimum(firsts, firsts.T) >= least) & ~np.eye(len(free), dtype=bool)
-        return np.where(allowed, rest + halves + halves.T, np.inf)
+        costs = rest + (self.prices[teams] - 0.5 * fractions * overlap).sum(axis=1)
+        return np.where(fractions.min(axis=1) >= least, costs, np.inf)
 
     def likeness(self) -> np.ndarray:
         """The squared correlation of each row with each other row."""

@@ -19,7 +19,7 @@ BAND = 2 * SHORT_LANES  # every band is a multiple of this
 # What it costs to change the shift between blocks by so many steps. The first two are drift; the
 # others are one or two bases gained or lost against the reference.
 MOVES = (1, 2, STEPS, 2 * STEPS)
-PRICES = (2 * POINTS, 6 * POINTS, 8 * POINTS, 12 * POINTS)
+PRICES = (2 * POINTS, 6 * POINTS, 24 * POINTS, 36 * POINTS)
 EDGE = SHORT_LANES  # lanes on either side of a band that no path may use
 BARRED = -32000
 
