@@ -8,9 +8,9 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from bcs_dask.batch import task
 from bcs_dask.batch.jobs import Job, Source
 from bcs_dask.batch.journal import Entry, Finished
+from bcs_dask.batch.orders import Order, Overdue, Shipment, Work, mishap, supervise
 from bcs_dask.batch.settings import Settings
 from bcs_dask.batch.shelf import ReferenceChoice, stock_shelf
 from bcs_dask.batch.stream import Progress, stream_tasks
@@ -34,10 +34,10 @@ class Graph:
             return
         shelf = stock_shelf(self.client, self.choice, set())
 
-        def order(key: str) -> task.Order:
-            return task.Order(key, (sources[key].ship(),), shelf, self.settings.method)
+        def order(key: str) -> Order:
+            return Order(key, (sources[key].ship(),), shelf, self.settings.method)
 
-        yield from self._run("Finding primers", task.identify, order, list(sources))
+        yield from self._run("Finding primers", "identify", order, list(sources))
 
     def solve(
         self,
@@ -55,14 +55,14 @@ class Graph:
         shelf = stock_shelf(self.client, self.choice, wanted)
         slots = {key: tuple(islice(free_slots, len(job.sources))) for key, job in jobs.items()}
 
-        def ship(source: Source) -> task.Shipment:
+        def ship(source: Source) -> Shipment:
             primer = primer_of(source)
             return source.ship(primer) if isinstance(primer, str) else source.ship(failure=primer)
 
-        def order(key: str) -> task.Order:
+        def order(key: str) -> Order:
             files = tuple(map(ship, jobs[key].sources))
             members = jobs[key].sample.members
-            return task.Order(key, files, shelf, self.settings.method, members, slots[key])
+            return Order(key, files, shelf, self.settings.method, members, slots[key])
 
         def with_primers(result: Finished) -> Finished:
             """Added here, so that a sample whose task was lost lists them too."""
@@ -70,24 +70,22 @@ class Graph:
             primers = [primer if isinstance(primer, str) else "" for primer in found]
             return replace(result, entry=replace(result.entry, primers=primers))
 
-        for results in self._run("Solving samples", task.solve, order, list(jobs)):
+        for results in self._run("Solving samples", "solve", order, list(jobs)):
             yield [with_primers(result) for result in results]
 
     def _run(
         self,
         stage: str,
-        work: Callable[[task.Order], Finished],
-        order: Callable[[str], task.Order],
+        work: Work,
+        order: Callable[[str], Order],
         keys: Sequence[str],
     ) -> Iterator[list[Finished]]:
         timeout = self.settings.sample_timeout
         run_id = uuid4().hex[:8]  # two batches on one cluster may give a sample different slots
 
         def submit(key: str) -> Future:
-            name = f"{work.__name__}-{key}{run_id}"
-            return self.client.submit(
-                task.supervise, __version__, work, order(key), timeout, key=name
-            )
+            name = f"{work}-{key}{run_id}"
+            return self.client.submit(supervise, __version__, work, order(key), timeout, key=name)
 
         done = 0
         self.progress(stage, done, len(keys))
@@ -97,16 +95,16 @@ class Graph:
             done += len(finished)
             self.progress(stage, done, len(keys))
 
-    def _settle(self, key: str, result: Finished | task.Overdue | KilledWorker) -> Finished:
+    def _settle(self, key: str, result: Finished | Overdue | KilledWorker) -> Finished:
         if isinstance(result, KilledWorker):
-            return task.mishap(
+            return mishap(
                 key,
                 "Each worker that took this sample died, perhaps for lack of memory. The next run "
                 "tries it again.",
             )
-        if isinstance(result, task.Overdue):
+        if isinstance(result, Overdue):
             self._restart(result.worker)
-            return task.mishap(
+            return mishap(
                 key,
                 f"This sample was stopped after {self.settings.sample_timeout:g} s. The next run "
                 "tries it again; the setting sample_timeout gives it longer.",

@@ -11,8 +11,8 @@ from typing import Any
 from bcs_dask.batch.grouping import Reaction, Sample
 from bcs_dask.batch.inputs import TraceFile
 from bcs_dask.batch.journal import Entry
+from bcs_dask.batch.orders import Shipment
 from bcs_dask.batch.stream import Progress
-from bcs_dask.batch.task import Shipment
 from bcs_dask.errors import TraceError
 
 FETCH_THREADS = 8  # hides the latency of an object store or a network disk

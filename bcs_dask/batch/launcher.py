@@ -1,10 +1,11 @@
 """A head start for local workers. This module imports nothing heavy, since it must run first.
 
-Importing Dask, xarray and numba takes seconds. A fork server does it once, while the command does
+Importing Dask, SciPy and numba takes seconds. A fork server does it once, while the command does
 the same on another core, and every worker then starts as its copy. A process has only one fork
 server, for life, so the command uses it and the Python API leaves it to the caller.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -12,7 +13,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-WORKER_MODULE = "bcs_dask.batch.task"
+WORKER_MODULE = "bcs_dask.batch.preload"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _start_method = "spawn"
@@ -42,6 +43,27 @@ def prepare_workers() -> None:
     finally:
         signal.signal(signal.SIGINT, on_interrupt)
     _start_method = "forkserver"
+
+
+def wake_numba() -> None:
+    """Numba takes half a second to set itself up, on the first call of any kernel."""
+    import numpy as np
+
+    from bcs_dask.peaks.model import load_model
+    from bcs_dask.peaks.predict import predict_peaks
+
+    predict_peaks(load_model(None), np.zeros(1, np.uint8))
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For imports: the garbage collector passes over what they make, now and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

@@ -1,11 +1,12 @@
 """``bcs run``"""
 
+import os
 import signal
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.launcher import prepare_workers
+from bcs_dask.batch.launcher import lasting_objects, prepare_workers, wake_numba
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import show_progress
 
@@ -75,11 +76,17 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
 
 def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str, Any]) -> int:
-    if not given["scheduler"]:
+    if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
         prepare_workers()
-    from bcs_dask.api.run import run
-    from bcs_dask.batch.settings import load_settings
-    from bcs_dask.report.summary import summarize
+    with lasting_objects():
+        # The report needs dask.array and numba. They load now, while the workers are starting.
+        import dask.array  # noqa: F401
+
+        from bcs_dask.api.run import run
+        from bcs_dask.batch.settings import load_settings
+        from bcs_dask.report.summary import summarize
+
+        wake_numba()
 
     strict = load_settings(given["config"], strict=strict).strict
     with show_progress() as progress:

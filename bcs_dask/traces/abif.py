@@ -7,10 +7,9 @@ import re
 import struct
 
 import numpy as np
-import xarray as xr
 
 from bcs_dask.errors import TraceError
-from bcs_dask.traces.dataset import BASES, check_scans, damaged, label, take, trace_dataset
+from bcs_dask.traces.dataset import BASES, Trace, check_scans, damaged, label, make_trace, take
 
 MAGIC = b"ABIF"
 
@@ -62,7 +61,7 @@ class _Tags:
         return np.frombuffer(raw, dtype, len(raw) // dtype.itemsize)
 
 
-def parse_abif(content: bytes) -> xr.Dataset:
+def parse_abif(content: bytes) -> Trace:
     tags = _Tags(content)
     # Number 2 is the base caller's version of a tag, and number 1 the one that a user may edit.
     called = "2" if "PBAS2" in tags and ("PLOC2" in tags or "PBAS1" not in tags) else "1"
@@ -73,7 +72,7 @@ def parse_abif(content: bytes) -> xr.Dataset:
             "Use the .ab1 file of a sequencing reaction."
         )
     scans = tags.numbers(f"PLOC{called}" if f"PLOC{called}" in tags else f"PLOC{other}")
-    return trace_dataset(
+    return make_trace(
         _analysed_channels(tags),
         calls=tags.raw(f"PBAS{called}"),
         call_scans=scans.astype(np.uint16) if scans.itemsize == 2 else scans,

@@ -1,10 +1,14 @@
-"""The Dataset that every trace reader returns."""
+"""What every trace reader returns, as plain arrays and as a Dataset."""
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from bcs_dask.errors import TraceError
 from bcs_dask.textfiles.limits import MAX_SCANS
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 BASES = "ACGT"
 UNKNOWN = 4
@@ -13,6 +17,21 @@ BASE_COLOURS = {"A": "#009e73", "C": "#0b5cc4", "G": "#1a1a1a", "T": "#dc3220"}
 
 _CODES = np.full(256, UNKNOWN, np.uint8)
 _CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2
+
+
+class Trace(NamedTuple):
+    """Workers use this form: a first Dataset costs them more imports than a sample takes."""
+
+    signal: np.ndarray  # (base, scan)
+    peaks: dict[str, np.ndarray]  # empty if the file has no base calls
+    attrs: dict[str, str]
+
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        peaks = {name: ("peak", values) for name, values in self.peaks.items()}
+        variables = {"signal": (("base", "scan"), self.signal), **peaks}
+        return xr.Dataset(variables, coords={"base": list(BASES)}, attrs=self.attrs)
 
 
 def damaged(cause: str) -> TraceError:
@@ -48,7 +67,7 @@ def label(raw: bytes) -> str:
     return "".join(filter(str.isprintable, text[:1000])).strip()
 
 
-def trace_dataset(
+def make_trace(
     signal: np.ndarray,
     *,
     calls: bytes,
@@ -58,23 +77,18 @@ def trace_dataset(
     sample: str,
     well: str,
     instrument: str,
-) -> xr.Dataset:
-    """Label a (base, scan) signal. Calls without a place in it are dropped; no quality is 0."""
+) -> Trace:
+    """``signal`` is (base, scan). Calls without a place in it are dropped; no quality is 0."""
     if not np.isfinite(signal).all():
         raise damaged("its signal is not all numbers")
-    trace = xr.Dataset(
-        {"signal": (("base", "scan"), signal.astype(np.float32))},
-        coords={"base": list(BASES)},
-        attrs={"format": format, "sample": sample, "well": well, "instrument": instrument},
-    )
     scans = call_scans[: len(calls)]
     placed = np.flatnonzero((scans >= 0) & (scans < signal.shape[1]))
-    if not len(placed):
-        return trace
     quality = np.zeros(len(scans), np.uint8)
     quality[: len(qualities)] = qualities[: len(scans)]
-    return trace.assign(
-        call=("peak", _CODES[np.frombuffer(calls, np.uint8)[placed]]),
-        call_scan=("peak", scans[placed].astype(np.int32)),
-        quality=("peak", quality[placed]),
-    )
+    peaks = {
+        "call": _CODES[np.frombuffer(calls, np.uint8)[placed]],
+        "call_scan": scans[placed].astype(np.int32),
+        "quality": quality[placed],
+    }
+    attrs = {"format": format, "sample": sample, "well": well, "instrument": instrument}
+    return Trace(signal.astype(np.float32), peaks if len(placed) else {}, attrs)

@@ -2,8 +2,7 @@
 
 import io
 from pathlib import Path
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from bcs_dask.errors import TraceError
 from bcs_dask.textfiles.limits import MAX_TRACE_BYTES
@@ -15,6 +14,10 @@ from bcs_dask.textfiles.streams import (
     uncompressed,
 )
 from bcs_dask.traces import abif, scf, ztr
+from bcs_dask.traces.dataset import Trace
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _PARSERS = {abif.MAGIC: abif.parse_abif, scf.MAGIC: scf.parse_scf, ztr.MAGIC: ztr.parse_ztr}
 _MACBINARY_SIZE = 128  # the header that files from a classic Mac, as on the 310 and 377, may have
@@ -32,7 +35,7 @@ _MISTAKEN = {
 }
 
 
-def read_trace(source: str | Path) -> xr.Dataset:
+def read_trace(source: str | Path) -> "xr.Dataset":
     """Read an ABIF, SCF or ZTR file, compressed or not, from a path or an fsspec URL.
 
     The Dataset has ``signal`` (base, scan), with the analysed channels in the order A, C, G, T,
@@ -45,8 +48,12 @@ def read_trace(source: str | Path) -> xr.Dataset:
     return parse_trace(content, str(source))
 
 
-def parse_trace(content: bytes, name: str) -> xr.Dataset:
+def parse_trace(content: bytes, name: str) -> "xr.Dataset":
     """As ``read_trace``, from a file's bytes. Messages call the file ``name``."""
+    return decode_trace(content, name).to_dataset()
+
+
+def decode_trace(content: bytes, name: str) -> Trace:
     with explained(name, TraceError):
         content = _without_macbinary(
             read_limited(uncompressed(io.BytesIO(content)), MAX_TRACE_BYTES)

@@ -4,10 +4,9 @@ import re
 import struct
 
 import numpy as np
-import xarray as xr
 
 from bcs_dask.errors import TraceError
-from bcs_dask.traces.dataset import check_scans, damaged, label, take, trace_dataset
+from bcs_dask.traces.dataset import Trace, check_scans, damaged, label, make_trace, take
 from bcs_dask.traces.overflow import restore_signal
 
 MAGIC = b".scf"
@@ -18,7 +17,7 @@ _HEADER = struct.Struct(">4xIII8xIII4sI")
 _CALL = np.dtype([("scan", ">u4"), ("qualities", "u1", 4), ("base", "u1"), ("spare", "u1", 3)])
 
 
-def parse_scf(content: bytes) -> xr.Dataset:
+def parse_scf(content: bytes) -> Trace:
     header = _HEADER.unpack(take(content, 0, _HEADER.size, "its header"))
     scans, signal_at, calls, calls_at, comments_size, comments_at, version, width = header
     major = int(version[:1]) if version[:1].isdigit() else 1
@@ -37,7 +36,7 @@ def parse_scf(content: bytes) -> xr.Dataset:
     bases, call_scans, qualities = _calls(block, major)
     lines = re.split(rb"[\r\n\0]", content[comments_at : comments_at + comments_size], maxsplit=999)
     comments = {key: value for key, _, value in (line.partition(b"=") for line in lines)}
-    return trace_dataset(
+    return make_trace(
         restore_signal(signal),
         calls=bases,
         call_scans=call_scans,

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from bcs_dask.errors import TraceError
 from bcs_dask.textfiles.limits import MAX_SCANS
-from bcs_dask.traces.dataset import check_scans, damaged, label, take, trace_dataset
+from bcs_dask.traces.dataset import Trace, check_scans, damaged, label, make_trace, take
 from bcs_dask.traces.overflow import restore_signal
 
 MAGIC = b"\xaeZTR\r\n\x1a\n"
@@ -21,7 +20,7 @@ _MAX_CHUNK_BYTES = 12 * MAX_SCANS + 1000  # four channels, at three bytes a samp
 _ESCAPE = 0x80  # among values narrowed to a byte, announces one at full width
 
 
-def parse_ztr(content: bytes) -> xr.Dataset:
+def parse_ztr(content: bytes) -> Trace:
     major = take(content, len(MAGIC), 2, "its header")[0]
     if major != 1:
         raise TraceError(f"ZTR version {major} is not known. Save it as SCF or ABIF.")
@@ -43,7 +42,7 @@ def parse_ztr(content: bytes) -> xr.Dataset:
     comments = dict(zip(fields[::2], fields[1::2], strict=False))
     # The called bases' qualities come first in either chunk.
     qualities = np.frombuffer(chunk(b"CNF4") or chunk(b"CNF1"), np.int8)
-    return trace_dataset(
+    return make_trace(
         restore_signal(signal),
         calls=chunk(b"BASE"),
         call_scans=_numbers(chunk(b"BPOS", 4), 4),

@@ -6,10 +6,10 @@ from pathlib import Path
 
 
 def dask_setup(worker):
-    from bcs_dask.batch import task
+    from bcs_dask.batch import orders, task
 
     folder = Path(os.environ["SABOTAGE"])
-    reconstruct, supervise = task.reconstruct, task.supervise
+    reconstruct, supervise = task.reconstruct, orders.supervise
 
     def sabotaged(reads, **options):
         sample = Path(reads[0].name).stem
@@ -28,4 +28,4 @@ def dask_setup(worker):
         hangs = (folder / f"{Path(order.files[0].name).stem}.hang").exists()
         return supervise(version, work, order, timeout if hangs else 3600)
 
-    task.reconstruct, task.supervise = sabotaged, lenient
+    task.reconstruct, orders.supervise = sabotaged, lenient
