@@ -1,5 +1,6 @@
 """Finding or starting the Dask cluster that a command runs on."""
 
+import asyncio
 import inspect
 import logging
 import sys
@@ -11,7 +12,7 @@ from typing import Any
 import dask
 from distributed import Client, default_client
 
-from bcs_dask.batch.health import await_workers, check_versions
+from bcs_dask.batch.health import await_workers, check_versions, scheduler_lost
 from bcs_dask.batch.local import local_cluster, local_config
 from bcs_dask.batch.settings import Settings, check_keys, load_settings
 from bcs_dask.batch.stream import Progress, map_tasks
@@ -41,6 +42,7 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
         users_config = _dask_keys(settings.dask or {})
         stack.enter_context(dask.config.set(users_config))
         if settings.scheduler:
+            stack.enter_context(_without_connection_tracebacks())
             client = stack.enter_context(_reach(settings.scheduler, settings.connect_timeout))
         elif (own := _callers_client()) is not None:
             client = own
@@ -50,9 +52,14 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
             stack.enter_context(dask.config.set(local_config() | users_config))
             cluster = stack.enter_context(local_cluster(settings, useful_workers))
             client = stack.enter_context(Client(cluster))
-        await_workers(client, settings.worker_wait)
-        check_versions(client)
-        yield client
+        try:
+            await_workers(client, settings.worker_wait)
+            check_versions(client)
+            yield client
+        except Exception as error:  # each of the client's methods has its own way to say so
+            if client.status != "running":
+                raise scheduler_lost() from error
+            raise
 
 
 def _callers_client() -> Client | None:
@@ -60,6 +67,22 @@ def _callers_client() -> Client | None:
         return default_client()
     except ValueError:
         return None
+
+
+@contextmanager
+def _without_connection_tracebacks() -> Iterator[None]:
+    """Dask logs its vain attempts to reconnect. One plain message takes their place."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        error = record.exc_info and record.exc_info[1]
+        return not isinstance(error, OSError | asyncio.CancelledError)
+
+    dask_log = logging.getLogger("distributed.client")
+    dask_log.addFilter(is_news)
+    try:
+        yield
+    finally:
+        dask_log.removeFilter(is_news)
 
 
 def _reach(address: str, timeout: float) -> Client:
@@ -109,6 +132,8 @@ def _dask_keys(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             check_keys([dask.config.canonical_name(key.split(".")[0], known)], known, "[dask]")
         if isinstance(value, dict):
             keys |= _dask_keys(value, f"{prefix}{key}.")
+        elif isinstance(value, str) and isinstance(dask.config.get(prefix + key, ""), int | float):
+            keys[prefix + key] = dask.config.interpret_value(value)  # a number in quotes
         else:
             keys[prefix + key] = value
     return keys

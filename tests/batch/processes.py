@@ -54,6 +54,7 @@ class Lab:
         self.out = scratch / "out"
         self.env = os.environ | {
             "SABOTAGE": str(scratch),
+            "BCS_WORKER_WAIT": str(PATIENCE),
             "DASK_DISTRIBUTED__WORKER__PRELOAD": json.dumps(
                 [str(Path(__file__).with_name("sabotage.py"))]
             ),

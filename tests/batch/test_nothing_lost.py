@@ -74,7 +74,6 @@ def test_a_stopped_client_resumes(lab, how):
 def test_a_dead_scheduler_is_told_and_the_run_resumes(lab):
     scheduler, address = lab.scheduler()
     lab.worker(address, "--nthreads=2")
-    lab.env["BCS_CONNECT_TIMEOUT"] = "3s"
     process, marker = stall(lab, "--scheduler", address)
     scheduler.kill()
     output = lab.finish(process, status=1)
