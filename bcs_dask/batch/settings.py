@@ -48,9 +48,10 @@ def _named_paths(value: Any) -> dict[str, str]:
 
 
 def _method(value: Any) -> str:
-    if value not in ("refined", "paper"):
+    word = str(value).lower()
+    if word not in ("refined", "paper"):
         raise ValueError("'refined' or 'paper'")
-    return value
+    return word
 
 
 def _switch(value: Any) -> bool:
@@ -79,7 +80,7 @@ def _seconds(value: Any) -> float:
 def _memory(value: Any) -> int:
     try:
         size = parse_bytes(str(value))
-    except ValueError:
+    except (ValueError, OverflowError):
         size = 0
     if size < parse_bytes("100MB"):  # less cannot start Python: the unit was forgotten
         raise ValueError("a size such as '2GB'")
@@ -190,7 +191,7 @@ def _from_environment() -> dict[str, Any]:
 def _from_file(config: str) -> dict[str, Any]:
     try:
         table = tomllib.loads(read_text(config))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise UsageError(
             f'{config} is not valid TOML: {error}. Write each setting as key = "value", and a '
             "path that holds backslashes in 'single quotes'."

@@ -45,7 +45,8 @@ def _entries(source: str | Path) -> Iterator[tuple[int, str, str]]:
             "this is not a taxonomy table. Each row needs a sequence's id and its lineage, "
             "parted by a tab."
         )
-    return ((row.line, row.cells[0].lstrip(">"), _lineage(row.cells[1:])) for row in headless)
+    body = (row for row in headless if heading_key(row.cells[0]) not in _ID_HEADINGS)
+    return ((row.line, row.cells[0].lstrip(">"), _lineage(row.cells[1:])) for row in body)
 
 
 def _under_header(keys: list[str], rows: Iterator[Row]) -> Iterator[tuple[int, str, str]]:

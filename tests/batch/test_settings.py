@@ -2,6 +2,7 @@ import codecs
 import re
 from pathlib import Path
 
+import dask
 import pytest
 
 from bcs_dask import UsageError
@@ -54,6 +55,8 @@ def test_paths_start_at_the_files_folder(settings_file, tmp_path):
         ("workers = 0", "workers must be a whole number"),
         ("workers = true", "workers must be a whole number"),
         ("memory_limit = 4", "a size such as '2GB'"),
+        ("memory_limit = '1e999'", "a size such as '2GB'"),
+        pytest.param("workers = " + "[" * 5000, "is not valid TOML", id="deep"),
         ('sample_timeout = "soon"', "a time such as"),
         ('method = "best"', "'refined' or 'paper'"),
         ("primer: 27F", "is not valid TOML.*line 1"),
@@ -67,6 +70,14 @@ def test_paths_start_at_the_files_folder(settings_file, tmp_path):
 def test_a_wrong_file_is_refused_with_the_remedy(settings_file, text, message):
     with pytest.raises(UsageError, match=message), connect(config=settings_file(text)):
         pass
+
+
+def test_capitals_and_numbers_in_quotes(settings_file, client):
+    text = 'method = "PAPER"\nworkers = "2"\n[dask.distributed.scheduler]\nallowed-failures = "7"'
+    settings = load_settings(settings_file(text))
+    assert (settings.method, settings.workers) == ("paper", 2)
+    with connect(config=settings_file(text)):
+        assert dask.config.get("distributed.scheduler.allowed-failures") == 7
 
 
 def test_a_misspelt_variable_is_refused_but_those_of_kubernetes_are_not(monkeypatch):

@@ -116,8 +116,9 @@ def test_agrees_with_biopython(data):
         (b">a\nACGT\n", b"z\tBacteria;\n", "tax.tsv: none of its ids, such as 'z'"),
         (b">a\nACGT\n", b"a\tBacteria;\na\tArchaea;\n", "tax.tsv: line 2 .*different lineage"),
         (b">a\nACGT\n", b"Feature ID\tTaxon\n", "tax.tsv: it holds no lineages"),
+        (b">a\nACGT\n", b"Feature ID\tConfidence\na\t0.99\n", "tax.tsv: it holds no lineages"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_an_unusable_file_is_named_with_its_cause(read, content, table, cause):
     with pytest.raises(UsageError, match=cause):
