@@ -71,6 +71,9 @@ class Shelf:
             known = tuple(named_member(member, lookup) for member in dict.fromkeys(members))
         return Read(name, channels, lookup.dictionary, known)
 
+    def dictionary(self, primer: str) -> Dictionary:
+        return _lookup(self.stocks[primer, None]).dictionary
+
     def probes(self) -> dict[str, Dictionary]:
         return primer_probes(_model(self.model_entry))
 

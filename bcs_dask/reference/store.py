@@ -118,13 +118,7 @@ def open_unpacked(folder: Path, store: str | None = None) -> Dictionary:
     model = parse_model((folder / MODEL_FILE).read_bytes(), str(folder / MODEL_FILE))
     arrays = {name: _mapped(folder / f"{name}.npy") for name in (*READS, *PEAKS)}
     load_pssm = partial(_pssm, folder, store)
-    return assemble(
-        primer_of(header),
-        model,
-        Records(*header.get("records") or header["names"]),
-        arrays,
-        load_pssm,
-    )
+    return assemble(primer_of(header), model, Records(*header["records"]), arrays, load_pssm)
 
 
 def save_chunks(path: Path, rows: int, chunks: Iterator[np.ndarray]) -> None:

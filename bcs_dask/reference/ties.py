@@ -1,7 +1,7 @@
 """Which primer tells organisms apart, worked out from their sequences alone."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations, product
+from itertools import product
 
 import edlib
 
@@ -10,7 +10,7 @@ from bcs_dask.reference.cutting import find_sites, sequences_of
 from bcs_dask.reference.donors import Donors
 from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.letters import EQUAL_LETTERS, reverse_complement
-from bcs_dask.reference.primers import COMMON_PRIMERS, Primer
+from bcs_dask.reference.primers import Primer
 from bcs_dask.reference.probes import probe_sequences
 
 SHARP = (40, 700)  # the bases of a read that a usual trace shows clearly
@@ -18,24 +18,6 @@ PLENTY = 30  # differences; more would separate no better, so counting stops her
 _RAGGED = 20  # bases at a record's ends, where a difference is often an error
 _RECORDS_COMPARED = 4  # for each organism, the longest
 _OVERLAP_WORD = 20  # bases that occur only once in a gene
-
-
-def separating_primer(species: Sequence[str], records: Sequence[Record]) -> list[tuple[str, int]]:
-    """The common primers, best first, each with the fewest bases by which any two species differ.
-
-    A primer that cannot read all of the species is left out.
-    """
-    organisms: dict[str, list[Record]] = {name: [] for name in species}
-    for record in records:
-        if record.species in organisms:
-            organisms[record.species].append(record)
-    found = []
-    for primer in COMMON_PRIMERS if len(organisms) > 1 else ():
-        reads = reads_of(organisms, primer).values()
-        if all(reads):
-            fewest = min(count_differences(one, other) for one, other in combinations(reads, 2))
-            found.append((primer.name, fewest))
-    return sorted(found, key=lambda pair: -pair[1])
 
 
 def reads_of(

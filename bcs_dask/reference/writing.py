@@ -83,6 +83,7 @@ def write_store(
     with warnings.catch_warnings():
         # Not in the Zarr 3 specification yet, but xarray looks for it and warns without it.
         warnings.filterwarnings("ignore", "Consolidated metadata")
+        warnings.filterwarnings("ignore", f"Object at {_UNFINISHED}")
         zarr.consolidate_metadata(store)
 
 

@@ -28,8 +28,9 @@ def taxon_marker(place: int) -> dict[str, Any]:
             "shape": _HATCHINGS[hatching],
             "fillmode": "overlay",
             "fgcolor": "white",
-            "fgopacity": 0.75,
-            "size": 7,
+            "fgopacity": 0.6,
+            "size": 9,
+            "solidity": 0.18,  # sparse, so that the label on it stays legible
         }
     return marker
 

@@ -69,7 +69,9 @@ def test_any_chunks_give_what_memory_gives(fasta, tmp_path, model, monkeypatch, 
 
 @pytest.mark.filterwarnings("error")
 def test_the_command_counts_records_and_xarray_opens_the_store(fasta, tmp_path, model):
-    result = CliRunner().invoke(main, ["build", fasta, "--primer", SITE, "--out", f"{tmp_path}/out"])
+    result = CliRunner().invoke(
+        main, ["build", fasta, "--primer", SITE, "--out", f"{tmp_path}/out"]
+    )
     assert "12 kept: has the primer site" in result.output and "9 kept: lacks" in result.output
     ds = xr.open_zarr(tmp_path / "out")
     assert ds["pssm"].dims == ("reference", "position", "base")

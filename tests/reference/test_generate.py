@@ -144,7 +144,6 @@ def test_real_records_are_kept_and_completed_in_phase(embedded, name):
         for true, made in zip(held_out, reads.bases, strict=False)
     ]
     off = np.abs(np.array(starts, float) - 200)
-    print(f"{name}: {np.mean(off == 0):.2f} exact, {np.mean(off <= 2):.2f} within two, of {len(off)}")
     assert np.mean(off == 0) > 0.8 and np.mean(off <= 2) > 0.9
 
 

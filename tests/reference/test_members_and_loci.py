@@ -5,9 +5,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import bcs_dask
 from bcs_dask.batch.shelf import ReferenceChoice, stock_shelf
+from bcs_dask.cli.main import main
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.letters import to_codes
 from bcs_dask.reference.name_lists import read_names
@@ -109,7 +111,9 @@ def test_pure_traces_named_for_two_primers_are_one_member(client, embedded, tmp_
 
 
 ALLELES = {1: ADK, 2: mutated(ADK, *range(100, 700, 40)), 3: mutated(ADK, *range(90, 700, 50))}
-TABLE = "Strain;16S;ADK;clade\nK-12;usual.1;1;x\nO157;usual.1;2;y\nNissle;usual.1;3;y\nB;bsub.1;-;\n"
+TABLE = (
+    "Strain;16S;ADK;clade\nK-12;usual.1;1;x\nO157;usual.1;2;y\nNissle;usual.1;3;y\nB;bsub.1;-;\n"
+)
 
 
 @pytest.fixture
@@ -145,10 +149,6 @@ def test_a_wrong_allele_table_is_explained(client, scheme, tmp_path, table, locu
         read(client, locus=locus, **scheme)
 
 
-def abundances(out):
-    return pd.read_csv(out / "abundance.tsv", sep="\t", keep_default_na=False)
-
-
 def test_a_second_locus_tells_apart_strains_with_one_16s(scheme, model, tmp_path):
     rng, sheet = np.random.default_rng(0), ["file,sample,primer"]
     for site, genes in ((SITE, [COLI, COLI]), (ADK_SITE, [ALLELES[2], ALLELES[3]])):
@@ -159,25 +159,33 @@ def test_a_second_locus_tells_apart_strains_with_one_16s(scheme, model, tmp_path
     (tmp_path / "sheet.csv").write_text("\n".join(sheet))
     traces = sorted(tmp_path.glob("*.ab1"))
     bcs_dask.run(traces, tmp_path / "out", samples=tmp_path / "sheet.csv", **scheme)
-    found = abundances(tmp_path / "out").set_index("species")["fraction"].to_dict()
+    found = bcs_dask.composition(tmp_path / "out").loc["gut"].to_dict()
     assert found == pytest.approx({"O157": 0.7, "Nissle": 0.3}, abs=0.07)
 
 
-def test_real_coi_traces_are_named_from_the_opposite_reads(data, tmp_path):
-    """Each specimen's reverse read is its reference, and its forward trace is the sample."""
+def test_real_coi_traces_are_named_from_other_specimens_among_decoys(data, tmp_path):
+    """Forward traces of a worm and a fly, against the base calls of reverse reads of others."""
     origins = pd.read_csv(data / "origins.tsv", sep="\t", index_col=0).iloc[:, 1]
-    pairs = origins.filter(like="sangeranalyseR").str.extract(r"/(\w{4}_\w+)-\d+_\d_([FR])").dropna()
-    files = pairs.reset_index().set_axis(["file", "specimen", "end"], axis=1)
-    files = files.pivot_table("file", "specimen", "end", aggfunc="first").dropna()
-    calls = {n: spelt(bcs_dask.read_trace(data / f)["call"].values) for n, f in files["R"].items()}
-    (tmp_path / "traces").mkdir()
-    for specimen, file in files["F"].items():
-        shutil.copy(data / file, tmp_path / "traces" / f"{specimen}.ab1")
-    reference = write_fasta(tmp_path / "coi.fasta", calls)
-    primer = "GGTCAACAAATCATAAAGATATTGG"  # LCO1490
-    bcs_dask.run(tmp_path / "traces", tmp_path / "out", reference=reference, primer=primer)
-    found = abundances(tmp_path / "out")
-    print(found[["sample", "species", "fraction", "alternatives", "flags"]].to_string())
-    assert sorted(found["sample"]) == sorted(files.index) and len(files) >= 6
-    for row in found.itertuples():
-        assert row.sample in (row.species, *row.alternatives.split("|"))
+
+    def file_of(read):
+        return data / origins.index[origins.str.endswith(f"_{read}.ab1")].item()
+
+    worm, fly = "Allolobophora chlorotica", "Drosophila melanogaster"
+    specimens = {"ACHLO007-09": worm, "RBNII396-13": worm, "BBDCN941-10": fly}
+    sequences, rng = {}, np.random.default_rng(0)
+    for specimen, species in specimens.items():
+        calls = spelt(bcs_dask.read_trace(file_of(f"{specimen}_2_R"))["call"].values)
+        sequences[f"{specimen} {species}"] = calls
+        inner = [place for place in range(40, len(calls) - 60) if calls[place] != "N"]
+        for number in range(10):  # each as near as a sister species, at 4 %
+            places = rng.choice(inner, len(calls) // 25, replace=False)
+            sequences[f"{specimen}-{number} Decoy ficta"] = mutated(calls, *places)
+    samples = {"ACHLO006-09": worm, "RBNII397-13": worm, "PHDIP946-11": fly, "TDWGB557-10": fly}
+    traces = [shutil.copy(file_of(f"{name}_1_F"), tmp_path / f"{name}.ab1") for name in samples]
+
+    options = ["--reference", write_fasta(tmp_path / "coi.fasta", sequences)]
+    options += ["--primer", "GGTCAACAAATCATAAAGATATTGG", "--out", tmp_path / "out"]  # LCO1490
+    result = CliRunner().invoke(main, ["run", *map(str, traces + options)])
+    assert result.exit_code == 0, result.output
+    found = bcs_dask.composition(tmp_path / "out")
+    assert all(found.at[name, species] > 0.9 for name, species in samples.items())

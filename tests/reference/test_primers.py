@@ -33,8 +33,11 @@ def test_what_is_no_primer_is_refused(text, cause):
 
 
 def test_the_common_primers_bind_e_coli_where_their_names_say(embedded):
-    gene = next(r.sequence for r in embedded if r.species == "Escherichia fergusonii" and
-                len(r.sequence) == 1542)
+    gene = next(
+        r.sequence
+        for r in embedded
+        if r.species == "Escherichia fergusonii" and len(r.sequence) == 1542
+    )
     for primer in COMMON_PRIMERS:
         site = primer.sequence if primer.name.endswith("F") else other_strand(primer.sequence)
         _, start = nt_search(gene, site)

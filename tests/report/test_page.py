@@ -68,6 +68,7 @@ def test_the_batch_can_be_counted_ranked_sorted_and_searched(visit, small):
     )
     expect(page.locator("footer")).to_contain_text("shares of amplicons, not of cells")
     expect(page.locator(".facts")).to_contain_text("bcs-dask 0.1.0")
+    expect(page.locator("#without-well")).to_be_hidden()
     expect(page.locator("#wells tr:nth-child(9) td:last-child")).to_have_text("2!")
 
     page.select_option("#rank", "phylum")
@@ -93,6 +94,7 @@ def test_a_row_a_well_and_a_bar_each_open_their_sample(visit, small):
     expect(page.locator("#members")).to_contain_text("relative of Novus ignotus")
     expect(page.locator("#members")).to_contain_text("20 to 30 %")
     expect(page.locator("#members .doubtful")).to_have_text("0.30: unsure")
+    expect(page.get_by_text("An unsure name")).to_be_visible()
     page.go_back()
     page.click("#wells a.failed")
     expect(page.locator("#sample-name")).to_have_text("empty well failed: poor signal")

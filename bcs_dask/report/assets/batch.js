@@ -169,6 +169,9 @@ function setUpBatch() {
   byId("plate").append(...data.plates.map((plate) => new Option(plate.name)));
   byId("plate").hidden = data.plates.length < 2;
   byId("plates").hidden = !data.plates.length;
+  const placed = data.plates.reduce((sum, plate) => sum + plate.wells.length, 0);
+  byId("without-well").textContent = `Only ${placed} of the ${samples.length} samples have a known well.`;
+  byId("without-well").hidden = placed === samples.length;
   const turn = (pages) => () => {
     view.page += pages;
     drawBatch();

@@ -20,6 +20,8 @@ function drawSample(sample) {
   byId("sample-message").textContent = sample.message;
   byId("sample-message").hidden = !sample.message;
   byId("found").hidden = !sample.members.length;
+  byId("legend-unsure").hidden = !sample.members.some((member) => member.unsure);
+  byId("legend-dash").hidden = sample.members.every((m) => m.interval && m.confidence && m.differences);
   drawMembers(sample.members, MEMBERS_SHOWN);
 
   const place = view.chosen.indexOf(sample);
