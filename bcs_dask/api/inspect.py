@@ -4,13 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bcs_dask.batch.inputs import find_traces
 from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.reconstruct.signal import LEAST_BASES, condition
-from bcs_dask.traces.dataset import UNKNOWN
-from bcs_dask.traces.read import parse_trace
+from bcs_dask.traces.dataset import GAVE_UP, Trace
+from bcs_dask.traces.read import decode_trace
 
 _COUNTS = ("scans", "calls", "good_calls", "usable_bases")
 _COLUMNS = ("file", "usable", "message", "format", "sample", "well", "instrument", *_COUNTS)
@@ -35,7 +34,7 @@ def inspect_trace(source: str | Path, *, plot: str | Path | None = None) -> pd.D
     rows = []
     for file in files:
         try:
-            trace = parse_trace(file.read_bytes(), file.name)
+            trace = decode_trace(file.read_bytes(), file.name)
         except TraceError as error:
             facts = {"usable": False, "message": str(error).removeprefix(f"{file.name}: ")}
         else:
@@ -43,29 +42,25 @@ def inspect_trace(source: str | Path, *, plot: str | Path | None = None) -> pd.D
             if plot is not None:
                 from bcs_dask.traces.chromatogram import draw_chromatogram
 
-                draw_chromatogram(trace, Path(plot), title=file.parts[-1])
+                draw_chromatogram(trace.to_dataset(), Path(plot), title=file.parts[-1])
         blank = dict.fromkeys(_COLUMNS, "") | dict.fromkeys(_COUNTS, 0)
         rows.append(blank | facts | {"file": file.name})
     return pd.DataFrame(rows)
 
 
-def _describe(trace: xr.Dataset) -> dict[str, object]:
-    channels = trace["signal"].values
-    calls = trace["call"].values if "call" in trace else np.zeros(0)
+def _describe(trace: Trace) -> dict[str, object]:
+    channels, gave_up = trace.signal, trace.has_only_ns
+    qualities = trace.peaks.get("quality", np.zeros(0))
     signal = condition(channels)
     bases = 0
     if signal is not None:
         first, end = signal.usable
         bases = round(signal.base_of_scan[end - 1] - signal.base_of_scan[first])
-    gave_up = len(calls) > 0 and bool((calls == UNKNOWN).all())
     remarks = []
     if signal is None:
         remarks.append(f"it has no stretch of {LEAST_BASES} bases of signal. Repeat the reaction.")
     elif gave_up:
-        remarks.append(
-            f"the base caller gave up on it, with {len(calls)} Ns: the mark of a failed reaction. "
-            "Repeat the reaction."
-        )
+        remarks.append(GAVE_UP)
     elif (count := _saturated_peaks(channels)) >= _SATURATED_PEAKS:
         remarks.append(
             f"{count} peaks are cut off at the top, which can bias fractions. "
@@ -76,8 +71,8 @@ def _describe(trace: xr.Dataset) -> dict[str, object]:
         "usable": signal is not None and not gave_up,
         "message": " ".join(remarks),
         "scans": channels.shape[1],
-        "calls": len(calls),
-        "good_calls": int((trace["quality"] >= _GOOD_QUALITY).sum()) if len(calls) else 0,
+        "calls": len(qualities),
+        "good_calls": int((qualities >= _GOOD_QUALITY).sum()),
         "usable_bases": 0 if gave_up else bases,
     }
 

@@ -15,6 +15,11 @@ UNKNOWN = 4
 # The customary colours, in shades that colour-blind readers can tell apart.
 BASE_COLOURS = {"A": "#009e73", "C": "#0b5cc4", "G": "#1a1a1a", "T": "#dc3220"}
 
+GAVE_UP = (
+    "the base caller gave up on it and wrote only Ns: the mark of a failed reaction. "
+    "Repeat the reaction."
+)
+
 _CODES = np.full(256, UNKNOWN, np.uint8)
 _CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2
 
@@ -25,6 +30,10 @@ class Trace(NamedTuple):
     signal: np.ndarray  # (base, scan)
     peaks: dict[str, np.ndarray]  # empty if the file has no base calls
     attrs: dict[str, str]
+
+    @property
+    def has_only_ns(self) -> bool:
+        return bool(self.peaks) and bool((self.peaks["call"] == UNKNOWN).all())
 
     def to_dataset(self) -> "xr.Dataset":
         import xarray as xr
@@ -85,7 +94,7 @@ def make_trace(
     placed = np.flatnonzero((scans >= 0) & (scans < signal.shape[1]))
     quality = np.zeros(len(scans), np.uint8)
     quality[: len(qualities)] = qualities[: len(scans)]
-    peaks = {
+    peaks: dict[str, np.ndarray] = {
         "call": _CODES[np.frombuffer(calls, np.uint8)[placed]],
         "call_scan": scans[placed].astype(np.int32),
         "quality": quality[placed],

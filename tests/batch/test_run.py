@@ -1,5 +1,6 @@
 """``bcs run`` and ``bcs_dask.run``, from files to tables."""
 
+import pickle
 import shutil
 import subprocess
 import sys
@@ -97,6 +98,13 @@ def test_only_added_and_changed_traces_are_solved(run, lab, solved):
     assert len(list(lab.plate.glob("expected/results.zarr/traces/c.*"))) == 6
 
 
+def test_a_task_carries_its_trace_and_not_the_dictionary(run, lab, monkeypatch):
+    sizes, solve = [], task.solve
+    monkeypatch.setattr(task, "solve", lambda o: sizes.append(len(pickle.dumps(o))) or solve(o))
+    run("traces/s2.ab1")
+    assert 0 < sizes[0] - (lab.plate / "traces/s2.ab1").stat().st_size < 2000
+
+
 def test_a_finished_batch_needs_no_cluster(run, lab):
     shutil.copytree("expected", "out")
     run(scheduler="tcp://127.0.0.1:1")
@@ -137,6 +145,13 @@ def test_a_sheet_joins_reads_marks_blanks_and_survives_bad_rows(run, lab, solved
     assert "absent.ab1" in table.loc["lost", "message"]
     flags = {member.species: member.flags for member in read_outcome(results, "both").members}
     assert flags == {"Escherichia coli": (), "Bacillus subtilis": ("in blank",)}
+
+
+@pytest.mark.parametrize("primer", ["1492R", None])
+def test_a_read_of_five_ns_is_called_a_failed_reaction(run, data, primer):
+    results = run(data / "formats" / "biopython-empty.ab1", primer=primer)
+    assert results["call"].item() == "poor signal"
+    assert "Repeat the reaction" in results["message"].item()
 
 
 def test_a_file_that_changes_during_the_run_is_not_filed_under_its_old_content(run, lab):
