@@ -10,12 +10,14 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import xarray as xr
 
 from bcs_dask.batch.folder import Folder
 from bcs_dask.batch.journal import Journal
 from bcs_dask.batch.results import open_results
 
+CONFIG = Path(__file__).parents[2] / "config"
 PATIENCE = 240  # seconds; only a test that fails waits this long
 BCS = [sys.executable, "-m", "bcs_dask"]
 SCHEDULER = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
@@ -33,6 +35,12 @@ def wait_until(condition):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def addresses_listened_on(process):
+    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+    sockets = [link for member in family for link in member.net_connections()]
+    return {link.laddr.ip for link in sockets if link.status == "LISTEN"}
 
 
 def finished_count(out):

@@ -11,9 +11,7 @@ import bcs_dask
 from bcs_dask import BcsError
 from bcs_dask.batch.cluster import connect
 from bcs_dask.batch.stream import TASKS_PER_THREAD, map_tasks, stream_tasks
-from tests.batch.processes import assert_same_results, free_port, wait_until
-
-CONFIG = Path(__file__).parents[2] / "config"
+from tests.batch.processes import CONFIG, assert_same_results, free_port, wait_until
 
 
 def test_a_scheduler_out_of_reach(monkeypatch):

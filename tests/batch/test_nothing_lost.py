@@ -10,7 +10,13 @@ import pytest
 
 from bcs_dask.batch.results import open_results, samples_table
 from tests.batch.plate import SAMPLES
-from tests.batch.processes import assert_same_results, finished_count, wait_until
+from tests.batch.processes import (
+    CONFIG,
+    addresses_listened_on,
+    assert_same_results,
+    finished_count,
+    wait_until,
+)
 
 
 def stall(lab, *flags):
@@ -39,12 +45,9 @@ def is_gone(process):
 
 
 def test_a_killed_worker_and_a_second_run_change_nothing(lab):
-    process, marker = stall(lab, "--workers", 2)
+    process, marker = stall(lab, "--config", CONFIG / "laptop.toml")  # two workers
     assert "Another run is writing to" in lab.run(status=1)
-
-    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
-    sockets = [link for member in family for link in member.net_connections()]
-    assert {link.laddr.ip for link in sockets if link.status == "LISTEN"} == {"127.0.0.1"}
+    assert addresses_listened_on(process) == {"127.0.0.1"}
 
     os.kill(dict(lab.attempts())["s4"], signal.SIGKILL)
     marker.unlink()
@@ -55,7 +58,10 @@ def test_a_killed_worker_and_a_second_run_change_nothing(lab):
 
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_a_stopped_client_resumes(lab, how):
+    lab.env["BCS_DASHBOARD"] = ":0" if how == "kill" else ""
     process, marker = stall(lab, "--workers", 2)
+    assert ("Dashboard: http://127.0.0.1:" in process.log.read_text()) == (how == "kill")
+    assert addresses_listened_on(process) == {"127.0.0.1"}
     children = psutil.Process(process.pid).children(recursive=True)
     if how == "kill":
         process.kill()
