@@ -2,9 +2,9 @@
 
     python benchmarks/survey.py [--small 1000] [--large 10000]
 
-Every file is a distinct simulated mixture. The reference is small and the reads are short, which
-makes the batch machinery's share of the cost as large as it gets. Client, scheduler and workers
-are separate processes, so that each has its own figures.
+Every file is a distinct simulated sample of one or two members. The reference is small and the
+reads are short, so the batch machinery's share of the cost is larger than in real work. Client,
+scheduler and workers are separate processes, so that each has its own figures.
 """
 
 import multiprocessing
@@ -38,7 +38,8 @@ from bcs_dask.traces.abif import encode_abif
 
 PRIMER = "1492R"
 FULL_LENGTH = 1520  # a record this long holds the primer site
-WARM_UP = 4  # samples solved first, so that no row pays for building or compiling
+MIXED_SHARE = 0.25  # of the samples hold two members
+WARM_UP = 8  # samples solved first, so that no row pays for building or compiling
 USUAL_SAMPLE = 0.35  # seconds on one core with the embedded reference, for the estimate
 MEGABYTE = 1e6
 
@@ -55,7 +56,7 @@ def write_traces(reads: np.ndarray, length: int, paths: list[Path]) -> None:
     model = load_model(None)
     for path in paths:
         rng = np.random.default_rng(int(path.stem))
-        members = rng.choice(reads, rng.integers(1, 3), replace=False)
+        members = rng.choice(reads, 1 + (rng.random() < MIXED_SHARE), replace=False)
         fractions = rng.dirichlet(np.full(len(members), 8))
         path.write_bytes(encode_abif(simulate_trace(members, fractions, model, rng, length=length)))
 
@@ -152,7 +153,7 @@ def report(one: dict[str, float], small: dict[str, float], large: dict[str, floa
 @click.command(help=__doc__)
 @click.option("--small", default=1000, help="Samples in the small batch.", show_default=True)
 @click.option("--large", default=10_000, help="Samples in the large batch.", show_default=True)
-@click.option("--references", default=20, help="Records in the reference.", show_default=True)
+@click.option("--references", default=8, help="Records in the reference.", show_default=True)
 @click.option("--length", default=300, help="Bases in a read.", show_default=True)
 @click.option("--method", default="refined", show_default=True)
 def main(small: int, large: int, references: int, length: int, method: str) -> None:
@@ -168,7 +169,7 @@ def main(small: int, large: int, references: int, length: int, method: str) -> N
         for size, workers in [(small, 1), (small, 2), (large, 2)]:
             options = {"primer": PRIMER, "reference": reference, "method": method}
             rows.append(measure(traces[:size], workers, folder, **options))
-            print(rows[-1], file=sys.stderr)
+            print(f"Solved {size} samples on {workers} worker(s).", file=sys.stderr)
     report(*rows)
 
 
