@@ -173,8 +173,8 @@ class Mixture:
         shares = self.explained_by_piece()
         return float(np.nanmean(shares)) if np.isfinite(shares).any() else 0.0
 
-    def trim(self) -> None:
-        """Leave out the ends that nothing fits, such as loud noise after a short product."""
+    def trim(self, least: int) -> None:
+        """Leave out the ends that nothing fits, if they are ``least`` pieces long or more."""
         shares = self.explained_by_piece()
         pieces = np.flatnonzero(np.isfinite(shares))
         if len(pieces) < 2:
@@ -183,6 +183,8 @@ class Mixture:
         running = np.concatenate([[0], np.cumsum(gains)])
         last = int(np.argmax(running - np.minimum.accumulate(running)))
         first = int(np.argmin(running[: last + 1]))
+        first = first if first >= least else 0
+        last = last if len(pieces) - last >= least else len(pieces)
         if 0 < last - first < len(pieces):
             places = AXIS[[pieces[first] * PIECE, (pieces[last - 1] + 1) * PIECE - 1]]
             scans = self.signal.scan_of(places - np.interp(places, AXIS, self.offsets))

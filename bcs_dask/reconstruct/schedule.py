@@ -5,6 +5,8 @@ from bcs_dask.reconstruct.regroup import recast_families, split_members, uncross
 
 MOST_ROUNDS = 16
 MOST_REVISIONS = 3
+# Pieces. A shorter end that fits badly may be a variable region, and the sign of a missing relative.
+LONG_END = 3
 
 
 def pursue(pursuit: Pursuit) -> None:
@@ -21,7 +23,7 @@ def pursue(pursuit: Pursuit) -> None:
             break
     if not mixture.templates:
         return
-    mixture.trim()
+    mixture.trim(LONG_END)
     pursuit.twin_worth = TWIN_WORTH
     for _ in range(MOST_REVISIONS):
         mixture.nudge_all()
@@ -30,6 +32,7 @@ def pursue(pursuit: Pursuit) -> None:
             break
         pursuit.admit(pursuit.newcomers())
         pursuit.settle()
+    mixture.trim(1)
     pursuit.careful = True
     pursuit.settle()
     if pursuit.admit(pursuit.newcomers()):

@@ -17,7 +17,6 @@ REACH = 16
 WIDE = 2 * REACH * STEPS
 START_PRICE = 2.0  # nats a base, for a template that starts away from the others
 DEAREST_START = 14.0
-TRUST = 1.0
 CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
 
 
@@ -70,8 +69,8 @@ class Evidence:
     ) -> None:
         self.mixture, self.dictionary = mixture, dictionary
         self.fraction, self.target = fraction, target
-        self.match = np.float32(TRUST * fraction) * sums
-        self.energy = np.float32(TRUST * fraction**2 / 2) * mixture.peak_energy()
+        self.match = np.float32(fraction) * sums
+        self.energy = np.float32(fraction**2 / 2) * mixture.peak_energy()
         self.gains = self.match - self.energy
         by_step = np.clip(self.gains[:, :: TICKS // STEPS], -SURE, SURE)
         self.table = np.zeros((5, by_step.shape[1]), np.int16)
