@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -51,7 +52,7 @@ def read_table(
     with explained(source):
         first: list[str] = []
         for rows in readings(source):
-            for row in islice(rows, HEADER_WITHIN):
+            for row in _top_rows(rows):
                 names = _column_names(row.cells, known, others)
                 first = first or row.cells
                 if set(required) <= set(names) and (len(required) == 1 or len(names) > 1):
@@ -68,6 +69,12 @@ def read_table(
             f"no header row with {wanted}; the table begins with {', '.join(first)[:120]!r}. "
             "Add or correct the header."
         )
+
+
+def _top_rows(rows: Iterator[Row]) -> Iterator[Row]:
+    """Where a header may be. Rows that break off before it were split at the wrong separator."""
+    with suppress(BcsError):
+        yield from islice(rows, HEADER_WITHIN)
 
 
 def heading_key(heading: str) -> str:

@@ -84,6 +84,11 @@ def test_a_code_page_is_never_guessed_silently(tmp_path, caplog, text, encoding)
     assert f"note.txt is not UTF-8 and was read as {encoding}" in caplog.text
 
 
+def test_a_quoted_cell_may_hold_another_separator(read):
+    assert read(b'file,sample\na,"b\t\n""c"\n') == {"file": ["a"], "sample": ['b\t\n"c']}
+    assert read(b'file,sample\na,"b\t\n"""\n') == {"file": ["a"], "sample": ['b\t\n"']}
+
+
 def test_a_stray_byte_does_not_spoil_the_rest(read):
     assert read(CLEAN.encode() + b"e.ab1,Caf\xe9\n")["sample"][-2:] == ["Süd 3", "Café"]
 
