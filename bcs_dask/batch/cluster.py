@@ -125,7 +125,7 @@ def _slurm(options: Mapping[str, Any]) -> Iterator[Any]:
 def _dask_keys(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Dotted keys, so that setting one leaves its siblings in Dask's configuration alone."""
     known = dask.config.get(prefix.rstrip("."), None) if prefix else dask.config.config
-    keys = {}
+    keys: dict[str, Any] = {}
     for key, value in table.items():
         # An empty table of Dask's, or one of environment variables, takes any key.
         if isinstance(known, dict) and known and not prefix.endswith("environ."):

@@ -224,7 +224,7 @@ def write_sheet(samples: Sequence[Sample], path: str | Path) -> None:
             "control": "yes" if sample.control else "",
         }
         for sample in samples
-        for reaction in [*sample.reactions] or [None]
+        for reaction in sample.reactions or (None,)
     ]
     columns = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
     # Without a byte-order mark Excel takes UTF-8 for a code page; plain ASCII needs none.

@@ -5,7 +5,7 @@ An entry is written after its read's chunks, so whatever the journal names is wh
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import count, islice
 from typing import Any
 
@@ -37,7 +37,9 @@ class Entry:
 
     def outcome(self) -> Outcome:
         members = (
-            Member(**row | {name: tuple(row[name]) for name in ("alternatives", "flags")})
+            replace(
+                Member(**row), alternatives=tuple(row["alternatives"]), flags=tuple(row["flags"])
+            )
             for row in self.members
         )
         return Outcome(self.call, tuple(members), (), tuple(self.notes), self.explained, self.gap)
@@ -53,7 +55,8 @@ class Finished:
 
 def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Finished:
     """Turn an outcome into what the store keeps. ``details`` are further fields of the entry."""
-    reads, chunks = [], {}
+    reads = []
+    chunks: dict[str, bytes] = {}
     for fit, slot in zip(outcome.reads, slots, strict=False):
         chunks |= encode_fit(fit, slot)
         reads.append(

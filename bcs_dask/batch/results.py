@@ -67,10 +67,9 @@ def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
         raise UsageError(f"There is no sample named {sample!r} in these results.")
     members = []
     for row in _rows(ds, schema.MEMBER_VARIABLES, sample):
-        lists = {
-            name: _split(row[name], schema.LIST_SEPARATOR) for name in ("alternatives", "flags")
-        }
-        members.append(Member(**row | lists))
+        for name in ("alternatives", "flags"):
+            row[name] = _split(row[name], schema.LIST_SEPARATOR)
+        members.append(Member(**row))
     reads = _rows(ds, schema.READ_VARIABLES, sample)
     return Outcome(
         call=found[0]["call"],
