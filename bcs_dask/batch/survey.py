@@ -18,9 +18,8 @@ from bcs_dask.batch.settings import Settings
 from bcs_dask.batch.shelf import ReferenceChoice
 from bcs_dask.batch.store import ResultStore
 from bcs_dask.batch.stream import Progress
-from bcs_dask.reconstruct.sample import ALGORITHM_VERSION
 from bcs_dask.reference.primers import resolve_primer
-from bcs_dask.version import __version__
+from bcs_dask.version import ALGORITHM_VERSION, __version__
 
 logger = logging.getLogger(__name__)
 

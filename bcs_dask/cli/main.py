@@ -1,5 +1,6 @@
 """The ``bcs`` command."""
 
+import sys
 from typing import Any
 
 import click
@@ -40,3 +41,7 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="bcs")
 def main() -> None:
     """Name the bacteria in mixed Sanger reads, and their fractions. Start with: bcs demo"""
+    # A sample's name may hold letters that the terminal's encoding lacks.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

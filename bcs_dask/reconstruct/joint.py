@@ -1,5 +1,6 @@
 """Joins the strains that several reads show into one set of organisms and fractions."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import edlib
@@ -43,6 +44,7 @@ def join(reads: list[SolvedRead]) -> list[Organism]:
         for index, read in enumerate(reads):
             _look_again(read, [o for o in organisms if o.strains[index] is None])
         organisms = _match(reads)
+    organisms += _other_strains(organisms, reads)
     share_out(organisms, reads)
     return sorted((o for o in organisms if o.fraction > 0), key=lambda o: -o.fraction)
 
@@ -101,6 +103,24 @@ def _match(reads: list[SolvedRead]) -> list[Organism]:
     return organisms
 
 
+def _other_strains(organisms: list[Organism], reads: list[SolvedRead]) -> list[Organism]:
+    """Exact strains that show in all their reads, but in each only as an allele that others share."""
+    sources = [read.pursuit.sources[0] for read in reads]
+    shown: dict[int, list[Strain | None]] = defaultdict(lambda: [None] * len(reads))
+    for index, read in enumerate(reads):
+        for strain in reversed(read.strains):
+            if strain.dictionary is sources[index] and strain.dictionary.records.are_strains:
+                for record in strain.records(EDIT_PRICE / 2).tolist():
+                    shown[record][index] = strain
+    taken, others = [organism.strains for organism in organisms], []
+    for record, strains in shown.items():
+        covered = [source.column_of_record[record] >= 0 for source in sources]
+        if strains not in taken and covered == [strain is not None for strain in strains]:
+            taken.append(strains)
+            others.append(Organism(strains))
+    return others
+
+
 def _organism_distance(
     organism: Organism, strain: Strain, read: SolvedRead, reads: list[SolvedRead]
 ) -> float:
@@ -154,6 +174,6 @@ def _shares(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.nda
     amounts = sums @ mixture.fractions
     fractions = amounts / amounts.sum()
     slopes = (np.eye(len(strains)) - fractions[:, None]) @ sums / amounts.sum()
-    covariance = slopes @ np.linalg.solve(mixture.trials(mixture.templates).gram, slopes.T)
+    covariance = slopes @ mixture.covariance() @ slopes.T
     uneven = UNEVEN * fractions * (1 - fractions)
     return fractions, np.sqrt(covariance.diagonal() + uneven**2 + 1e-10)

@@ -17,6 +17,7 @@ LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
 RAGGED_START = 8  # bases left out at the start of the signal
 RAGGED_END = 24  # and at its end, which is the other PCR primer and a tall extra A
 TRIM_BELOW = 0.45  # of how well the best stretches fit
+STRETCH = 4  # pieces: long enough that its errors are its own
 FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
 
 
@@ -158,6 +159,14 @@ class Mixture:
             templates.append(self.nudged(template, fraction, target))
             residual = target - fraction * self.drawn(templates[-1])
         self.adopt(templates)
+
+    def covariance(self) -> np.ndarray:
+        """Of the fractions, from how much the stretches of the read disagree about them."""
+        rows = self.rows(self.templates)
+        pulls = (rows * self.whiten(self.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
+        pulls = np.add.reduceat(pulls, np.arange(0, pulls.shape[1], STRETCH), axis=1)
+        inverse = np.linalg.inv(self.trials(self.templates).gram)
+        return inverse + inverse @ pulls @ pulls.T @ inverse
 
     def explained_by_piece(self) -> np.ndarray:
         """The share of the signal that is fitted in each piece; NaN where it is mostly outside."""

@@ -1,7 +1,5 @@
 """Names an organism, says what else it could be, and how sure that is."""
 
-from collections import defaultdict
-
 import numpy as np
 from scipy import special
 
@@ -11,8 +9,10 @@ from bcs_dask.reconstruct.outcome import RELATIVE, TIED, Member
 from bcs_dask.reconstruct.strains import Strain
 
 CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
-TIE = 0.75 * EDIT_PRICE  # less than one clear difference
-DOUBT = 1.5  # scores are divided by this, as neighbouring peaks do not err independently
+# Scores are divided by a doubt, as neighbouring peaks do not err independently. It grows from the
+# first figure to the second as other members, and their errors, take up the signal.
+DOUBT_ALONE, DOUBT_IN_COMPANY = 1.75, 3.0
+TIE = 2.5  # doubted nats: in a pure sample, less than one clear difference
 NOVEL = 0.013  # share of differing bases from which strains are held to be different species
 NOVEL_SPREAD = 0.003
 REAL = 150.0  # worth in nats at which a member is as likely real as not
@@ -32,12 +32,15 @@ def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
     ]
     losses = np.array(parts) @ by_read
     losses -= losses.min()
-    chances: dict[str, float] = defaultdict(float)
+    losses /= np.interp(organism.fraction, (0, 1), (DOUBT_IN_COMPANY, DOUBT_ALONE))
     nearest: dict[str, int] = {}
     for index in np.argsort(losses, kind="stable").tolist():
-        species = names.species[records[index]]
-        chances[species] += float(np.exp(-losses[index] / DOUBT))
-        nearest.setdefault(species, index)
+        nearest.setdefault(names.species[records[index]], index)
+    # A species that has been sequenced more often is also met more often.
+    chances = {
+        species: names.counts[species] * float(np.exp(-losses[index]))
+        for species, index in nearest.items()
+    }
     ranked = sorted(chances, key=lambda species: (-round(chances[species], 6), species))
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
     record = int(records[nearest[ranked[0]]])
@@ -50,6 +53,7 @@ def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
         / sum(chances.values())
         * special.expit((NOVEL - divergence) / NOVEL_SPREAD)
         * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
+        * special.ndtr(organism.fraction / organism.error)
     )
     return Member(
         species=listed[0],

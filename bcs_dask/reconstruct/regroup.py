@@ -5,6 +5,8 @@ their members' bases between them wrongly, or change places halfway along the re
 run a base apart. No change of a single template mends any of these.
 """
 
+from dataclasses import replace
+
 import edlib
 import numpy as np
 
@@ -62,6 +64,29 @@ def recast_families(pursuit: Pursuit) -> bool:
             options.append(own.templates(own.anywhere(columns)[:OPTIONS]))
         changed |= _recast(pursuit, family, options)
     return changed
+
+
+def apportion(pursuit: Pursuit) -> None:
+    """Share each member's signal among the exact strains that are almost the same.
+
+    All get the member's warp, so that only the bases at which they differ can speak for them.
+    """
+    mixture, source = pursuit.mixture, pursuit.sources[0]
+    for template in [t for t in mixture.templates if t.dictionary is source]:
+        member = mixture.templates.index(template)
+        own = Evidence.for_member(mixture, source, member)
+        others = [t for t in mixture.templates if t is not template]
+        hits = pursuit.relatives(own, member)[:OPTIONS]
+        options = [replace(t, warp_price=0) for t in own.templates(hits)]
+        pool, chosen = others + options, list(range(len(others) + 1))
+        trials, least = mixture.trials(pool), LEAST_SHARE * mixture.fractions.sum()
+        while rest := [k for k in range(len(pool)) if k not in chosen]:
+            costs = trials.team_costs(chosen, np.array(rest)[:, None], least)
+            if costs.min() > trials.cost(chosen) - WORTH / 2:
+                break
+            chosen.append(rest[int(np.argmin(costs))])
+        if len(chosen) > len(mixture.templates):
+            mixture.adopt([pool[k] for k in chosen])
 
 
 def _major(mixture: Mixture) -> list[int]:

@@ -13,9 +13,6 @@ from bcs_dask.reconstruct.refined import reconstruct_refined
 from bcs_dask.reconstruct.solved import Unsolved, scanner_of
 from bcs_dask.reference.dictionary import Dictionary
 
-# Part of every result's key. Raise it with any change that alters results, so that none is reused.
-ALGORITHM_VERSION = 1
-
 
 def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dictionary]) -> Outcome:
     """The members of the sample that these reads come from."""

@@ -1,7 +1,7 @@
 """The order in which a pursuit makes its moves."""
 
 from bcs_dask.reconstruct.pursuit import TWIN_WORTH, Pursuit
-from bcs_dask.reconstruct.regroup import recast_families, split_members, uncross
+from bcs_dask.reconstruct.regroup import apportion, recast_families, split_members, uncross
 
 MOST_ROUNDS = 16
 MOST_REVISIONS = 3
@@ -37,3 +37,5 @@ def pursue(pursuit: Pursuit) -> None:
     pursuit.settle()
     if pursuit.admit(pursuit.newcomers()):
         pursuit.settle()
+    if pursuit.sources[0].records.are_strains:
+        apportion(pursuit)

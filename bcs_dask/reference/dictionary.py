@@ -1,7 +1,9 @@
 """The dictionary as the methods see it: plain arrays, usually mapped from disk."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +23,11 @@ class Records:
     lineages: Sequence[str]  # "d__Bacteria; p__...; s__Genus species", always seven ranks
     # Each record is an exact strain, joined from several genes, and not a species' example.
     are_strains: bool = False
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """How many records each species has."""
+        return Counter(self.species)
 
 
 @dataclass(frozen=True)
