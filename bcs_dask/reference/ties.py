@@ -16,7 +16,7 @@ from bcs_dask.reference.probes import probe_sequences
 SHARP = (40, 700)  # the bases of a read that a usual trace shows clearly
 PLENTY = 30  # differences; more would separate no better, so counting stops here
 _RAGGED = 20  # bases at a record's ends, where a difference is often an error
-_RECORDS_COMPARED = 4  # for each organism, the longest
+RECORDS_COMPARED = 4  # for each organism, the longest
 _OVERLAP_WORD = 20  # bases that occur only once in a gene
 
 
@@ -25,7 +25,7 @@ def reads_of(
 ) -> dict[str, list[PlacedRead]]:
     """Each organism's reads, the fullest first. The probes stand in for a whole dictionary."""
     sequences = {
-        name: sorted(sequences_of(records), key=len, reverse=True)[:_RECORDS_COMPARED]
+        name: sorted(sequences_of(records), key=len, reverse=True)[:RECORDS_COMPARED]
         for name, records in organisms.items()
     }
     everything = [*(s for own in sequences.values() for s in own), *probe_sequences()]
@@ -58,10 +58,11 @@ def unseen_by(read: PlacedRead, earlier: PlacedRead) -> tuple[int, int]:
     """The sharp part of ``read`` that another primer's read of the same gene does not show."""
     seen = earlier.letters[slice(*SHARP)]
     seen += b"-" + reverse_complement(seen)
+    words = {seen[start : start + _OVERLAP_WORD] for start in range(len(seen))}
     shared = [
         start
         for start in range(SHARP[0], min(SHARP[1], len(read.letters)) - _OVERLAP_WORD + 1)
-        if read.letters[start : start + _OVERLAP_WORD] in seen
+        if read.letters[start : start + _OVERLAP_WORD] in words
     ]
     if not shared:
         return SHARP

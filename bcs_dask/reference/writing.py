@@ -67,7 +67,7 @@ def write_store(
             hashes[name].update(hashed_bytes(values))
     checksums = {name: digest.hexdigest() for name, digest in sorted(hashes.items())}
     content = json.dumps([primer.name, primer.sequence, records.are_strains, checksums])
-    attributes = {
+    attributes: dict[str, Any] = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": f"bcs-dask {__version__}",

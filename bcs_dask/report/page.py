@@ -42,7 +42,7 @@ def render_page(ds: xr.Dataset, out: str | Path, wanted: Sequence[str] = ()) -> 
     as_json = environment.compile_expression("value | tojson")
     samples = samples_table(ds)
     command = f"bcs report {shlex.quote(str(out))}"
-    data = as_json(value=overview_data(ds) | {"command": command})
+    data: Any = as_json(value=overview_data(ds) | {"command": command})
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     room = _MOST_BYTES - _TEMPLATE_BYTES - len(data) - len(plotly)
     parts = environment.get_template("report.html.j2").generate(

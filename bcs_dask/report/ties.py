@@ -12,7 +12,14 @@ from bcs_dask.reference.cache import cached, content_key
 from bcs_dask.reference.complete import PlacedRead
 from bcs_dask.reference.fasta import Record, read_references, references_digest
 from bcs_dask.reference.primers import resolve_primer
-from bcs_dask.reference.ties import PLENTY, SHARP, count_differences, reads_of, unseen_by
+from bcs_dask.reference.ties import (
+    PLENTY,
+    RECORDS_COMPARED,
+    SHARP,
+    count_differences,
+    reads_of,
+    unseen_by,
+)
 
 # Between them these three read the whole 16S gene, so the other common primers could add nothing.
 _CANDIDATES = ("27F", "1492R", "515F")
@@ -67,8 +74,8 @@ def _advise(tie: Tie, reads: Reads) -> str:
     if told == len(tie.alternatives):
         return f"A read from {primer} would settle it: there the references differ by {bases}."
     return (
-        f"A read from {primer} would tell it from {told} of these {len(tie.alternatives)}, which "
-        f"differ from it there by {bases}."
+        f"A read from {primer} would tell it from {told} of these {len(tie.alternatives)}: there "
+        f"the references differ by {bases}."
     )
 
 
@@ -87,10 +94,17 @@ def _records_of(species: set[str], provenance: Mapping[str, Any]) -> dict[str, l
     """From an index in the cache, as reading a whole reference takes longer than the report."""
     entry = f"species/{content_key(provenance['reference_sha256'])}.sqlite"
     path = cached(entry, partial(_write_index, provenance))
-    query = "SELECT id, sequence FROM records WHERE species = ?"
+    # In an environmental reference, one name such as "uncultured bacterium" has most records.
+    query = (
+        "SELECT id, sequence FROM records WHERE species = ? "
+        "ORDER BY length(sequence) DESC, rowid LIMIT ?"
+    )
     with closing(sqlite3.connect(path)) as index:
         return {
-            name: [Record(*row, name, "", "") for row in index.execute(query, [name])]
+            name: [
+                Record(key, sequence, name, "", "")
+                for key, sequence in index.execute(query, [name, RECORDS_COMPARED])
+            ]
             for name in species
         }
 
