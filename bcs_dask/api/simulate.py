@@ -20,13 +20,14 @@ from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.reference.tree import near_duplicates
 from bcs_dask.simulate.experiments import EXPERIMENTS, conduct
 from bcs_dask.simulate.experiments_figures import draw_experiment
-from bcs_dask.simulate.experiments_trial import Point, Pool
+from bcs_dask.simulate.experiments_trial import PAPER_LENGTH, Point, Pool
 from bcs_dask.version import __version__
 
 FORMAT_VERSION = 1
 _PAPER_PRIMER = "1510R"
 _REFERENCES_FOR_LENGTH = 5000  # the paper's
 _QUICK_REFERENCES = 500
+_SPARE = 2  # times as many references are drawn as needed, since the near-duplicates go
 
 
 def run_experiment(
@@ -94,13 +95,15 @@ def run_experiment(
 
 def _make_pool(shelf: Shelf, primer: str, seed: int, most: int | None) -> Pool:
     """All columns and the distinct ones, or a random ``most`` of each."""
-    bases = shelf.read("", np.empty((4, 0)), primer).dictionary.bases
-    distinct = np.flatnonzero(~near_duplicates(bases))
+    bases = shelf.dictionary(primer).bases
+    rng = np.random.default_rng(seed)
+    drawn = np.sort(rng.permutation(len(bases))[: most and _SPARE * most])
+    # Over the bases that are read: no solver can tell apart reads that differ only beyond them.
+    distinct = drawn[~near_duplicates(bases[drawn, :PAPER_LENGTH])]
     if len(distinct) < Point.species:
         raise UsageError(
             f"The experiments mix at least {Point.species} species, but from {primer} the "
             f"reference gives only {len(distinct)} distinct reads. Use a larger reference."
         )
-    rng = np.random.default_rng(seed)
-    everything, distinct = (np.sort(rng.permutation(of)[:most]) for of in (len(bases), distinct))
+    everything, distinct = (np.sort(rng.permutation(of)[:most]) for of in (drawn, distinct))
     return Pool(shelf, primer, everything, distinct, seed)

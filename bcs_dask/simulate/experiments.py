@@ -25,7 +25,7 @@ HIGH_COHERENCE = 0.8
 # The paper's three, 0.0017, 0.0025 and 0.006, among others for the curves.
 THRESHOLDS = np.array([0.0005, 0.001, 0.0017, 0.0025, 0.004, 0.006, 0.01, 0.015, 0.02, 0.03])
 _PAIRS, _QUICK_PAIRS = 10**7, 10**5
-_PAIRS_PER_TASK = 250_000
+_PAIRS_PER_TASK = 500_000
 _NOISELESS_METHODS = [name for name in METHODS if name != "posterior"]  # it needs noise to average
 
 MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
@@ -58,11 +58,11 @@ class Sweep:
 
 
 SWEEPS = {
-    "length": Sweep("length", (50, 100, 200, 300, 400, 500, 700)),
+    "length": Sweep("length", (50, 100, 200, 300, 500, 700)),
     "species": Sweep(
-        "species", (10, 20, 40, 60, 80, 100), thresholds={"uniform": 0.0025, "power law": 0.0017}
+        "species", (10, 40, 70, 100), thresholds={"uniform": 0.0025, "power law": 0.0017}
     ),
-    "noise": Sweep("sigma", (0.0, 0.05, 0.1, 0.15, 0.2, 0.3)),
+    "noise": Sweep("sigma", (0.0, 0.05, 0.1, 0.15, 0.3)),
     "recall": Sweep("species", (10, 20, 40, 60), sigma=0.15, thresholds={"uniform": 0.006}),
 }
 EXPERIMENTS = ("example", "coherence", *SWEEPS)

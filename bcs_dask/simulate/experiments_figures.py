@@ -51,7 +51,7 @@ def _draw_example(ds: xr.Dataset) -> Figure:
 
     result.axline((0, 0), slope=1, color="#cccccc", zorder=0)
     for method, marker in zip(ds["method"].values, "o+x1", strict=True):
-        found = ds.sel(method=method)
+        found = ds.sel({"method": method})  # sel has a keyword of that name
         label = f"{method}: RMSE {float(found['rmse']):.3f}"
         result.plot(
             ds["true"], found["found"], marker, color=_COLOURS[method], label=label, mfc="none"

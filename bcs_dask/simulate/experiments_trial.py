@@ -60,7 +60,7 @@ class Pool:
 
     @property
     def dictionary(self) -> Dictionary:
-        return self.shelf.read("", np.empty((4, 0)), self.primer).dictionary
+        return self.shelf.dictionary(self.primer)
 
     def columns(self, method: str) -> np.ndarray:
         return self.all_columns if METHODS[method].sequences == "all" else self.distinct_columns
@@ -76,12 +76,13 @@ class Pool:
         return np.eye(5, 4, dtype=dtype)[bases[:, :length]].reshape(len(columns), -1)
 
 
-def reconstruct_mixtures(pool: Pool, point: Point, runs: int) -> tuple[np.ndarray, np.ndarray]:
-    """The true and the found fractions (run, column). Each run has one seed for all methods."""
-    matrix = pool.matrix(point.method, point.length)
+def draw_mixtures(
+    matrix: np.ndarray, point: Point, runs: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fractions (run, column) and their noisy PSSMs. Each run has one seed for all methods."""
     truth, targets = np.zeros((runs, len(matrix))), np.zeros((runs, matrix.shape[1]))
     for run in range(runs):
-        rng = np.random.default_rng([pool.seed, point.species, run])
+        rng = np.random.default_rng([seed, point.species, run])
         members = rng.choice(len(matrix), point.species, replace=False)
         if point.distribution == "uniform":
             amounts = rng.random(point.species)
@@ -90,6 +91,13 @@ def reconstruct_mixtures(pool: Pool, point: Point, runs: int) -> tuple[np.ndarra
         truth[run, members] = amounts / amounts.sum()
         noise = rng.normal(0, point.sigma * _NOISE_PER_ELEMENT, matrix.shape[1])
         targets[run] = truth[run, members] @ matrix[members] + noise
+    return truth, targets
+
+
+def reconstruct_mixtures(pool: Pool, point: Point, runs: int) -> tuple[np.ndarray, np.ndarray]:
+    """The true and the found fractions (run, column)."""
+    matrix = pool.matrix(point.method, point.length)
+    truth, targets = draw_mixtures(matrix, point, runs, pool.seed)
     method = METHODS[point.method]
     solutions = SOLVERS[method.solver](matrix, targets, method.tau)
     weights = np.array([solution.weights for solution in solutions])
@@ -114,6 +122,7 @@ def score_fractions(
 def count_coherences(pool: Pool, method: str, pairs: int, part: int) -> np.ndarray:
     """How many random pairs of columns have an inner product of 0, 1/500, ... 1."""
     bits = np.packbits(pool.matrix(method, PAPER_LENGTH, np.uint8), axis=1)
+    bits = np.pad(bits, [(0, 0), (0, -bits.shape[1] % 8)]).view(np.uint64)  # words count faster
     sizes = np.bitwise_count(bits).sum(axis=1, dtype=int)
     rng = np.random.default_rng([pool.seed, part])
     first = rng.integers(len(bits), size=pairs)

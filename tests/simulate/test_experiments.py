@@ -9,7 +9,7 @@ from bcs_dask import UsageError, run_experiment
 from bcs_dask.cli.main import main
 from bcs_dask.reference.fasta import EMBEDDED, read_references
 from bcs_dask.simulate.experiments import EXPERIMENTS
-from bcs_dask.simulate.experiments_trial import METHODS, score_fractions
+from bcs_dask.simulate.experiments_trial import METHODS, Point, draw_mixtures, score_fractions
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -85,10 +85,16 @@ def test_species_come_in_both_distributions(simulate):
     assert table.loc[table["method"] == "nonnegative", "rmse"].max() < 1e-3
 
 
-def test_noise_is_a_quarter_of_sigma(simulate):
-    rmse = simulate("noise")[1].set_index(["method", "sigma"])["rmse"]["random sequences"]
-    # Ten least-squares weights, each of a column with 375 elements' worth that is its own.
-    assert rmse[0.05] == pytest.approx(0.05 / 4 * np.sqrt(10 / 375), rel=0.5)
+def test_mixtures_follow_their_law_and_carry_a_quarter_of_sigma():
+    point = Point("gpsr", species=3, sigma=0.15, distribution="power law")
+    truth, targets = draw_mixtures(np.eye(2000), point, runs=5, seed=0)
+    np.testing.assert_allclose(np.sort(truth)[:, -4:], [np.array([0, 2, 3, 6]) / 11] * 5)
+    assert np.std(targets - truth) == pytest.approx(0.15 / 4, rel=0.03)
+
+
+def test_noise_raises_the_error_of_every_method(simulate):
+    rmse = simulate("noise")[1].pivot(index="method", columns="sigma", values="rmse")
+    assert set(rmse.index) == set(METHODS) and (rmse[0.0] < rmse[0.05]).all()
 
 
 def test_precision_rises_with_the_threshold(simulate):
