@@ -134,6 +134,23 @@ def test_every_locus_lists_the_same_strains(client, scheme):
     assert spelt(adk.bases[adk.column_of_record[1]]) == (ADK_SITE + ALLELES[2])[:800]
 
 
+def test_an_mlst_schemes_own_profiles_serve_as_the_table(client, scheme, tmp_path):
+    (tmp_path / "alleles.csv").write_text("ST\tadk\tclonal_complex\n10\t1\tCC10\n131\t3\t\n")
+    adk = read(client, ADK_SITE, **scheme).dictionary
+    assert list(adk.records.species) == ["ST10", "ST131"]
+    assert spelt(adk.bases[adk.column_of_record[1]]) == (ADK_SITE + ALLELES[3])[:800]
+
+
+def test_without_a_table_the_same_id_is_the_same_strain(client, tmp_path):
+    loci = {
+        "16S": write_fasta(tmp_path / "16s.fasta", {"one": SITE + COLI, "two": SITE + COLI}),
+        "adk": write_fasta(tmp_path / "adk.fasta", {"two": ADK_SITE + ADK}),
+    }
+    adk = read(client, ADK_SITE, loci=loci).dictionary
+    assert adk.records == read(client, loci=loci).dictionary.records
+    assert list(adk.records.ids) == ["one", "two"] and adk.column_of_record.tolist() == [-1, 0]
+
+
 @pytest.mark.parametrize(
     ("table", "locus", "message"),
     [
