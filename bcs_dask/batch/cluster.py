@@ -71,18 +71,20 @@ def _callers_client() -> Client | None:
 
 @contextmanager
 def _without_connection_tracebacks() -> Iterator[None]:
-    """Dask logs its vain attempts to reconnect. One plain message takes their place."""
+    """Dask logs its vain attempts to send and to reconnect. One plain message takes their place."""
 
     def is_news(record: logging.LogRecord) -> bool:
         error = record.exc_info and record.exc_info[1]
         return not isinstance(error, OSError | asyncio.CancelledError)
 
-    dask_log = logging.getLogger("distributed.client")
-    dask_log.addFilter(is_news)
+    handlers = list(logging.getLogger("distributed").handlers)  # they serve all of its modules
+    for handler in handlers:
+        handler.addFilter(is_news)
     try:
         yield
     finally:
-        dask_log.removeFilter(is_news)
+        for handler in handlers:
+            handler.removeFilter(is_news)
 
 
 def _reach(address: str, timeout: float) -> Client:
@@ -94,9 +96,10 @@ def _reach(address: str, timeout: float) -> Client:
             "tcp://host:8786; one with tls:// needs certificates in the [dask] settings."
         ) from error
     except (OSError, RuntimeError) as error:
+        cause = str(error.__cause__ or error).rpartition(">: ")[2]  # without an object's repr
         raise BcsError(
-            f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}. Check the "
-            "address, that the scheduler is running, and the certificates if it uses TLS."
+            f"Cannot reach a Dask scheduler at {address}: {cause}. Check the address, that the "
+            "scheduler is running, and the certificates if it uses TLS."
         ) from error
 
 

@@ -17,7 +17,8 @@ from tests.batch.processes import CONFIG, assert_same_results, free_port, wait_u
 def test_a_scheduler_out_of_reach(monkeypatch):
     monkeypatch.setenv("BCS_CONNECT_TIMEOUT", "0.5s")
     address = f"tcp://127.0.0.1:{free_port()}"
-    with pytest.raises(BcsError, match=f"Cannot reach .* {address}"), connect(scheduler=address):
+    message = f"Cannot reach .* {address}: [^<]*$"
+    with pytest.raises(BcsError, match=message), connect(scheduler=address):
         pass
 
 

@@ -78,10 +78,11 @@ def test_a_plain_script_needs_no_main_guard(lab):
     ("module", "unneeded"),
     [
         ("cli.main", {"dask", "numba", "numpy", "pandas", "rich"}),
+        ("api.run", {"bcs_dask.reconstruct.sample", "scipy.optimize"}),
         ("batch.preload", {"xarray", "dask.array", "bcs_dask.report"}),
     ],
 )
-def test_help_and_workers_load_only_what_they_need(module, unneeded):
+def test_help_client_and_workers_load_only_what_they_need(module, unneeded):
     code = f"import sys, bcs_dask.{module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not unneeded & set(loaded)
