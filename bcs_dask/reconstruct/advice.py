@@ -1,6 +1,10 @@
 """What the refined method tells the user when something is wrong, and what to do next."""
 
-from bcs_dask.reconstruct.outcome import Call, Member
+from collections.abc import Mapping
+
+from bcs_dask.reconstruct.outcome import Member
+from bcs_dask.reconstruct.solved import Trouble, Unsolved
+from bcs_dask.reference.dictionary import Dictionary
 from bcs_dask.reference.primers import Primer
 
 NO_SIGNAL = (
@@ -8,7 +12,7 @@ NO_SIGNAL = (
     "Check the amount of PCR product, and sequence it again."
 )
 NO_PRIMER = (
-    "The trace fits no bacterial 16S gene from any common primer. It may be noise, another gene, "
+    "The trace fits no bacterial 16S gene from any common primer. It may be another gene, "
     "or from another primer: if so, give --primer, and for another gene --reference."
 )
 OTHER_READS = "The result rests on the sample's other reads."
@@ -24,20 +28,19 @@ def other_primer(stated: Primer, fitting: str) -> str:
     )
 
 
-def unsolved(call: Call, stated: Primer | None, fitting: str | None) -> str:
-    if call == "poor signal":
+def unsolved(failure: Unsolved, stated: Primer, probes: Mapping[str, Dictionary]) -> str:
+    if failure.scanner is None or failure.scanner.mixture.signal.noisy:
         return NO_SIGNAL
-    if stated is None:
-        return NO_PRIMER
+    fitting = failure.scanner.primer(probes)
     if fitting and fitting != stated.name:
         return other_primer(stated, fitting)
     return (
-        f"No reference fits the trace as read from {stated.name}. It may be noise, another gene, "
+        f"No reference fits the trace as read from {stated.name}. It may be another gene, "
         "or an organism that the reference lacks. Check the primer and the reference."
     )
 
 
-def incomplete(trouble: str, explained: float) -> str:
+def incomplete(trouble: Trouble, explained: float) -> str:
     if trouble == "too complex":
         return (
             "The community has more members than one read can resolve. Only the clear ones are "
@@ -51,6 +54,20 @@ def incomplete(trouble: str, explained: float) -> str:
     return (
         f"The signal is noisy: the fit explains {explained:.0%} of it, and minor members may be "
         "hidden. Clean the PCR product, and sequence it again."
+    )
+
+
+def background(share: float) -> str:
+    return (
+        f"About {share:.0%} of the signal is background: noise, or many faint members. "
+        "Fractions are shares of the named members alone."
+    )
+
+
+def shortened(window: tuple[float, float]) -> str:
+    return (
+        f"Only bases {window[0]:.0f} to {window[1]:.0f} could be fitted. The rest may hold a "
+        "second PCR product: check on a gel that there is one band."
     )
 
 

@@ -19,9 +19,10 @@ SHARED = 0.012  # so close that one strain of a read may be two that another rea
 UNEQUAL = 0.02  # added to the distance for a factor of e between the two fractions
 TRIED = 8  # references of each strain that are looked up in the other read
 APART = 1.0
-# What the statistics of one fit do not show: the error of a fraction f is a further
-# f × (1 − f) × this, from each template's own mean height.
-UNEVEN = 0.025
+# What the statistics of one fit do not show. The error of a fraction f is a further f × (1 − f) ×
+UNEVEN = 0.012  # this, from each template's own mean height,
+IN_PHASE = 0.1  # this, times the share of its trace that other members could make,
+UNASSIGNED = 0.7  # and this, times the share of the signal that is in no member's peaks.
 ABSENT = 0.03  # the error of "not found", which is the smallest fraction that is reported
 
 
@@ -175,5 +176,9 @@ def _shares(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.nda
     fractions = amounts / amounts.sum()
     slopes = (np.eye(len(strains)) - fractions[:, None]) @ sums / amounts.sum()
     covariance = slopes @ mixture.covariance() @ slopes.T
-    uneven = UNEVEN * fractions * (1 - fractions)
-    return fractions, np.sqrt(covariance.diagonal() + uneven**2 + 1e-10)
+    gram = (sums * mixture.fractions) @ mixture.trials(mixture.templates).gram
+    gram = gram @ (sums * mixture.fractions).T
+    in_phase = 1 - 1 / (gram.diagonal() * np.linalg.inv(gram).diagonal())
+    unseen = UNEVEN**2 + (IN_PHASE * in_phase) ** 2 + (UNASSIGNED * mixture.background()) ** 2
+    variances = covariance.diagonal() + unseen * (fractions * (1 - fractions)) ** 2
+    return fractions, np.sqrt(variances + 1e-10)

@@ -8,7 +8,7 @@ from scipy import ndimage
 from bcs_dask.reconstruct import shape_kernels
 from bcs_dask.reconstruct.grid import AXIS, PIECE, SIZE, STEPS
 from bcs_dask.reconstruct.noise import noise_weights
-from bcs_dask.reconstruct.signal import Signal
+from bcs_dask.reconstruct.signal import Signal, best_stretch
 from bcs_dask.reconstruct.trials import Trials
 from bcs_dask.reference.dictionary import READ_LENGTH, Dictionary
 
@@ -163,7 +163,9 @@ class Mixture:
     def covariance(self) -> np.ndarray:
         """Of the fractions, from how much the stretches of the read disagree about them."""
         rows = self.rows(self.templates)
-        pulls = (rows * self.whiten(self.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
+        pulls = (
+            (rows * self.whiten(self.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
+        )
         pulls = np.add.reduceat(pulls, np.arange(0, pulls.shape[1], STRETCH), axis=1)
         inverse = np.linalg.inv(self.trials(self.templates).gram)
         return inverse + inverse @ pulls @ pulls.T @ inverse
@@ -182,16 +184,19 @@ class Mixture:
         shares = self.explained_by_piece()
         return float(np.nanmean(shares)) if np.isfinite(shares).any() else 0.0
 
+    def background(self) -> float:
+        """The share of the signal's area that is in no member's peaks."""
+        areas = self.corrected.sum(axis=0).reshape(-1, PIECE).mean(axis=1)
+        used = np.isfinite(self.explained_by_piece())
+        return max(1 - float(self.fractions.sum() / np.median(areas[used])), 0)
+
     def trim(self, least: int) -> None:
         """Leave out the ends that nothing fits, if they are ``least`` pieces long or more."""
         shares = self.explained_by_piece()
         pieces = np.flatnonzero(np.isfinite(shares))
         if len(pieces) < 2:
             return
-        gains = shares[pieces] - TRIM_BELOW * np.quantile(shares[pieces], 0.85)
-        running = np.concatenate([[0], np.cumsum(gains)])
-        last = int(np.argmax(running - np.minimum.accumulate(running)))
-        first = int(np.argmin(running[: last + 1]))
+        first, last = best_stretch(shares[pieces] - TRIM_BELOW * np.quantile(shares[pieces], 0.85))
         first = first if first >= least else 0
         last = last if len(pieces) - last >= least else len(pieces)
         if 0 < last - first < len(pieces):

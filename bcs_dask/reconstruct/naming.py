@@ -5,17 +5,21 @@ from scipy import special
 
 from bcs_dask.reconstruct.edit_kernels import EDIT_PRICE
 from bcs_dask.reconstruct.joint import Organism
+from bcs_dask.reconstruct.novelty import chance_of_species
 from bcs_dask.reconstruct.outcome import RELATIVE, TIED, Member
 from bcs_dask.reconstruct.strains import Strain
+from bcs_dask.reference.dictionary import Records
 
 CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
 # Scores are divided by a doubt, as neighbouring peaks do not err independently. It grows from the
 # first figure to the second as other members, and their errors, take up the signal.
 DOUBT_ALONE, DOUBT_IN_COMPANY = 1.75, 3.0
 TIE = 2.5  # doubted nats: in a pure sample, less than one clear difference
-NOVEL = 0.013  # share of differing bases from which strains are held to be different species
-NOVEL_SPREAD = 0.003
 REAL = 150.0  # worth in nats at which a member is as likely real as not
+RELATIVE_BELOW = 0.4  # the chance of being the named species
+UNNAMED = (
+    0.1  # the weight of "uncultured bacterium" and the like, against a species with one record
+)
 BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
 NINETY = 1.645  # standard errors on either side of a 90 % interval
 
@@ -36,22 +40,20 @@ def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
     nearest: dict[str, int] = {}
     for index in np.argsort(losses, kind="stable").tolist():
         nearest.setdefault(names.species[records[index]], index)
-    # A species that has been sequenced more often is also met more often.
     chances = {
-        species: names.counts[species] * float(np.exp(-losses[index]))
+        species: _prior(names, int(records[index])) * float(np.exp(-losses[index]))
         for species, index in nearest.items()
     }
-    ranked = sorted(chances, key=lambda species: (-round(chances[species], 6), species))
+    ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
     record = int(records[nearest[ranked[0]]])
-    lengths = [np.ptp(strain.evidence.mixture.window) for strain in strains]
     differences = sum(len(strain.template.edits) for strain in strains)
     differences += round(float(np.array(parts) @ by_read[:, nearest[ranked[0]]]) / EDIT_PRICE)
-    divergence = differences / float(sum(lengths))
+    same_species = chance_of_species(strains, differences)
     confidence = (
         sum(chances[species] for species in listed)
         / sum(chances.values())
-        * special.expit((NOVEL - divergence) / NOVEL_SPREAD)
+        * same_species
         * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
         * special.ndtr(organism.fraction / organism.error)
     )
@@ -65,9 +67,18 @@ def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
         reference=names.ids[record],
         lineage=names.lineages[record],
         alternatives=tuple(listed[1:]),
-        flags=(RELATIVE,) * (divergence >= NOVEL) + (TIED,) * (len(listed) > 1),
+        flags=(RELATIVE,) * (same_species < RELATIVE_BELOW) + (TIED,) * (len(listed) > 1),
         differences=differences,
     )
+
+
+def _prior(names: Records, record: int) -> float:
+    """A species that has been sequenced more often is also met more often."""
+    species = names.species[record]
+    if names.are_strains:
+        return 1
+    named = names.genera[record] and " sp." not in species
+    return float(np.sqrt(names.counts[species])) if named else UNNAMED
 
 
 def _losses(strains: list[Strain], records: np.ndarray) -> np.ndarray:

@@ -14,15 +14,15 @@ from bcs_dask.reference.dictionary import Dictionary
 
 # Bases from the primer's 5' end to the first usable signal. Trimmed files start late, and files
 # with a noisy lead-in seem to start before the primer.
-EARLIEST, LATEST = -48, 160
+EARLIEST, LATEST = -48, 256
 USUAL_START = 30
 SOONEST_START = 8  # sooner than this, a start would lie well inside the primer
 SCOUTS = 64  # references tried at every offset
 VOTERS = 5  # the best of them, which settle on one
 RIVAL = 0.75  # of the best score, to be taken as fitting too
-# Nats by which the best offset beats the typical one. Other genes and noise reach 55; a read of
-# the right gene has 175 or more, or a third of that if it is a third as long.
-CLEAR = 60.0
+# Nats by which the best offset must beat the typical one, in reads of these lengths. Other genes
+# reach 20 and 55; a whole read of the right gene has 175 or more.
+LENGTHS, CLEAR = (100, 450), (28.0, 60.0)
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,15 @@ class Scanner:
     def __init__(self, signal: Signal) -> None:
         self.lead_in = float(signal.base_of_scan[signal.usable[0]])
         self.mixture = Mixture(signal, USUAL_START - self.lead_in)
+        # The blobs and swells of a failed reaction fit some offset twice as well as plain noise.
+        self.clear = (1 + signal.noisy) * float(np.interp(signal.bases, LENGTHS, CLEAR))
 
     def find(self, dictionary: Dictionary) -> Scan:
         """Scan with a few references, and with all clades if those show nothing clear."""
         sizes = np.bincount(dictionary.clade)
         leaders = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
         scan = self._scan(dictionary, leaders[:SCOUTS])
-        if scan.contrast < 2 * CLEAR and len(leaders) > SCOUTS:
+        if scan.contrast < 2 * self.clear and len(leaders) > SCOUTS:
             return self._scan(dictionary, leaders)
         return scan
 
@@ -61,7 +63,7 @@ class Scanner:
         starts = {
             name: scan.offset + self.lead_in
             for name, scan in scans.items()
-            if scan.contrast >= max(CLEAR, RIVAL * best)
+            if scan.contrast >= max(self.clear, RIVAL * best)
         }
         return min(starts, key=lambda n: (starts[n] < SOONEST_START, starts[n]), default=None)
 

@@ -11,12 +11,14 @@ from bcs_dask.reconstruct.known import SMALLEST_KNOWN, known_rows, panel_of
 from bcs_dask.reconstruct.naming import name_organism
 from bcs_dask.reconstruct.outcome import RELATIVE, Call, Member, Outcome
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.solved import SolvedRead, Unsolved, solve_read
+from bcs_dask.reconstruct.solved import BACKGROUND, SolvedRead, Unsolved, solve_read
 from bcs_dask.reference.dictionary import Dictionary
 
 # Shadows and stray template from neighbouring wells reach this fraction in pure samples.
 SMALLEST = 0.035
-CLEAR_IN_A_CROWD = 0.06  # in too complex a community, smaller templates are blends of many
+CLEAR_IN_A_CROWD = 1000.0  # nats; in too complex a community, weaker templates are blends of many
+CROWDED = 0.8  # the most confidence that a member of such a community gets
+LOST_BASES = 160  # more than dye blobs and a ragged start take from a good read
 DISAGREEMENT = 0.2  # of a read's signal, from organisms that another read should show and lacks
 USUAL_LATEST_START = 115  # bases; a later start suggests a primer further along
 
@@ -28,9 +30,8 @@ def reconstruct_refined(reads: Sequence[Read], probes: Mapping[str, Dictionary])
         try:
             solved.append(solve_read(read.name, read.channels, read.dictionary, panel_of(read)))
         except Unsolved as failure:
-            fitting = failure.scanner.primer(probes) if failure.scanner else None
             calls.append(failure.call)
-            notes.append(prefix + advice.unsolved(failure.call, read.dictionary.primer, fitting))
+            notes.append(prefix + advice.unsolved(failure, read.dictionary.primer, probes))
         else:
             notes += [prefix + note for note in _read_notes(solved[-1], read, probes)]
     if not solved:
@@ -45,6 +46,10 @@ def _read_notes(solved: SolvedRead, read: Read, probes: Mapping[str, Dictionary]
     trouble, notes = solved.trouble(), []
     if trouble:
         notes.append(advice.incomplete(trouble, solved.mixture.explained()))
+    elif solved.mixture.background() > BACKGROUND:
+        notes.append(advice.background(solved.mixture.background()))
+    if solved.lost_bases() > LOST_BASES:
+        notes.append(advice.shortened(solved.mixture.window))
     start = solved.scan.offset + solved.scanner.lead_in
     if not 0 <= start <= USUAL_LATEST_START and read.dictionary.primer.name in probes:
         fitting = solved.scanner.primer(probes)
@@ -56,19 +61,16 @@ def _read_notes(solved: SolvedRead, read: Read, probes: Mapping[str, Dictionary]
 def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     organisms = join(reads)
     troubles = [read.trouble() for read in reads]
-    crowded = all(trouble == "too complex" for trouble in troubles)
+    crowded = all(trouble == "too complex" for trouble in troubles) and not first.known
     notes = [advice.DISAGREE] if _disagree(organisms, reads) else []
-    least = CLEAR_IN_A_CROWD if crowded else SMALLEST
-    organisms = [
-        organism
-        for organism in organisms
-        if organism.fraction >= (SMALLEST_KNOWN if _is_listed(organism) else least)
-    ] or organisms[:1]
+    organisms = [o for o in organisms if _is_clear(o, crowded)] or organisms[:1]
     share_out(organisms, reads)
     organisms.sort(key=lambda organism: -organism.fraction)
     members = [name_organism(organism, organisms) for organism in organisms]
     if all(troubles) or notes:
-        members = [_doubted(member, reads) for member in members]
+        trust = max(read.mixture.explained() for read in reads)
+        trust = min(trust, CROWDED) if crowded or notes else trust
+        members = [_doubted(member, trust) for member in members]
     notes += [advice.relative(member) for member in members if RELATIVE in member.flags]
 
     rows: list[tuple[Member, int | None, float]] = [(m, k, 1) for k, m in enumerate(members)]
@@ -93,6 +95,13 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     )
 
 
+def _is_clear(organism: Organism, crowded: bool) -> bool:
+    if _is_listed(organism):
+        return organism.fraction >= SMALLEST_KNOWN
+    worth = sum(strain.worth for strain in organism.seen())
+    return organism.fraction >= SMALLEST and (worth >= CLEAR_IN_A_CROWD or not crowded)
+
+
 def _is_listed(organism: Organism) -> bool:
     strain = organism.seen()[0]
     return strain.dictionary is strain.panel
@@ -106,13 +115,10 @@ def _part(organisms: list[Organism], which: int, read: int, part: float) -> tupl
     return strain, part * organisms[which].fraction / max(whole, 1e-9)
 
 
-def _doubted(member: Member, reads: list[SolvedRead]) -> Member:
+def _doubted(member: Member, trust: float) -> Member:
     """What a fit leaves unexplained may have misled it, about names and about fractions."""
-    explained = min(max(read.mixture.explained() for read in reads), 0.8)
     return replace(
-        member,
-        confidence=member.confidence * explained,
-        fraction_low=member.fraction_low * explained,
+        member, confidence=member.confidence * trust, fraction_low=member.fraction_low * trust
     )
 
 

@@ -31,7 +31,8 @@ def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dict
 def identify_primer(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> str | Outcome:
     """The name of the primer that read these channels, or the outcome if none did."""
     try:
-        primer = scanner_of(channels).primer(probes)
+        scanner = scanner_of(channels)
     except Unsolved as failure:
         return Outcome(failure.call, notes=(advice.NO_SIGNAL,))
-    return primer or Outcome("no fit", notes=(advice.NO_PRIMER,))
+    note = advice.NO_SIGNAL if scanner.mixture.signal.noisy else advice.NO_PRIMER
+    return scanner.primer(probes) or Outcome("no fit", notes=(note,))

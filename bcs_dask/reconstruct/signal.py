@@ -15,6 +15,9 @@ SPECTRUM_BASES = 64  # window of the local spectrum: resolves the spacing to abo
 SPACING_SWING = 0.25  # how far, as a logarithm, the local spacing may stray from the overall one
 RIDGE_STEP = 0.004  # grid of the spacing's logarithm
 RIDGE_STIFFNESS = 0.03  # price of moving one grid step between windows, squared
+USUAL_SPACING = 12
+BLOB = 2.5  # times the typical level: what rises higher is no peak of the sequence
+NOISY = 0.4  # see ``independence``: good reads stay below it, and failed ones above
 FADED = 0.06  # of the envelope's high level: below it the product has ended
 
 
@@ -25,6 +28,12 @@ class Signal:
     channels: np.ndarray  # (base, scan) float32
     base_of_scan: np.ndarray  # (scan,) bases since the start of the file
     usable: tuple[int, int]  # first scan and the one past the last
+    noisy: bool  # whether even that stretch is much like noise
+
+    @property
+    def bases(self) -> float:
+        """The length of the usable stretch."""
+        return float(self.base_of_scan[self.usable[1] - 1] - self.base_of_scan[self.usable[0]])
 
     def at(self, scans: np.ndarray) -> np.ndarray:
         """The channels at fractional scans, and zero outside the usable stretch."""
@@ -48,23 +57,62 @@ def condition(channels: np.ndarray) -> Signal | None:
     raw = raw[:, : int(MOST_BASES * SPACING_RANGE[1])]
     if raw.shape[1] < LEAST_BASES * SPACING_RANGE[0] or not np.ptp(raw, axis=1).any():
         return None
-    spacing = _overall_spacing(raw)
-    raw = raw[:, : int(MOST_BASES * spacing)]
+    start, end, noisy = _sequence_stretch(raw)
+    spacing = _overall_spacing(raw[:, start:end])
+    raw = raw[:, : min(end, start + int(MOST_BASES * spacing))]
     width = int(SLOW_BASES * spacing)
-    baseline = ndimage.uniform_filter1d(ndimage.minimum_filter1d(raw, width), width)
-    lifted = np.maximum(raw - baseline, 0)
+    lifted = _lifted(raw, width)
     level = _typical_level(lifted.sum(axis=0), spacing)
-    first, last = _longest_run(level > FADED * np.quantile(level, 0.9))
+    loud = level > FADED * np.quantile(level[start:], 0.9)
+    first, last = _longest_run(loud & (np.arange(len(loud)) >= start))
     if last - first < LEAST_BASES * spacing:
         return None
     # A dye blob is cut down to size before it can lift the envelope of its neighbours.
-    capped = np.minimum(lifted.sum(axis=0), 2.5 * level)[first:last]
+    capped = np.minimum(lifted.sum(axis=0), BLOB * level)[first:last]
     envelope = ndimage.uniform_filter1d(ndimage.uniform_filter1d(capped, width), width // 2)
     envelope = np.maximum(envelope, FADED * np.median(level[first:last]))
     levelled = np.zeros_like(lifted)
     levelled[:, first:last] = lifted[:, first:last] / envelope
     local_spacing = _local_spacing(levelled, spacing)
-    return Signal(levelled, np.cumsum(1 / local_spacing) - 1 / local_spacing[0], (first, last))
+    base_of_scan = np.cumsum(1 / local_spacing) - 1 / local_spacing[0]
+    return Signal(levelled, base_of_scan, (first, last), noisy)
+
+
+def independence(deviations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The square of the channels' sum, and the sum of their squares.
+
+    Their ratio is about one in noise. In a sequence, pure or mixed, one channel rises as another
+    falls, and it is 0.1 to 0.3.
+    """
+    return np.square(deviations.sum(axis=0)), np.square(deviations).sum(axis=0)
+
+
+def best_stretch(gains: np.ndarray) -> tuple[int, int]:
+    """The first index, and the one past the last, of the run with the largest sum."""
+    running = np.concatenate([[0], np.cumsum(gains)])
+    last = int(np.argmax(running - np.minimum.accumulate(running)))
+    return int(np.argmin(running[: last + 1])), last
+
+
+def _sequence_stretch(raw: np.ndarray) -> tuple[int, int, bool]:
+    """The scans that look like a sequence and not like noise, and whether they barely do."""
+    width = SLOW_BASES * USUAL_SPACING
+    lifted = _lifted(raw, width)
+    level = _typical_level(lifted.sum(axis=0), USUAL_SPACING)
+    peaks = ndimage.uniform_filter1d(np.minimum(lifted / (level + 1e-9), BLOB), USUAL_SPACING // 2)
+    together, apart = independence(peaks - ndimage.uniform_filter1d(peaks, 8 * USUAL_SPACING))
+    together, apart = ndimage.uniform_filter1d([together, apart], width)
+    ratio = np.minimum((together + 1e-4) / (apart + 1e-4), 1)
+    start, end = best_stretch((np.quantile(ratio, 0.1) + 1) / 2 - ratio)
+    if end - start < LEAST_BASES * SPACING_RANGE[0]:
+        return 0, len(ratio), True
+    # The jumble at the start of every read is left for the fit to judge.
+    return max(start - width, 0), end, bool(np.median(ratio[start:end]) > NOISY)
+
+
+def _lifted(raw: np.ndarray, width: int) -> np.ndarray:
+    baseline = ndimage.uniform_filter1d(ndimage.minimum_filter1d(raw, width), width)
+    return np.maximum(raw - baseline, 0)
 
 
 def _typical_level(summed: np.ndarray, spacing: float) -> np.ndarray:

@@ -1,24 +1,32 @@
 """Solves one read by the refined method, and judges how well that went."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from bcs_dask.reconstruct.grid import AXIS, STEPS
-from bcs_dask.reconstruct.mixture import Mixture
-from bcs_dask.reconstruct.offset import CLEAR, Scan, Scanner
+from bcs_dask.reconstruct.mixture import LAST_BASE, Mixture
+from bcs_dask.reconstruct.offset import Scan, Scanner
 from bcs_dask.reconstruct.outcome import Call, ReadFit
 from bcs_dask.reconstruct.pursuit import Pursuit
 from bcs_dask.reconstruct.schedule import pursue
-from bcs_dask.reconstruct.signal import LEAST_BASES, condition
+from bcs_dask.reconstruct.signal import LEAST_BASES, condition, independence
 from bcs_dask.reconstruct.strains import Strain, find_strains
 from bcs_dask.reference.dictionary import Dictionary
 
 # Shares of the signal that a fit explains. Warping lets the wrong references reach the first.
 NO_FIT_BELOW = 0.45
 PARTIAL_BELOW = 0.8
-CROWD = 14  # strains: with more, a read holds too little about each to be sure of them all
-PEAKY = 0.7  # skewness of a residual that is made of missing peaks, not of noise
+COMPLETE = 0.93
+BACKGROUND = 0.14  # of the signal's area; clean reads of whole communities stay below it
+# Strains. Past the first number a read holds too little about each; from the others, what the fit
+# leaves is likelier to be further members than anything else.
+CROWD, MANY, SEVERAL = 14, 10, 6
+# The residual's ``independence``, which is 0.6 to 1 after a complete fit.
+MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.55
+
+Trouble = Literal["too complex", "partial", "poor signal"]
 
 
 class Unsolved(Exception):
@@ -42,17 +50,28 @@ class SolvedRead:
     def mixture(self) -> Mixture:
         return self.pursuit.mixture
 
-    def trouble(self) -> str | None:
-        """Why the fit is incomplete: "too complex", "partial" or "poor signal"."""
-        if len(self.strains) >= CROWD:
+    def trouble(self) -> Trouble | None:
+        """Why the fit is incomplete, if it is."""
+        mixture, count = self.mixture, len(self.strains)
+        together, apart = independence(mixture.residual[:, mixture.inside])
+        noisiness = np.median(together) / np.median(apart)
+        incomplete = mixture.explained() < PARTIAL_BELOW
+        if (
+            count >= CROWD
+            or (count >= MANY and noisiness < SOME_SEQUENCE)
+            or (count >= SEVERAL and (incomplete or mixture.background() > BACKGROUND))
+        ):
             return "too complex"
-        if self.mixture.explained() >= PARTIAL_BELOW:
-            return None
-        if len(self.strains) >= CROWD / 2:
-            return "too complex"
-        residual = self.mixture.residual[:, self.mixture.inside]
-        peaky = np.mean(residual**3) > PEAKY * np.mean(residual**2) ** 1.5
-        return "partial" if peaky else "poor signal"
+        if noisiness < MOSTLY_SEQUENCE and mixture.explained() < COMPLETE:
+            return "partial"
+        return "poor signal" if incomplete else None
+
+    def lost_bases(self) -> float:
+        """How much of what looked like a sequence was left out, as nothing fitted it."""
+        first, last = self.mixture.window
+        start = self.scan.offset + self.scanner.lead_in
+        end = min(start + self.scanner.mixture.signal.bases, LAST_BASE)
+        return max(first - start, end - last)
 
     def fit(self, parts: list[tuple[Strain, float] | None]) -> ReadFit:
         """The traces for the report. ``parts`` is the part of a strain that each member is."""
@@ -81,10 +100,7 @@ class SolvedRead:
 def scanner_of(channels: np.ndarray) -> Scanner:
     """Raises ``Unsolved`` if the channels hold no stretch of signal."""
     signal = condition(channels)
-    if (
-        signal is None
-        or np.ptp(signal.base_of_scan[[signal.usable[0], signal.usable[1] - 1]]) < LEAST_BASES
-    ):
+    if signal is None or signal.bases < LEAST_BASES:
         raise Unsolved("poor signal")
     return Scanner(signal)
 
@@ -95,9 +111,9 @@ def solve_read(
     """Raises ``Unsolved`` if there is no signal, or if no reference fits it."""
     scanner = scanner_of(channels)
     scan = scanner.find(reference if panel is None else panel)
-    if panel is not None and scan.contrast < 2 * CLEAR:
+    if panel is not None and scan.contrast < 2 * scanner.clear:
         scan = max(scan, scanner.find(reference), key=lambda scan: scan.contrast)
-    if scan.contrast < CLEAR:
+    if scan.contrast < scanner.clear:
         raise Unsolved("no fit", scanner)
     pursuit = Pursuit(Mixture(scanner.mixture.signal, scan.offset), reference, panel)
     pursue(pursuit)
