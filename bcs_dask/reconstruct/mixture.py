@@ -89,7 +89,7 @@ class Mixture:
         return shape_kernels.whiten(trace, self.weights, self._roots)
 
     def heights(self, template: Template) -> np.ndarray:
-        return 1 + np.float32(self.relief) * (template.heights - 1)
+        return template.heights * np.float32(self.relief) + np.float32(1 - self.relief)
 
     def drawn(self, template: Template) -> np.ndarray:
         if template not in self._drawn:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.grid import NO_SHIFT, STEPS
 from bcs_dask.reconstruct.mixture import Mixture
-from bcs_dask.reconstruct.search import Evidence
+from bcs_dask.reconstruct.search import SCANNED, Evidence
 from bcs_dask.reconstruct.signal import Signal
 from bcs_dask.reconstruct.warp_kernels import POINTS, score_columns, trace_columns
 from bcs_dask.reference.dictionary import Dictionary
@@ -49,8 +50,7 @@ class Scanner:
 
     def find(self, dictionary: Dictionary) -> Scan:
         """Scan with a few references, and with all clades if those show nothing clear."""
-        sizes = np.bincount(dictionary.clade)
-        leaders = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+        leaders = branches_of(dictionary).clades[:SCANNED]
         scan = self._scan(dictionary, leaders[:SCOUTS])
         if scan.contrast < 2 * self.clear and len(leaders) > SCOUTS:
             return self._scan(dictionary, leaders)

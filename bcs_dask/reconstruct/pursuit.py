@@ -38,7 +38,7 @@ class Pursuit:
         self.gap = float("nan")
         self.careful = False  # whether templates may differ from their references
         self.twin_worth = 0.0
-        self._kin: dict[tuple[int, int, int], np.ndarray] = {}
+        self._kin: dict[tuple[Dictionary, Dictionary, int], np.ndarray] = {}
 
     def settle(self) -> None:
         instrument.adapt(self.mixture)
@@ -74,14 +74,14 @@ class Pursuit:
     def relatives(self, evidence: Evidence, member: int, breadth: tuple[int, int] = QUICK) -> Hits:
         """The best fits to the evidence among a member's kin."""
         template, source = self.mixture.templates[member], evidence.dictionary
-        key = id(source), id(template.dictionary), int(template.dictionary.clade[template.column])
+        key = source, template.dictionary, int(template.dictionary.clade[template.column])
         if key not in self._kin:
             own = Evidence.for_member(self.mixture, source, member)
             self._kin[key] = own.clades().columns[:KIN_CLADES]
         hits = evidence.descend(evidence.anywhere(self._kin[key])[: breadth[0]], breadth[1])
         if source is template.dictionary and template.column not in hits.columns:
-            cluster = np.flatnonzero(source.cluster == source.cluster[template.column])
-            hits += evidence.anywhere(cluster)
+            cluster = source.cluster[[template.column]]
+            hits += evidence.anywhere(evidence.branches.columns.of(cluster)[0])
         return hits
 
     def admit(self, candidates: list[Template]) -> int:

@@ -64,13 +64,14 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     crowded = all(trouble == "too complex" for trouble in troubles) and not first.known
     notes = [advice.DISAGREE] if _disagree(organisms, reads) else []
     organisms = [o for o in organisms if _is_clear(o, crowded)] or organisms[:1]
+    named = sum(o.fraction for o in organisms) * (1 - min(r.mixture.background() for r in reads))
     share_out(organisms, reads)
     organisms.sort(key=lambda organism: -organism.fraction)
     members = [name_organism(organism, organisms) for organism in organisms]
     if all(troubles) or notes:
         trust = max(read.mixture.explained() for read in reads)
         trust = min(trust, CROWDED) if crowded or notes else trust
-        members = [_doubted(member, trust) for member in members]
+        members = [_doubted(member, trust, named) for member in members]
     notes += [advice.relative(member) for member in members if RELATIVE in member.flags]
 
     rows: list[tuple[Member, int | None, float]] = [(m, k, 1) for k, m in enumerate(members)]
@@ -115,10 +116,10 @@ def _part(organisms: list[Organism], which: int, read: int, part: float) -> tupl
     return strain, part * organisms[which].fraction / max(whole, 1e-9)
 
 
-def _doubted(member: Member, trust: float) -> Member:
+def _doubted(member: Member, trust: float, named: float) -> Member:
     """What a fit leaves unexplained may have misled it, about names and about fractions."""
     return replace(
-        member, confidence=member.confidence * trust, fraction_low=member.fraction_low * trust
+        member, confidence=member.confidence * trust, fraction_low=member.fraction_low * named
     )
 
 

@@ -1,10 +1,11 @@
 """Searches the dictionary as a tree for the columns that best fit a signal, each with its warp."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from bcs_dask.reconstruct import shape_kernels
+from bcs_dask.reconstruct.branches import Followers, branches_of
 from bcs_dask.reconstruct.edit_kernels import SURE
 from bcs_dask.reconstruct.grid import NO_SHIFT, STEPS, TICKS
 from bcs_dask.reconstruct.mixture import Mixture, Template
@@ -17,6 +18,8 @@ REACH = 16
 WIDE = 2 * REACH * STEPS
 START_PRICE = 2.0  # nats a base, for a template that starts away from the others
 DEAREST_START = 14.0
+SCANNED = 3000  # clades: all that RefSeq has for any primer
+NEIGHBOURS = 24
 CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
 
 
@@ -43,7 +46,7 @@ class Hits:
         return Hits(self.columns[which], self.scores[which], self.lowest[which])
 
     def __add__(self, other: "Hits") -> "Hits":
-        joined = (np.concatenate(pair) for pair in zip(astuple(self), astuple(other), strict=True))
+        joined = (np.append(mine, vars(other)[name]) for name, mine in vars(self).items())
         return Hits(*joined).ranked()
 
     def ranked(self) -> "Hits":
@@ -68,6 +71,7 @@ class Evidence:
         sums: np.ndarray,
     ) -> None:
         self.mixture, self.dictionary = mixture, dictionary
+        self.branches = branches_of(dictionary)
         self.fraction, self.target = fraction, target
         self.match = np.float32(fraction) * sums
         self.energy = np.float32(fraction**2 / 2) * mixture.peak_energy()
@@ -119,23 +123,21 @@ class Evidence:
         return self.warp(columns, np.full(len(columns), NO_SHIFT - WIDE // 2), WIDE)
 
     def clades(self) -> Hits:
-        """Score the leader of every clade."""
-        clade = self.dictionary.clade
-        return self.anywhere(np.flatnonzero(clade == np.arange(len(clade))))
+        """Score the leaders of the clades: in a vast dictionary the largest, and the best's kin."""
+        hits = self.anywhere(self.branches.clades[:SCANNED])
+        if len(self.branches.clades) <= SCANNED:
+            return hits
+        kin = [self.branches.kin(column, NEIGHBOURS) for column in hits.columns[:NEIGHBOURS]]
+        return hits + self.anywhere(np.setdiff1d(np.concatenate(kin), hits.columns))
 
     def descend(self, clades: Hits, clusters: int) -> Hits:
         """Score all columns of the best clusters in these clades."""
-        clade, cluster = np.asarray(self.dictionary.clade), np.asarray(self.dictionary.cluster)
-        leaders = np.flatnonzero(cluster == np.arange(len(cluster)))
-        middle = self._followers(clades, leaders, clade[leaders])
-        return self._followers(middle[:clusters], np.arange(len(cluster)), cluster)
+        middle = self._followers(clades, self.branches.clusters)
+        return self._followers(middle[:clusters], self.branches.columns)
 
-    def _followers(self, leaders: Hits, columns: np.ndarray, leader_of: np.ndarray) -> Hits:
-        lowest = np.full(len(self.dictionary.clade), -1, np.int16)
-        lowest[leaders.columns] = leaders.lowest
-        lowest = lowest.take(leader_of)
-        led = np.flatnonzero(lowest >= 0)
-        return self.warp(columns[led], lowest[led].astype(np.int64))
+    def _followers(self, leaders: Hits, followers: Followers) -> Hits:
+        columns, which = followers.of(leaders.columns)
+        return self.warp(columns, leaders.lowest[which])
 
     def shifts(self, hits: Hits) -> np.ndarray:
         """(hit, block): each warp, in bases."""

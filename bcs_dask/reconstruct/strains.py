@@ -52,9 +52,7 @@ class Strain:
 
     def records(self, within: float = 0) -> np.ndarray:
         """The records that fit within so many nats of the best."""
-        chosen = np.zeros(len(self.dictionary.bases) + 1, bool)  # the last is for column -1
-        chosen[self.best_columns(within)] = True
-        return np.flatnonzero(chosen[self.dictionary.column_of_record])
+        return np.sort(self.evidence.branches.records.of(np.array(self.best_columns(within)))[0])
 
 
 def find_strains(pursuit: Pursuit) -> list[Strain]:

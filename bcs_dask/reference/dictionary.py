@@ -30,7 +30,7 @@ class Records:
         return Counter(self.species)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dictionary:
     """The predicted read of every reference for one primer. A column is one distinct read."""
 
