@@ -20,6 +20,7 @@ _FEWEST_BINS = 150  # on fewer, the paper's tau outweighs even a perfect match
 _PURE_FROM = 0.9
 # The best offset's distance over the typical one's. Above this, no offset stands out.
 _FLAT_SCAN = 0.85
+_UNMEASURED = (nan, nan, nan, nan)  # a member's fraction, interval and confidence
 
 _Namer = Callable[[int], Member]
 
@@ -79,7 +80,7 @@ def _name_known(twins: list[KnownMember]) -> Member:
     first, others = twins[0], tuple(twin.name for twin in twins[1:])
     flags = (INSEPARABLE,) if others else ()
     return Member(
-        first.name, first.genus, nan, nan, nan, nan, first.reference, first.lineage, others, flags
+        first.name, first.genus, *_UNMEASURED, first.reference, first.lineage, others, flags
     )
 
 
@@ -94,7 +95,7 @@ def _name_column(dictionary: Dictionary, column: int) -> Member:
     return Member(
         species,
         names.genera[record],
-        *[nan] * 4,
+        *_UNMEASURED,
         names.ids[record],
         names.lineages[record],
         tuple(sorted(others)),

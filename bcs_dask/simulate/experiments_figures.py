@@ -20,7 +20,6 @@ _PAPER = {
     "species": (100, {"rmse": 0.04, "recall": 0.75, "precision": 0.85}),
     "recall": (40, {"rmse": 0.07, "recall": 0.7, "precision": 0.7}),
 }
-_STAR = {"marker": "*", "markersize": 14, "color": "#f0e442", "mec": "black", "ls": "", "zorder": 5}
 _PSSM_SHOWN = slice(60, 80)  # twenty positions, as in the paper, and past the primer
 
 
@@ -90,7 +89,7 @@ def _draw_sweep(experiment: str, ds: xr.Dataset, table: pd.DataFrame) -> Figure:
                 axes.errorbar(line[sweep.varied], line[score], spread, **style)
             if experiment in _PAPER and distribution == "uniform":
                 where, stated = _PAPER[experiment]
-                axes.plot(where, stated[score], label="the paper", **_STAR)
+                _mark_paper(axes, where, stated[score])
             title = f"{distribution} fractions" if score == "rmse" else f"at {threshold}"
             axes.set(title=title, xlabel=_AXIS_LABELS[sweep.varied], ylabel=label)
             axes.set_ylim(0, None if score == "rmse" else 1.03)
@@ -109,6 +108,10 @@ def _draw_curves(axes: Axes, ds: xr.Dataset) -> None:
     for point, method in enumerate(means["method"].values):
         axes.plot(means["recall"][point], means["precision"][point], ".-", color=_COLOURS[method])
     if species == stated_species:
-        axes.plot(stated["recall"], stated["precision"], **_STAR)
+        _mark_paper(axes, stated["recall"], stated["precision"])
     axes.set(title=f"{species} species, all thresholds", xlabel="recall", ylabel="precision")
     axes.set(xlim=(0, 1.03), ylim=(0, 1.03))
+
+
+def _mark_paper(axes: Axes, x: float, y: float) -> None:
+    axes.plot(x, y, "*", markersize=14, color="#f0e442", mec="black", zorder=5, label="the paper")

@@ -95,4 +95,4 @@ def _matching_species(member: KnownMember, dictionary: Dictionary, reads: list[b
     near = {column: edits for column in likely if (edits := distance(column, most)) >= 0}
     limit = min(near.values()) + TIE_EDITS
     tied = [column for column, edits in near.items() if edits <= limit]
-    return sorted({records.species[record] for record in np.flatnonzero(np.isin(columns, tied))})
+    return sorted({records.species[r] for r in np.flatnonzero(np.isin(columns, tied)).tolist()})
