@@ -7,8 +7,8 @@ that a clear difference costs the same wherever it is: the chance of a mutation.
 import numpy as np
 
 from bcs_dask.compiled import kernel
-from bcs_dask.reconstruct.lanes import LANES, larger, load, spread, store
 from bcs_dask.reconstruct.grid import TICKS
+from bcs_dask.reconstruct.lanes import LANES, larger, load, spread, store
 
 BAND = 64  # ticks: four bases either way
 EDGE = 16  # lanes on either side of the band that no path may use

@@ -94,7 +94,8 @@ class Pursuit:
         chosen = list(range(count))
         rest = [index for index in range(count, len(pool)) if solution.weights[index] > 0]
         if self.twin_worth:
-            trials.prices[count:] += SETTLING * self.twinship(pool)[count:, :count].max(axis=1)
+            twinship = self.twinship(pool, mixture.fractions)[count:, :count].max(axis=1)
+            trials.prices[count:] += SETTLING * twinship
         cost, needed = mixture.cost, SETTLING * WORTH
         while rest and len(chosen) < MOST_MEMBERS:
             fits = {other: trials.solve([*chosen, other]) for other in rest}
@@ -126,18 +127,20 @@ class Pursuit:
         teams = [[*range(member), k, *range(member + 1, count)] for k in range(count, len(pool))]
         mixture.adopt([pool[k] for k in min(teams, key=mixture.trials(pool).cost)])
 
-    def twinship(self, templates: list[Template]) -> np.ndarray:
-        """(template, template): what it costs that the two are alike."""
+    def twinship(self, templates: list[Template], fractions: np.ndarray) -> np.ndarray:
+        """(template, template): what it costs that the two are alike. Small ones hide less."""
         likeness = self.mixture.trials(templates).likeness()
         for one, other in permutations(range(len(templates)), 2):
             if templates[one].is_twin(templates[other]):
                 likeness[one, other] = 1
-        return self.twin_worth * likeness
+        shares = np.pad(fractions, (0, len(templates) - len(fractions))) / (fractions.sum() + 1e-9)
+        return self.twin_worth * likeness * (shares + shares[:, None])
 
     def standing(self, templates: list[Template]) -> float:
         """The cost of a fit with these members, and what each must be worth."""
-        cost = self.mixture.trials(templates).cost(range(len(templates)))
-        return cost + float((WORTH + np.tril(self.twinship(templates)).max(axis=1)).sum())
+        cost, fractions = self.mixture.trials(templates).solve(range(len(templates)))
+        twinship = np.tril(self.twinship(templates, fractions)).max(axis=1)
+        return cost + float((WORTH + twinship).sum())
 
     def worths(self) -> np.ndarray:
         """How many nats the fit would lose without each member."""
@@ -150,7 +153,7 @@ class Pursuit:
         mixture = self.mixture
         while len(mixture.templates) > 1:
             slight = mixture.fractions < LEAST_SHARE * mixture.fractions.sum()
-            twinship = self.twinship(mixture.templates).max(axis=1)
+            twinship = self.twinship(mixture.templates, mixture.fractions).max(axis=1)
             worths = np.where(slight, -np.inf, self.worths() - twinship)
             if worths.min() >= WORTH:
                 break

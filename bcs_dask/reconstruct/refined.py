@@ -15,7 +15,7 @@ from bcs_dask.reconstruct.solved import BACKGROUND, SolvedRead, Unsolved, solve_
 from bcs_dask.reference.dictionary import Dictionary
 
 # Shadows and stray template from neighbouring wells reach this fraction in pure samples.
-SMALLEST = 0.035
+SMALLEST = 0.04
 CLEAR_IN_A_CROWD = 1000.0  # nats; in too complex a community, weaker templates are blends of many
 CROWDED = 0.8  # the most confidence that a member of such a community gets
 LOST_BASES = 160  # more than dye blobs and a ragged start take from a good read

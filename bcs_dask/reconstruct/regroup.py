@@ -20,13 +20,15 @@ MINOR = 0.03  # a template with a smaller share misleads no other
 FAMILY = 3  # templates that are changed together
 BREADTH = (12, 48)  # clades and clusters from which a family is chosen
 OPTIONS = 12  # of those clusters, how many are tried in each place
+HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp
 
 
 def uncross(pursuit: Pursuit) -> bool:
-    """Lay the templates whose warps jump on their common share again. Returns whether that paid."""
+    """Warp templates that jump, and their relatives, anew. Returns whether the fit gained."""
     mixture = pursuit.mixture
-    group = [k for k in _major(mixture) if mixture.jumps(mixture.templates[k])]
+    jumping = [near for near in _relatives(mixture) if mixture.jumps(mixture.templates[near[0]])]
+    group = sorted({member for near in jumping for member in near[:2]})
     if len(group) < 2:
         return False
     after = list(mixture.templates)
@@ -34,7 +36,15 @@ def uncross(pursuit: Pursuit) -> bool:
         template, fraction = after[member], float(mixture.fractions[member])
         room = Evidence.for_room(mixture, template.dictionary, group, fraction)
         after[member] = room.templates(room.anywhere(np.array([template.column])))[0]
-    return _try(pursuit, after, group)
+    # A crossed template leaves gaps, which a twin of it may have filled.
+    ranked = np.argsort(-mixture.fractions).tolist()
+    kept = [
+        member
+        for rank, member in enumerate(ranked)
+        if not any(after[member].is_twin(after[k]) for k in ranked[:rank] if k in group)
+    ]
+    changed = [place for place, member in enumerate(kept) if member in group]
+    return _try(pursuit, [after[member] for member in kept], changed)
 
 
 def split_members(pursuit: Pursuit) -> bool:
@@ -45,7 +55,9 @@ def split_members(pursuit: Pursuit) -> bool:
             half = Evidence.for_room(
                 mixture, pursuit.sources[0], [member], float(mixture.fractions[member]) / 2
             )
-            hits = pursuit.relatives(half, member).best_of_each(half.dictionary.cluster)
+            hits = pursuit.relatives(half, member, (8, OPTIONS)).best_of_each(
+                half.dictionary.cluster
+            )
             options = half.templates(hits[:OPTIONS])
             changed |= _recast(pursuit, [member, len(mixture.templates)], [options, options])
     return changed
@@ -93,17 +105,25 @@ def _major(mixture: Mixture) -> list[int]:
     return np.flatnonzero(mixture.fractions > MINOR * mixture.fractions.sum()).tolist()
 
 
-def _families(mixture: Mixture) -> list[list[int]]:
-    """Each member with its closest relatives, unless a family has the member and its closest."""
+def _relatives(mixture: Mixture) -> list[list[int]]:
+    """Each member followed by its relatives, the closest first."""
     members, last = _major(mixture), int(mixture.window[1])
     reads = {member: to_letters(mixture.templates[member].bases[:last]) for member in members}
-    families: list[list[int]] = []
+    lists = []
     for member in members:
         distances = {
             other: edlib.align(reads[member], reads[other], k=int(RELATED * last))["editDistance"]
             for other in members
         }
-        near = sorted((k for k in members if distances[k] >= 0), key=distances.__getitem__)
+        near = [other for other in members if other != member and distances[other] >= 0]
+        lists.append([member, *sorted(near, key=distances.__getitem__)])
+    return lists
+
+
+def _families(mixture: Mixture) -> list[list[int]]:
+    """Each member with its closest relatives, unless a family has the member and its closest."""
+    families: list[list[int]] = []
+    for near in _relatives(mixture):
         if len(near) > 1 and not any(set(near[:2]) <= set(family) for family in families):
             families.append(near[:FAMILY])
     return families
@@ -131,11 +151,16 @@ def _recast(pursuit: Pursuit, places: list[int], options: list[list[Template]]) 
 def _try(pursuit: Pursuit, templates: list[Template], changed: list[int]) -> bool:
     """Let new templates settle, and keep them if the fit has gained."""
     mixture, before = pursuit.mixture, pursuit.mixture.templates
+    needed = pursuit.standing(before) - GAIN
     mixture.adopt(templates)
-    mixture.nudge_all()
-    for member in changed:
-        pursuit.swap(member)
-    if pursuit.standing(mixture.templates) < pursuit.standing(before) - GAIN:
-        return True
+    for _ in range(2):
+        mixture.nudge_all()
+        for member in changed:
+            pursuit.swap(member)
+        shortfall = pursuit.standing(mixture.templates) - needed
+        if shortfall < 0:
+            return True
+        if shortfall > HOPE:
+            break
     mixture.adopt(before)
     return False
