@@ -9,8 +9,8 @@ import numba
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop over plain arrays, once for each kind of processor.
 
-    Numba files the machine code under the processor's name and features, beside the source or,
-    where that is read-only, in the user's cache folder. With neither writable it compiles in memory.
+    Numba files the machine code under the processor's name and features: beside the source or, if
+    that is read-only, in the user's cache folder. With neither writable it compiles in memory.
     """
     # Reordering sums is what allows vector instructions; infinities and NaN keep their meaning.
     options: dict[str, Any] = {

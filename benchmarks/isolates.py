@@ -1,6 +1,7 @@
 """The real single-isolate traces, and new mixtures made from them."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 from pathlib import Path
 
@@ -9,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bcs_dask import read_trace
+from bcs_dask.batch.cluster import connect
+from bcs_dask.batch.shelf import stock_shelf
+from bcs_dask.batch.shelf_choice import ReferenceChoice
 from bcs_dask.reference.dictionary import Dictionary
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.blend import NumberedTrace, blend_traces, number_peaks
@@ -25,10 +29,21 @@ class Isolate:
 
     @property
     def genera(self) -> set[str]:
-        return {name.split()[0] for name in self.species.split("|")}
+        return genera_in(self.species)
 
 
 Blend = tuple[np.ndarray, list[tuple[Isolate, float]]]  # channels, and what is in them
+
+
+def genera_in(accepted: str) -> set[str]:
+    return {name.split()[0] for name in accepted.split("|")}
+
+
+@cache
+def embedded_dictionary(primer: str) -> Dictionary:
+    """From the user's cache, where it is built on first use."""
+    with connect() as client:
+        return stock_shelf(client, ReferenceChoice(), {(primer, None)}).dictionary(primer)
 
 
 def read_truth(path: Path) -> pd.DataFrame:

@@ -1,11 +1,5 @@
-"""GPSR against celer and against textbook GPSR, and the cost of the paper's offset scan.
+"""GPSR against celer and against textbook GPSR, and the cost of the paper's offset scan."""
 
-    python benchmarks/solver_speed.py DICTIONARY TRACE...
-
-DICTIONARY is a store from ``bcs build`` for the traces' primer. Everything runs on one thread.
-"""
-
-import argparse
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,9 +11,7 @@ from bcs_dask.reconstruct.paper import reconstruct_paper
 from bcs_dask.reconstruct.paper_scan import TAU, OffsetScan
 from bcs_dask.reconstruct.paper_signal import MeasuredPssm
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reference.store import open_dictionary
 from bcs_dask.solvers.gpsr import gpsr
-from bcs_dask.traces.read import read_trace
 
 GAP = 1e-4  # relative; every solver stops here
 MOST_DENSE_STEPS = 4000  # two products each: about two minutes
@@ -132,20 +124,3 @@ def _celer_seconds(columns: np.ndarray, target: np.ndarray, objective: float) ->
     if abs(reached - objective) > GAP * objective:
         raise RuntimeError(f"Celer reached {reached}, and our GPSR {objective}: not comparable.")
     return fastest(solve)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("dictionary")
-    parser.add_argument("traces", nargs="+")
-    arguments = parser.parse_args()
-    dictionary = open_dictionary(arguments.dictionary)
-    reads = [Read(path, read_trace(path)["signal"].values, dictionary) for path in arguments.traces]
-    for rival, ratio in gpsr_speedups(reads).items():
-        print(f"GPSR against {rival}: {ratio:.1f} times faster")
-    print(f"The paper's method: {paper_passes(reads, pass_seconds()):.0f} passes a sample")
-    print(f"Same answer as an exhaustive scan: {scan_agreement(reads):.0%} of {len(reads)}")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """How time and memory grow with the batch, and what a sample costs the scheduler. Linux only.
 
-    python benchmarks/survey.py [--small 1000] [--large 10000]
+    python -m benchmarks.survey [--small 1000] [--large 10000]
 
 Every file is a distinct simulated sample of one or two members. The reference is small and the
 reads are short, so the batch machinery's share of the cost is larger than in real work. Client,

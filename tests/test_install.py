@@ -41,6 +41,10 @@ def installed(tmp_path_factory):
         for top in {file.parts[0] for file in distribution.files} - {"..", "__pycache__"}:
             if not (link := Path(paths["purelib"], top)).exists():
                 link.symlink_to(distribution.locate_file(top))
+    # Nothing can be cached beside the source, as in a read-only installation, not even by root.
+    for package in list(Path(paths["purelib"], "bcs_dask").rglob("__init__.py")):
+        shutil.rmtree(package.with_name("__pycache__"), ignore_errors=True)
+        package.with_name("__pycache__").touch()
     return Path(paths["scripts"])
 
 
@@ -48,6 +52,7 @@ def installed(tmp_path_factory):
 def call(installed, tmp_path):
     def call(program, *arguments):
         environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+        environment["XDG_CACHE_HOME"] = str(installed.parent / "user-cache")
         command = [installed / program, *arguments]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
 
@@ -61,6 +66,7 @@ def test_the_wheel_alone_runs_the_demo_and_exports_it(call, installed):
     assert extra == "None"
     call("python", "-c", "from bcs_dask import *")
     assert "Pseudomonas aeruginosa" in call("bcs", "demo")
+    assert list((installed.parent / "user-cache").rglob("*.nbc")) or sys.platform != "linux"
     for format in ("biom", "xlsx"):
         call("bcs", "export", "bcs-demo", "--format", format, "--out", f"demo.{format}")
 

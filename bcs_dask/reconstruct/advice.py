@@ -44,12 +44,13 @@ def incomplete(trouble: Trouble, explained: float) -> str:
     if trouble == "too complex":
         return (
             "The community has more members than one read can resolve. Only the clear ones are "
-            "named, and their fractions are shares of those alone. Use deep sequencing for the rest."
+            "named, and fractions are shares of those alone. Use deep sequencing for the rest."
         )
     if trouble == "partial":
         return (
-            f"The fit is partial: it explains {explained:.0%} of the signal. The rest may be another "
-            "gene, or organisms that the reference lacks. Fractions are shares of the named part."
+            f"The fit is partial: it explains {explained:.0%} of the signal. The rest may be "
+            "another gene, or organisms that the reference lacks. Fractions are shares of the "
+            "named part."
         )
     return (
         f"The signal is noisy: the fit explains {explained:.0%} of it, and minor members may be "

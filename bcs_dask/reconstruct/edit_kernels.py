@@ -91,7 +91,7 @@ def align_columns(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The score of each row of peaks, and the filled rows of the last.
 
-    ``stray`` is the clipped gain of the best base at each tick, for a peak that the reference lacks.
+    ``stray`` is the clipped gain of the best base at each tick, for a peak that is inserted.
     """
     rows = np.empty((2 * bases.shape[1] + 1, BAND + 2 * EDGE), np.float32)
     rows[:, :EDGE] = BARRED

@@ -9,7 +9,7 @@ from bcs_dask.reference.dictionary import READ_LENGTH
 
 # Each term has a prior spread, so that a short or poor read cannot push it far.
 GAIN_SPREAD = 0.2
-GAIN_LIMIT = 1.2
+GAIN_LIMIT = 1.2  # factor by which the gain may vary along the read
 WIDTH_SPREAD = 0.03  # of the squared width, in bases
 RELIEF_SPREAD = 0.3
 ECHO_SPREAD = 0.015

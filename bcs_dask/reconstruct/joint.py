@@ -7,6 +7,7 @@ import edlib
 import numpy as np
 from scipy import optimize
 
+from bcs_dask.reconstruct import adequacy
 from bcs_dask.reconstruct.edit_kernels import EDIT_PRICE
 from bcs_dask.reconstruct.solved import SolvedRead
 from bcs_dask.reconstruct.strains import Strain, find_strains
@@ -91,11 +92,9 @@ def _match(reads: list[SolvedRead]) -> list[Organism]:
         for column, strain in enumerate(read.strains):
             if all(organism.strains[index] is not strain for organism in earlier):
                 near = distances[:, column].min(initial=APART) < SHARED
-                strains = (
-                    list(earlier[distances[:, column].argmin()].strains)
-                    if near
-                    else [None] * len(reads)
-                )
+                strains: list[Strain | None] = [None] * len(reads)
+                if near:
+                    strains = list(earlier[distances[:, column].argmin()].strains)
                 strains[index] = strain
                 organisms.append(Organism(strains))
         for organism, row in zip(earlier, distances, strict=True):
@@ -105,7 +104,7 @@ def _match(reads: list[SolvedRead]) -> list[Organism]:
 
 
 def _other_strains(organisms: list[Organism], reads: list[SolvedRead]) -> list[Organism]:
-    """Exact strains that show in all their reads, but in each only as an allele that others share."""
+    """Exact strains that show in all their reads, but only as alleles that others have too."""
     sources = [read.pursuit.sources[0] for read in reads]
     shown: dict[int, list[Strain | None]] = defaultdict(lambda: [None] * len(reads))
     for index, read in enumerate(reads):
@@ -145,7 +144,9 @@ def _look_again(read: SolvedRead, missing: list[Organism]) -> None:
 
 def share_out(organisms: list[Organism], reads: list[SolvedRead]) -> None:
     """Set the fractions that best agree with every read, and their standard errors."""
-    equations, values, errors = [], [], []
+    equations: list[list[bool]] = []
+    values: list[float] = []
+    errors: list[float] = []
     for index, read in enumerate(reads):
         shown = [o.strains[index] for o in organisms]
         strains = [strain for strain in read.strains if strain in shown]
@@ -175,10 +176,11 @@ def _shares(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.nda
     amounts = sums @ mixture.fractions
     fractions = amounts / amounts.sum()
     slopes = (np.eye(len(strains)) - fractions[:, None]) @ sums / amounts.sum()
-    covariance = slopes @ mixture.covariance() @ slopes.T
+    covariance = slopes @ adequacy.covariance(mixture) @ slopes.T
     gram = (sums * mixture.fractions) @ mixture.trials(mixture.templates).gram
     gram = gram @ (sums * mixture.fractions).T
     in_phase = 1 - 1 / (gram.diagonal() * np.linalg.inv(gram).diagonal())
-    unseen = UNEVEN**2 + (IN_PHASE * in_phase) ** 2 + (UNASSIGNED * mixture.background()) ** 2
+    unassigned = UNASSIGNED * adequacy.background(mixture)
+    unseen = UNEVEN**2 + (IN_PHASE * in_phase) ** 2 + unassigned**2
     variances = covariance.diagonal() + unseen * (fractions * (1 - fractions)) ** 2
     return fractions, np.sqrt(variances + 1e-10)

@@ -19,6 +19,7 @@ SMALLEST_KNOWN = 0.015  # with few candidates, a smaller fraction than usual can
 TOO_ALIKE = 2  # differences in a read: with no more, two members' fractions cannot be told apart
 REMEMBERED = 512  # pure traces, since each takes as long to solve as a sample
 
+_ANY = [("N", base) for base in "ACGT"]
 _Peaks = tuple[np.ndarray, np.ndarray, np.ndarray]  # bases, positions, heights
 _measured: dict[tuple[bytes, str, str], _Peaks | None] = {}
 
@@ -31,10 +32,12 @@ def panel_of(read: Read) -> Dictionary | None:
         return None
     bases, positions, heights = (np.array(rows) for rows in zip(*filter(None, peaks), strict=True))
     columns = np.arange(len(bases), dtype=np.int32)
-    names = [(m.reference or m.name, m.name, m.genus, m.lineage) for m in read.known]
+    ids, names, genera, lineages = zip(
+        *((m.reference or m.name, m.name, m.genus, m.lineage) for m in read.known), strict=True
+    )
     return replace(
         read.dictionary,
-        records=Records(*zip(*names, strict=True), are_strains=True),
+        records=Records(ids, names, genera, lineages, are_strains=True),
         column_of_record=np.where(covered, np.cumsum(covered) - 1, -1),
         bases=bases,
         positions=positions,
@@ -111,8 +114,8 @@ def known_rows(
                 f"The read cannot separate {' and '.join(names)}, so they share their sum equally. "
                 "Add a read from another primer; bcs plan shows which."
             )
-        for member in group:
-            row = _known_row(member, names, [found[k] for k in present])
+        for candidate in group:
+            row = _known_row(candidate, names, [found[k] for k in present])
             rows.append((row, present[0] if present else None, 1 / len(group)))
     return sorted(rows, key=lambda row: -row[0].fraction), notes
 
@@ -160,6 +163,3 @@ def _alike(known: tuple[KnownMember, ...], reads: list[SolvedRead]) -> list[list
         else:
             group.append(index)
     return [[known[index] for index in group] for group in groups]
-
-
-_ANY = [("N", base) for base in "ACGT"]

@@ -9,9 +9,12 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# Callers leave out an intrinsic's first argument, which its declared type does not know.
+intrinsic: Any = extending.intrinsic
 
 LANES = 16  # two AVX registers, and at four steps a base the whole of one peak
 SHORT_LANES = 32

@@ -1,4 +1,4 @@
-"""Finds the members of one read: add, swap, split and drop, while the fit gains."""
+"""The moves that add, swap or drop one member of a read."""
 
 from dataclasses import replace
 from itertools import permutations
@@ -12,7 +12,7 @@ from bcs_dask.reference.dictionary import Dictionary
 
 # Nats that a member must gain. The best of a whole dictionary gains about half this from noise.
 WORTH = 30.0
-# And this many more if it is all but another member, whose errors of shape it could be fitting.
+# And up to this many more if it is all but another member, whose errors of shape it could fit.
 TWIN_WORTH = 250.0
 # A template with a smaller share than this is fitting the errors of the larger ones.
 LEAST_SHARE = 0.012
@@ -23,7 +23,8 @@ COMPANY = 0.3  # a candidate joins in the same round if it gains this share of w
 
 # How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
 NEW_CLADES, NEW_CLUSTERS, SHORTLIST = 24, 24, 10
-KIN_CLADES, QUICK, THOROUGH, RIVALS = 64, (8, 8), (32, 32), 16
+KIN_CLADES, QUICK, THOROUGH = 64, (8, 8), (32, 32)
+RIVALS = 16  # relatives that are compared with a member peak by peak
 SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
 
 
@@ -85,7 +86,7 @@ class Pursuit:
         return hits
 
     def admit(self, candidates: list[Template]) -> int:
-        """Take in the candidates that GPSR gives weight and that pay their way. Returns how many."""
+        """Take in the candidates that GPSR weights and that pay their way. Returns how many."""
         mixture = self.mixture
         pool, count = mixture.templates + candidates, len(mixture.templates)
         trials = mixture.trials(pool)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcs_dask.reconstruct import advice
+from bcs_dask.reconstruct import adequacy, advice
 from bcs_dask.reconstruct.joint import Organism, columns_in, join, share_out
 from bcs_dask.reconstruct.known import SMALLEST_KNOWN, known_rows, panel_of
 from bcs_dask.reconstruct.naming import name_organism
@@ -45,9 +45,9 @@ def reconstruct_refined(reads: Sequence[Read], probes: Mapping[str, Dictionary])
 def _read_notes(solved: SolvedRead, read: Read, probes: Mapping[str, Dictionary]) -> list[str]:
     trouble, notes = solved.trouble(), []
     if trouble:
-        notes.append(advice.incomplete(trouble, solved.mixture.explained()))
-    elif solved.mixture.background() > BACKGROUND:
-        notes.append(advice.background(solved.mixture.background()))
+        notes.append(advice.incomplete(trouble, adequacy.explained(solved.mixture)))
+    elif adequacy.background(solved.mixture) > BACKGROUND:
+        notes.append(advice.background(adequacy.background(solved.mixture)))
     if solved.lost_bases() > LOST_BASES:
         notes.append(advice.shortened(solved.mixture.window))
     start = solved.scan.offset + solved.scanner.lead_in
@@ -64,12 +64,13 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     crowded = all(trouble == "too complex" for trouble in troubles) and not first.known
     notes = [advice.DISAGREE] if _disagree(organisms, reads) else []
     organisms = [o for o in organisms if _is_clear(o, crowded)] or organisms[:1]
-    named = sum(o.fraction for o in organisms) * (1 - min(r.mixture.background() for r in reads))
+    background = min(adequacy.background(read.mixture) for read in reads)
+    named = (1 - background) * sum(organism.fraction for organism in organisms)
     share_out(organisms, reads)
     organisms.sort(key=lambda organism: -organism.fraction)
     members = [name_organism(organism, organisms) for organism in organisms]
     if all(troubles) or notes:
-        trust = max(read.mixture.explained() for read in reads)
+        trust = max(adequacy.explained(read.mixture) for read in reads)
         trust = min(trust, CROWDED) if crowded or notes else trust
         members = [_doubted(member, trust, named) for member in members]
     notes += [advice.relative(member) for member in members if RELATIVE in member.flags]

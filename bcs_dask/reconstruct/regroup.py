@@ -10,6 +10,7 @@ from dataclasses import replace
 import edlib
 import numpy as np
 
+from bcs_dask.reconstruct import drift
 from bcs_dask.reconstruct.mixture import Mixture, Template
 from bcs_dask.reconstruct.pursuit import LEAST_SHARE, MOST_MEMBERS, WORTH, Pursuit
 from bcs_dask.reconstruct.search import Evidence
@@ -27,7 +28,9 @@ GAIN = WORTH / 3  # nats: less may be only a better warp
 def uncross(pursuit: Pursuit) -> bool:
     """Warp templates that jump, and their relatives, anew. Returns whether the fit gained."""
     mixture = pursuit.mixture
-    jumping = [near for near in _relatives(mixture) if mixture.jumps(mixture.templates[near[0]])]
+    jumping = [
+        near for near in _relatives(mixture) if drift.jumps(mixture, mixture.templates[near[0]])
+    ]
     group = sorted({member for near in jumping for member in near[:2]})
     if len(group) < 2:
         return False

@@ -1,11 +1,12 @@
 """The order in which a pursuit makes its moves."""
 
+from bcs_dask.reconstruct import adequacy, drift
 from bcs_dask.reconstruct.pursuit import TWIN_WORTH, Pursuit
 from bcs_dask.reconstruct.regroup import apportion, recast_families, split_members, uncross
 
 MOST_ROUNDS = 16
 MOST_REVISIONS = 3
-# Pieces. A shorter end that fits badly may be a variable region, and the sign of a missing relative.
+# Pieces. A shorter end that fits badly may be a variable region, where a missing relative shows.
 LONG_END = 3
 
 
@@ -17,13 +18,13 @@ def pursue(pursuit: Pursuit) -> None:
         if not pursuit.admit(pursuit.newcomers()):
             break
         mixture.nudge_all()
-        mixture.recentre()
+        drift.recentre(mixture)
         pursuit.settle()
         if len(mixture.templates) <= count:
             break
     if not mixture.templates:
         return
-    mixture.trim(LONG_END)
+    adequacy.trim(mixture, LONG_END)
     pursuit.twin_worth = TWIN_WORTH
     for _ in range(MOST_REVISIONS):
         mixture.nudge_all()
@@ -32,7 +33,7 @@ def pursue(pursuit: Pursuit) -> None:
             break
         pursuit.admit(pursuit.newcomers())
         pursuit.settle()
-    mixture.trim(1)
+    adequacy.trim(mixture, 1)
     pursuit.careful = True
     pursuit.settle()
     if pursuit.admit(pursuit.newcomers()):

@@ -19,7 +19,7 @@ WIDE = 2 * REACH * STEPS
 START_PRICE = 2.0  # nats a base, for a template that starts away from the others
 DEAREST_START = 14.0
 SCANNED = 3000  # clades: all that RefSeq has for any primer
-NEIGHBOURS = 24
+NEIGHBOURS = 24  # of the best clades, and of the kin of each, that are scanned besides
 CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
 
 
@@ -89,7 +89,7 @@ class Evidence:
     def for_newcomer(cls, mixture: Mixture, dictionary: Dictionary) -> "Evidence":
         """For a member that the fit lacks, half as large as the residual could hide."""
         power = float((mixture.weights * mixture.residual**2).sum())
-        # A template has one peak a base, in one of four channels, and loses its mean to the baseline.
+        # A template has one peak a base, in one of four channels. Its mean goes to the baseline.
         whole_member = 0.75 * float(mixture.peak_energy().sum()) / (4 * TICKS)
         fraction = 0.5 * float(np.sqrt(power / (whole_member + 1e-9)))
         target = mixture.residual + np.float32(fraction * CHANNEL_MEAN)

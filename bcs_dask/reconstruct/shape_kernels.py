@@ -23,7 +23,7 @@ SLOPES = (_bell * _distance / _sigma**2).astype(np.float32)  # change as the pea
 # leaves unexplained of real spacings, less the error in measuring them.
 DRIFT = 0.035
 JUMP = 0.5  # a larger step is a base gained or lost
-JUMP_PRICE = 20.0
+JUMP_PRICE = 20.0  # nats
 
 
 @kernel

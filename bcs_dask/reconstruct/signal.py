@@ -155,7 +155,7 @@ def _line_strength(channels: np.ndarray, window: int, spacings: np.ndarray) -> n
 
 
 def _overall_spacing(raw: np.ndarray) -> float:
-    spacings = np.exp(np.arange(*np.log(SPACING_RANGE), 0.01))
+    spacings = np.exp(np.arange(np.log(SPACING_RANGE[0]), np.log(SPACING_RANGE[1]), 0.01))
     strength = _line_strength(raw[:, :12000], 512, spacings)
     # Loud windows count for more, so that a long silent tail has no say.
     loudness = np.sqrt(np.add.reduceat(np.abs(np.diff(raw)).sum(axis=0), _starts(raw, strength)))

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from bcs_dask.reconstruct import adequacy
 from bcs_dask.reconstruct.grid import AXIS, STEPS
 from bcs_dask.reconstruct.mixture import LAST_BASE, Mixture
 from bcs_dask.reconstruct.offset import Scan, Scanner
@@ -55,14 +56,14 @@ class SolvedRead:
         mixture, count = self.mixture, len(self.strains)
         together, apart = independence(mixture.residual[:, mixture.inside])
         noisiness = np.median(together) / np.median(apart)
-        incomplete = mixture.explained() < PARTIAL_BELOW
+        incomplete = adequacy.explained(mixture) < PARTIAL_BELOW
         if (
             count >= CROWD
             or (count >= MANY and noisiness < SOME_SEQUENCE)
-            or (count >= SEVERAL and (incomplete or mixture.background() > BACKGROUND))
+            or (count >= SEVERAL and (incomplete or adequacy.background(mixture) > BACKGROUND))
         ):
             return "too complex"
-        if noisiness < MOSTLY_SEQUENCE and mixture.explained() < COMPLETE:
+        if noisiness < MOSTLY_SEQUENCE and adequacy.explained(mixture) < COMPLETE:
             return "partial"
         return "poor signal" if incomplete else None
 
@@ -85,7 +86,7 @@ class SolvedRead:
         return ReadFit(
             name=self.name,
             primer=self.pursuit.sources[0].primer.name,
-            explained=mixture.explained(),
+            explained=adequacy.explained(mixture),
             first_base=float(AXIS[inside][0]),
             steps_per_base=STEPS,
             measured=mixture.corrected[:, inside],
@@ -118,6 +119,6 @@ def solve_read(
     pursuit = Pursuit(Mixture(scanner.mixture.signal, scan.offset), reference, panel)
     pursue(pursuit)
     mixture = pursuit.mixture
-    if np.ptp(mixture.window) < LEAST_BASES or mixture.explained() < NO_FIT_BELOW:
+    if np.ptp(mixture.window) < LEAST_BASES or adequacy.explained(mixture) < NO_FIT_BELOW:
         raise Unsolved("no fit", scanner)
     return SolvedRead(name, scanner, scan, pursuit, find_strains(pursuit))

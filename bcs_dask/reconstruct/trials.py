@@ -35,7 +35,7 @@ class Trials:
         return self.solve(subset)[0]
 
     def team_costs(self, fixed: list[int], teams: np.ndarray, least: float) -> np.ndarray:
-        """The cost with the fixed rows and each team of rows, if all of it get at least ``least``."""
+        """The cost with the fixed rows and each team; infinite if one gets under ``least``."""
         cross = self.gram[fixed]
         solved = np.linalg.solve(cross[:, fixed], np.c_[cross, self.overlap[fixed]])
         gram = (self.gram - cross.T @ solved[:, :-1])[teams[:, :, None], teams[:, None]]

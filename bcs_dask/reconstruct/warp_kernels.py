@@ -17,7 +17,8 @@ POINTS = 12  # 800 peaks of at most three nats then stay within 16 bits
 BLOCK = 12  # peaks that share one shift: a template drifts by half a step in as many
 BAND = 2 * SHORT_LANES  # every band is a multiple of this
 # What it costs to change the shift between blocks by so many steps. The first two are drift; the
-# others are one or two bases gained or lost against the reference.
+# others are one or two bases gained or lost. Those are dear, or a template would hop onto the peaks
+# of other members wherever the gene is conserved.
 MOVES = (1, 2, STEPS, 2 * STEPS)
 PRICES = (2 * POINTS, 6 * POINTS, 24 * POINTS, 36 * POINTS)
 EDGE = SHORT_LANES  # lanes on either side of a band that no path may use
@@ -35,7 +36,12 @@ def _best_before(rows: np.ndarray, at: int) -> Any:
 
 @kernel
 def _fill(
-    table: np.ndarray, bases: np.ndarray, positions: np.ndarray, lowest: int, rows: np.ndarray
+    table: np.ndarray,
+    bases: np.ndarray,
+    positions: np.ndarray,
+    lowest: int,
+    opening: np.ndarray,
+    rows: np.ndarray,
 ) -> None:
     """The hot loop: each row of best scores from the one before and the next block of peaks."""
     width, length = rows.shape[1], np.int32(table.shape[1])
@@ -44,6 +50,8 @@ def _fill(
     for peak in range(len(cells)):
         step = np.int32(positions[peak] * np.float32(STEPS) + np.float32(lowest + 0.5))
         cells[peak] = np.int32(bases[peak]) * length + min(max(step, first), last)
+    for lane in range(0, width - 2 * EDGE, SHORT_LANES):
+        store(rows, EDGE + lane, load(opening, lowest + lane))
     for block in range(len(rows) - 1):
         for lane in range(0, width - 2 * EDGE, BAND):
             low, high = spread_short(0), spread_short(0)
@@ -72,12 +80,11 @@ def score_columns(
     A peak reads the table at its position in steps plus the shift. Each column tries ``band``
     shifts from its own ``lowest``, and gains ``opening[shift]`` at the outset.
     """
-    rows = np.full(((span[1] - span[0]) // BLOCK + 1, band + 2 * EDGE), BARRED, np.int16)
+    first, count = span[0], (span[1] - span[0]) // BLOCK
+    rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
     ends = np.empty((len(columns), band), np.int16)
     for index, column in enumerate(columns):
-        for lane in range(0, band, SHORT_LANES):
-            store(rows, EDGE + lane, load(opening, lowest[index] + lane))
-        _fill(table, bases[column, span[0] :], positions[column, span[0] :], lowest[index], rows)
+        _fill(table, bases[column, first:], positions[column, first:], lowest[index], opening, rows)
         for lane in range(0, band, SHORT_LANES):
             store(ends, index * band + lane, load(rows, rows.size - band - EDGE + lane))
     return ends
@@ -95,14 +102,12 @@ def trace_columns(
     opening: np.ndarray,
 ) -> np.ndarray:
     """(column, block): the shifts along the best path of ``score_columns``."""
-    count = (span[1] - span[0]) // BLOCK
+    first, count = span[0], (span[1] - span[0]) // BLOCK
     rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
     shifts = np.empty((len(columns), count), np.int64)
     for index, column in enumerate(columns):
-        for lane in range(0, band, SHORT_LANES):
-            store(rows, EDGE + lane, load(opening, lowest[index] + lane))
-        _fill(table, bases[column, span[0] :], positions[column, span[0] :], lowest[index], rows)
-        lane = np.argmax(rows[count])
+        _fill(table, bases[column, first:], positions[column, first:], lowest[index], opening, rows)
+        lane = int(np.argmax(rows[count]))
         for block in range(count - 1, -1, -1):
             shifts[index, block] = lowest[index] + lane - EDGE
             best, source = np.int64(rows[block, lane]), lane

@@ -43,7 +43,7 @@ def test_a_pair_is_advised_only_if_it_settles_a_tie(tmp_path):
     sequences["c"] = mutated(GENE, *range(950, 1500, 8))
     plan = bcs_dask.plan(write_fasta(tmp_path / "members.fasta", sequences), primers=[LEFT, RIGHT])
     assert plan["primers"].values[0] == f"{LEFT} + {RIGHT}" and not plan["tied"][0].any()
-    assert np.all(plan["detectable"].sel(member=["b", "c"]) <= 0.2)
+    assert np.all(plan["detectable"] <= 0.2)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,177 @@
+"""How often the names and fractions are right, on real traces.
+
+    python -m benchmarks.accuracy DATA [PART]...
+
+DATA is the folder of real traces. Every run has the default settings and the embedded reference.
+The refined method is not told the primer.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+import numpy as np
+import pandas as pd
+
+import bcs_dask
+from bcs_dask.batch.cluster import connect
+from bcs_dask.batch.results import abundance_table, samples_table
+from bcs_dask.simulate.scoring import score_tables
+from bcs_dask.traces.abif import encode_abif
+from benchmarks import known_members, refusals
+from benchmarks.isolates import congeneric_pairs, embedded_dictionary, load_isolates, read_truth
+from benchmarks.tables import markdown
+
+BLENDS = ["blends/1492R", "blends/27F"]
+ISOLATES = ["isolates/1492R", "isolates/27F", "isolates/1100R"]
+PAPERS_MIX = "paper/3603_mix5-1510R.scf"
+CONFIDENT = 0.9
+PAIRS = 20  # for each primer and distance
+DISTANCES = {"3 to 9": range(3, 10), "10 or more": range(10, 200)}
+
+Row = dict[str, object]
+
+
+class Bench:
+    """Runs that several parts need are stored, and so are solved once."""
+
+    def __init__(self, data: Path, scratch: Path) -> None:
+        self.data, self.scratch = data, scratch
+
+    def solve(self, name: str, **options: object) -> tuple[pd.DataFrame, pd.DataFrame]:
+        out = self.scratch / name.replace("/", "-") / str(options.get("method"))
+        results = bcs_dask.run(self.data / name, out, **options)
+        return abundance_table(results), samples_table(results)
+
+    def truth(self, name: str) -> pd.DataFrame:
+        kind, primer = name.split("/")
+        return read_truth(
+            self.data / kind / ("truth.tsv" if kind == "paper" else f"truth-{primer}.tsv")
+        )
+
+    @cached_property
+    def both_ends(self) -> pd.DataFrame:
+        samples = self.truth("blends/both")["sample"].unique()
+        reads = [(f"{p}/{s}.ab1", s, p) for s in samples for p in ("1492R", "27F")]
+        sheet = self.scratch / "both.csv"
+        pd.DataFrame(reads, columns=["file", "sample", "primer"]).to_csv(sheet, index=False)
+        files = [self.data / "blends" / read[0] for read in reads]
+        return abundance_table(bcs_dask.run(files, self.scratch / "both", samples=sheet))
+
+
+def refined(bench: Bench) -> Iterator[Row]:
+    """The refined method"""
+    for name in [*BLENDS, *ISOLATES, PAPERS_MIX]:
+        scores = score_tables(bench.solve(name)[0], bench.truth(name))
+        for group in ["all", *scores.index[:-1]] if name in BLENDS else ["all"]:
+            yield {"data": name, "group": group, **scores.loc[group]}
+
+
+def paper(bench: Bench) -> Iterator[Row]:
+    """The paper's method"""
+    for name in [*BLENDS, *ISOLATES, PAPERS_MIX]:
+        primer = "1510R" if name == PAPERS_MIX else name.split("/")[1]
+        found = bench.solve(name, method="paper", primer=primer)[0]
+        yield {"data": name, **score_tables(found, bench.truth(name)).loc["all"]}
+
+
+def mix(bench: Bench) -> Iterator[Row]:
+    """The paper's mix, a fifth each"""
+    columns = ["species", "fraction", "confidence", "alternatives"]
+    yield from bench.solve(PAPERS_MIX)[0][columns].to_dict("records")
+
+
+def calibration(bench: Bench) -> Iterator[Row]:
+    """Confidence, ties, intervals and primers"""
+    for label, names in [*((name, [name]) for name in BLENDS), ("isolates", ISOLATES)]:
+        judged, members, primers = [], 0, []
+        for name in names:
+            (found, samples), truth = bench.solve(name), bench.truth(name)
+            judged.append(judge_rows(found, truth))
+            members += len(truth)
+            primers += list(samples["primer"] == name.split("/")[1])
+        rows = pd.concat(judged)
+        confident, right = rows["confidence"] >= CONFIDENT, rows[rows["right"]]
+        yield {
+            "data": label,
+            "confident rows right": rows["right"][confident].mean(),
+            "members in them": (confident & rows["right"]).sum() / members,
+            "names in a row": rows["names"].mean(),
+            "names in the truth": right["accepted"].mean(),
+            "intervals that hold": right["covered"].mean() if label in BLENDS else np.nan,
+            "primer right": np.mean(primers),
+        }
+
+
+def judge_rows(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+    """A row is right if its species or an alternative is accepted for a member of its sample."""
+    rows = []
+    for row in found.itertuples():
+        names = {row.species, *filter(None, row.alternatives.split("|"))}
+        members = truth[truth["sample"] == row.sample].itertuples()
+        member = next((m for m in members if names & set(m.species.split("|"))), None)
+        accepted = len(member.species.split("|")) if member else 0
+        covered = bool(member) and row.fraction_low <= member.fraction <= row.fraction_high
+        rows.append((row.confidence, bool(member), len(names), accepted, covered))
+    return pd.DataFrame(rows, columns=["confidence", "right", "names", "accepted", "covered"])
+
+
+def both(bench: Bench) -> Iterator[Row]:
+    """Blends read from both ends, by one truth"""
+    reads = {name: bench.solve(name)[0] for name in BLENDS} | {"both": bench.both_ends}
+    for name, found in reads.items():
+        yield {"reads": name, **score_tables(found, bench.truth("blends/both")).loc["all"]}
+
+
+def congeners(bench: Bench) -> Iterator[Row]:
+    """Pairs from one genus, blended from the isolates"""
+    primers = [name.split("/")[1] for name in ISOLATES]
+    isolates = {p: load_isolates(bench.data, embedded_dictionary(p)) for p in primers}
+    for label, apart in DISTANCES.items():
+        folder, truth = bench.scratch / f"pairs {label}", []
+        folder.mkdir()
+        for primer in primers:
+            pairs = congeneric_pairs(isolates[primer], apart, PAIRS, np.random.default_rng(0))
+            for number, (channels, members) in enumerate(pairs):
+                (folder / f"{primer}-{number}.ab1").write_bytes(encode_abif(channels))
+                truth += [(f"{primer}-{number}", m.species, share) for m, share in members]
+        found = abundance_table(bcs_dask.run(folder, bench.scratch / f"solved {label}"))
+        table = pd.DataFrame(truth, columns=["sample", "species", "fraction"])
+        rows = judge_rows(found, table)
+        yield {
+            "differences": label,
+            **score_tables(found, table).loc["all"],
+            "confident rows right": rows["right"][rows["confidence"] >= CONFIDENT].mean(),
+        }
+
+
+def members(bench: Bench) -> Iterator[Row]:
+    """Known members of the pond blends"""
+    yield from known_members.measure(bench.data, bench.scratch)
+
+
+def refused(bench: Bench) -> Iterator[Row]:
+    """What must get no confident name, and simulated primers"""
+    yield from refusals.measure(bench.data, bench.scratch)
+
+
+PARTS = {
+    part.__name__: part
+    for part in (refined, mix, calibration, both, congeners, members, refused, paper)
+}
+
+
+@click.command(help=__doc__)
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(data: Path, parts: tuple[str, ...]) -> None:
+    with TemporaryDirectory() as scratch, connect():
+        bench = Bench(data.resolve(), Path(scratch))
+        for part in map(PARTS.get, parts or PARTS):
+            print(f"\n{part.__doc__}\n\n{markdown(list(part(bench)))}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""Floors on a quick part of the accuracy benchmark."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import ndimage
+
+import bcs_dask
+from bcs_dask.batch.results import abundance_table, samples_table
+from bcs_dask.reconstruct.sample import identify_primer
+from bcs_dask.simulate.scoring import score_tables
+from benchmarks import known_members, refusals
+from benchmarks.accuracy import PAPERS_MIX, judge_rows
+from benchmarks.isolates import congeneric_pairs, genera_in, load_isolates, read_truth
+
+
+def channels_of(path):
+    return bcs_dask.read_trace(path)["signal"].values
+
+
+def subset(data, kind, primer, every):
+    truth = read_truth(data / kind / f"truth-{primer}.tsv")
+    return truth[truth["sample"].isin(truth["sample"].unique()[::every])]
+
+
+def table_of(outcomes):
+    rows = [(name, m.species, m.fraction) for name, o in outcomes.items() for m in o.members]
+    return pd.DataFrame(rows, columns=["sample", "species", "fraction"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "primer", "every", "species"),
+    [
+        ("blends", "1492R", 5, 0.85),
+        ("blends", "27F", 6, 0.85),
+        ("isolates", "1492R", 8, 0.88),
+        ("isolates", "27F", 5, 0.85),
+    ],
+)
+def test_floors(data, tmp_path, kind, primer, every, species):
+    truth = subset(data, kind, primer, every)
+    files = [data / kind / primer / f"{name}.ab1" for name in truth["sample"].unique()]
+    results = bcs_dask.run(files, tmp_path, workers=1)
+    scores = score_tables(abundance_table(results), truth).loc["all"]
+    assert min(scores.species_recall, scores.species_precision) >= species
+    assert min(scores.genus_recall, scores.genus_precision) >= 0.93
+    assert scores.error <= 0.07 and scores.right_count >= 0.85
+    assert set(samples_table(results)["primer"]) == {primer}
+    rows = judge_rows(abundance_table(results), truth)
+    confident = rows[rows["confidence"] >= 0.9]
+    assert confident["right"].mean() >= 0.93 and len(confident) >= 0.7 * len(truth)
+    assert rows["covered"][rows["right"]].mean() >= 0.78
+
+
+@pytest.mark.parametrize(("first", "stretch"), [(0, 1), (150, 1.2), (400, 0.9)])
+def test_the_papers_mix_is_five_of_five(data, solve, first, stretch):
+    outcome = solve(ndimage.zoom(channels_of(data / PAPERS_MIX)[:, first:], (1, stretch), order=1))
+    truth = read_truth(data / "paper" / "truth.tsv")
+    scores = score_tables(table_of({truth["sample"][0]: outcome}), truth).loc["all"]
+    assert (scores.species_recall, scores.species_precision, scores.right_count) == (1, 1, 1)
+    assert [member.fraction for member in outcome.members] == pytest.approx([0.2] * 5, abs=0.1)
+    assert (outcome.call, outcome.status) == ("mixed", "ok")
+
+
+def test_blends_read_from_both_ends(data, solve):
+    truth = subset(data, "blends", "both", 9)
+    outcomes = {
+        name: solve(*((channels_of(data / f"blends/{p}/{name}.ab1"), p) for p in ("1492R", "27F")))
+        for name in truth["sample"].unique()
+    }
+    scores = score_tables(table_of(outcomes), truth).loc["all"]
+    assert min(scores.species_recall, scores.species_precision) >= 0.92
+    assert scores.error <= 0.04
+
+
+def test_two_species_of_one_genus_are_two_rows(data, refseq, solve):
+    rng = np.random.default_rng(0)
+    pairs = congeneric_pairs(load_isolates(data, refseq), range(12, 200), 8, rng)
+    truth = [(k, m.species, share) for k, (_, members) in enumerate(pairs) for m, share in members]
+    found = table_of({k: solve(channels) for k, (channels, _) in enumerate(pairs)})
+    scores = score_tables(found, pd.DataFrame(truth, columns=found.columns)).loc["all"]
+    assert scores.samples == 8
+    assert min(scores.species_recall, scores.species_precision) >= 0.8
+
+
+@pytest.mark.parametrize("given", ["sequences", "pure traces"])
+def test_known_members_of_pond_blends(data, tmp_path, given):
+    truth = read_truth(data / "blends" / "truth-27F.tsv")
+    truth = truth[truth["sample"].isin(["pond-03-01", "pond-08-01", "pond-minor05-01"])]
+    figures = known_members.figures(known_members.solve(data, "27F", truth, given, tmp_path), truth)
+    assert figures["mean absolute error"] <= 0.02
+    assert (figures["5 % members found"], figures["absent members reported"]) == (1, 0)
+
+
+def test_an_isolate_whose_genus_is_missing_gets_no_confident_name(data, refseq):
+    for row in subset(data, "isolates", "1492R", 30).itertuples():
+        genera = frozenset(genera_in(row.species))
+        channels = channels_of(data / "isolates" / "1492R" / f"{row.sample}.ab1")
+        outcome = refusals.solve(channels, refusals.without(refseq, genera))
+        assert outcome.members and outcome.members[0].genus not in genera
+        assert not refusals.confident(outcome)
+
+
+def test_other_genes_get_no_bacteria(data, solve, probes):
+    sources = [path for path in (data / "training").iterdir() if path.name != refusals.SIXTEEN_S]
+    for source in sources:
+        channels = channels_of(min(source.iterdir()))
+        assert identify_primer(channels, probes).call == "no fit"
+        for part in (channels, channels[:, :2500]):
+            assert (solve(part).call, solve(part).members) == ("no fit", ())
+
+
+def test_a_read_that_fits_only_in_part_says_so(data, solve):
+    channels = channels_of(data / "isolates" / "1492R" / "skin-020.ab1")[:, :9000]
+    other = channels_of(min((data / "training" / "Hawaii2017").iterdir()))[:, :9000]
+    other = np.pad(other, ((0, 0), (0, 9000 - other.shape[1])))
+    other *= np.quantile(channels, 0.95) / np.quantile(other, 0.95)
+    outcome = solve(channels + 0.6 * other)
+    assert outcome.status == "warning" and "partial" in outcome.notes[0]
+    assert outcome.members[0].genus == "Bacillus" and outcome.members[0].confidence < 0.9
