@@ -68,7 +68,8 @@ def genus_left_out(data: Path) -> list[bool]:
 
 def without(dictionary: Dictionary, genera: frozenset[str]) -> Dictionary:
     """The dictionary less these genera. A leader that goes is followed by its next column."""
-    stays = np.array([name.split()[0] not in genera for name in dictionary.records.species])
+    names = zip(dictionary.records.species, dictionary.records.genera, strict=True)
+    stays = np.array([genera.isdisjoint((species.split()[0], genus)) for species, genus in names])
     columns = np.where(stays, dictionary.column_of_record, -1)
     kept = np.unique(columns[columns >= 0])
 

@@ -11,6 +11,9 @@ from bcs_dask.reconstruct.grid import MARGIN, TICKS
 from bcs_dask.reconstruct.mixture import Template
 from bcs_dask.reconstruct.search import Evidence, Hits, start_price
 
+STRONGEST = 3 * SURE  # nats that a peak may gain before it is clipped
+NUDGES, STILL = 6, 0.05  # steps towards the best warp, unless no peak moves by so many bases
+
 _NO_SHIFT = MARGIN * TICKS
 _OPENING = -start_price(np.arange(-_NO_SHIFT, _NO_SHIFT) / TICKS).astype(np.float32)
 
@@ -26,9 +29,18 @@ def _align(evidence: Evidence, hits: Hits) -> tuple[np.ndarray, ...]:
     middle = np.median(shifts, axis=1) + (shifts.min(axis=1) + shifts.max(axis=1)) / 2
     lowest = np.rint(middle * TICKS / 2).astype(np.int64) + _NO_SHIFT - BAND // 2
     lowest = np.clip(lowest, 0, len(_OPENING) - BAND)
-    stray = np.clip(evidence.gains.max(axis=0), -SURE, SURE)
+    # Clipped, the gains of a strong read would be level over half a base, and place no peak.
+    scale = np.minimum(np.float32(STRONGEST) / (evidence.energy + np.float32(1e-9)), 1)
+    stray = np.clip((scale * evidence.gains).max(axis=0), -SURE, SURE)
     scores, rows = edit_kernels.align_columns(
-        evidence.match, evidence.energy, stray, bases, heights, positions, lowest, _OPENING
+        scale * evidence.match,
+        scale * evidence.energy,
+        stray,
+        bases,
+        heights,
+        positions,
+        lowest,
+        _OPENING,
     )
     return scores, rows, stray, lowest
 
@@ -40,7 +52,16 @@ def rescore(evidence: Evidence, hits: Hits) -> Hits:
 
 def edited(evidence: Evidence, hits: Hits) -> Template:
     """The first hit with the indels and substitutions that the signal clearly shows."""
-    return _substituted(evidence, evidence.settled(_with_indels(evidence, hits[:1])))
+    return substituted(evidence, _converged(evidence, _with_indels(evidence, hits[:1])))
+
+
+def _converged(evidence: Evidence, template: Template) -> Template:
+    for _ in range(NUDGES):
+        before = template.positions
+        template = evidence.mixture.nudged(template, evidence.fraction, evidence.target)
+        if np.abs(template.positions - before).max() < STILL:
+            break
+    return template
 
 
 def _with_indels(evidence: Evidence, hit: Hits) -> Template:
@@ -74,7 +95,8 @@ def gains_at(evidence: Evidence, template: Template) -> np.ndarray:
     return evidence.gains.take(ticks, axis=1, mode="clip")
 
 
-def _substituted(evidence: Evidence, template: Template) -> Template:
+def substituted(evidence: Evidence, template: Template) -> Template:
+    """The template with every base changed that the signal clearly contradicts."""
     gains, known = gains_at(evidence, template), template.bases < 4
     own = np.where(known, gains[np.minimum(template.bases, 3), np.arange(len(known))], 0)
     best = gains.max(axis=0)
@@ -86,7 +108,5 @@ def _substituted(evidence: Evidence, template: Template) -> Template:
     predicted, heights = predict_peaks(evidence.dictionary.model, bases)
     edits = (*template.edits, *template.positions[swapped].tolist())
     price = template.choice_price + EDIT_PRICE * int(swapped.sum())
-    changed = replace(
-        template, bases=bases, heights=heights, predicted=predicted, edits=edits, choice_price=price
-    )
-    return evidence.mixture.nudged(changed, evidence.fraction, evidence.target)
+    template = replace(template, bases=bases, heights=heights, predicted=predicted)
+    return _converged(evidence, replace(template, edits=edits, choice_price=price))

@@ -6,7 +6,7 @@ from scipy import special
 from bcs_dask.reconstruct import editing
 from bcs_dask.reconstruct.strains import Strain
 
-NOVEL = 0.012  # share of differing bases from which strains are held to be different species
+NOVEL = 0.01  # share of differing bases from which strains are held to be different species
 USUAL = 0.003  # the mean share within a species
 UNKNOWN_SPECIES = 0.2  # of the organisms that labs meet, before their read is seen
 TEMPER = 2.0  # one peak's evidence is divided by this, as its errors have long tails

@@ -124,7 +124,8 @@ class Pursuit:
             else:
                 options += evidence.templates(hits[:1])
         same = mixture.nudged(mixture.templates[member], evidence.fraction, evidence.target)
-        pool, count = [*mixture.templates, same, *self.priced(options)], len(mixture.templates)
+        kept = [same, editing.substituted(evidence, same)] if self.careful else [same]
+        pool, count = [*mixture.templates, *kept, *self.priced(options)], len(mixture.templates)
         teams = [[*range(member), k, *range(member + 1, count)] for k in range(count, len(pool))]
         mixture.adopt([pool[k] for k in min(teams, key=mixture.trials(pool).cost)])
 

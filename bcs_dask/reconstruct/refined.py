@@ -11,13 +11,14 @@ from bcs_dask.reconstruct.known import SMALLEST_KNOWN, known_rows, panel_of
 from bcs_dask.reconstruct.naming import name_organism
 from bcs_dask.reconstruct.outcome import RELATIVE, Call, Member, Outcome
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.solved import BACKGROUND, SolvedRead, Unsolved, solve_read
+from bcs_dask.reconstruct.solved import SolvedRead, Unsolved, solve_read
 from bcs_dask.reference.dictionary import Dictionary
 
 # Shadows and stray template from neighbouring wells reach this fraction in pure samples.
 SMALLEST = 0.04
 CLEAR_IN_A_CROWD = 1000.0  # nats; in too complex a community, weaker templates are blends of many
 CROWDED = 0.8  # the most confidence that a member of such a community gets
+BACKGROUND = 0.2  # of the signal's area; the noise of a good read makes less
 LOST_BASES = 160  # more than dye blobs and a ragged start take from a good read
 DISAGREEMENT = 0.2  # of a read's signal, from organisms that another read should show and lacks
 USUAL_LATEST_START = 115  # bases; a later start suggests a primer further along

@@ -28,7 +28,7 @@ class Signal:
     channels: np.ndarray  # (base, scan) float32
     base_of_scan: np.ndarray  # (scan,) bases since the start of the file
     usable: tuple[int, int]  # first scan and the one past the last
-    noisy: bool  # whether even that stretch is much like noise
+    noisy: bool  # whether it is much like noise
 
     @property
     def bases(self) -> float:
@@ -95,7 +95,7 @@ def best_stretch(gains: np.ndarray) -> tuple[int, int]:
 
 
 def _sequence_stretch(raw: np.ndarray) -> tuple[int, int, bool]:
-    """The scans that look like a sequence and not like noise, and whether they barely do."""
+    """The scans that look like a sequence; or, if none do, all scans and that they are noisy."""
     width = SLOW_BASES * USUAL_SPACING
     lifted = _lifted(raw, width)
     level = _typical_level(lifted.sum(axis=0), USUAL_SPACING)
@@ -104,10 +104,10 @@ def _sequence_stretch(raw: np.ndarray) -> tuple[int, int, bool]:
     together, apart = ndimage.uniform_filter1d([together, apart], width)
     ratio = np.minimum((together + 1e-4) / (apart + 1e-4), 1)
     start, end = best_stretch((np.quantile(ratio, 0.1) + 1) / 2 - ratio)
-    if end - start < LEAST_BASES * SPACING_RANGE[0]:
+    if end - start < LEAST_BASES * SPACING_RANGE[0] or np.median(ratio[start:end]) > NOISY:
         return 0, len(ratio), True
     # The jumble at the start of every read is left for the fit to judge.
-    return max(start - width, 0), end, bool(np.median(ratio[start:end]) > NOISY)
+    return max(start - width, 0), end, False
 
 
 def _lifted(raw: np.ndarray, width: int) -> np.ndarray:

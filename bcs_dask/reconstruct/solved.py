@@ -20,10 +20,9 @@ from bcs_dask.reference.dictionary import Dictionary
 NO_FIT_BELOW = 0.45
 PARTIAL_BELOW = 0.8
 COMPLETE = 0.93
-BACKGROUND = 0.14  # of the signal's area; clean reads of whole communities stay below it
-# Strains. Past the first number a read holds too little about each; from the others, what the fit
-# leaves is likelier to be further members than anything else.
-CROWD, MANY, SEVERAL = 14, 10, 6
+# Strains. Past the first number a read holds too little about each; from the second, a sequence
+# that the fit leaves is likelier to be further members than anything else.
+CROWD, SEVERAL = 14, 8
 # The residual's ``independence``, which is 0.6 to 1 after a complete fit.
 MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.55
 
@@ -56,16 +55,12 @@ class SolvedRead:
         mixture, count = self.mixture, len(self.strains)
         together, apart = independence(mixture.residual[:, mixture.inside])
         noisiness = np.median(together) / np.median(apart)
-        incomplete = adequacy.explained(mixture) < PARTIAL_BELOW
-        if (
-            count >= CROWD
-            or (count >= MANY and noisiness < SOME_SEQUENCE)
-            or (count >= SEVERAL and (incomplete or adequacy.background(mixture) > BACKGROUND))
-        ):
+        explained = adequacy.explained(mixture)
+        if count >= CROWD or (count >= SEVERAL and noisiness < SOME_SEQUENCE):
             return "too complex"
-        if noisiness < MOSTLY_SEQUENCE and adequacy.explained(mixture) < COMPLETE:
+        if noisiness < MOSTLY_SEQUENCE and explained < COMPLETE:
             return "partial"
-        return "poor signal" if incomplete else None
+        return "poor signal" if explained < PARTIAL_BELOW else None
 
     def lost_bases(self) -> float:
         """How much of what looked like a sequence was left out, as nothing fitted it."""
