@@ -16,7 +16,7 @@ from bcs_dask.reference.letters import to_letters
 # Two strains are one organism if a reference that fits one is this close to the other, as a share
 # of the read. An unknown strain's nearest reference at one end may be a fair way off at the other.
 SAME_ORGANISM = 0.06
-SHARED = 0.012  # so close that one strain of a read may be two that another read tells apart
+SHARED = 0.03  # so close that one strain of a read may be two that another read tells apart
 UNEQUAL = 0.02  # added to the distance for a factor of e between the two fractions
 TRIED = 8  # references of each strain that are looked up in the other read
 APART = 1.0

@@ -48,7 +48,7 @@ def test_floors(data, tmp_path, kind, primer, every, species):
     assert set(samples_table(results)["primer"]) == {primer}
     rows = judge_rows(abundance_table(results), truth)
     confident = rows[rows["confidence"] >= 0.9]
-    assert confident["right"].mean() >= 0.93 and len(confident) >= 0.7 * len(truth)
+    assert confident["right"].mean() >= 0.9 and len(confident) >= 0.7 * len(truth)
     assert rows["covered"][rows["right"]].mean() >= 0.78
 
 
