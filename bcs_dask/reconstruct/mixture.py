@@ -79,8 +79,10 @@ class Mixture:
     def _weigh(self, weights: np.ndarray) -> None:
         self.weights, self._roots = weights, np.sqrt(weights)
         self._rows: dict[Template, np.ndarray] = {}
+        self._pool: dict[Template, int] = {}
         self._energy: np.ndarray | None = None
         self.target = self.whiten(self.corrected)
+        self._target_energy = float(self.target @ self.target)
 
     def whiten(self, trace: np.ndarray) -> np.ndarray:
         return shape_kernels.whiten(trace, self.weights, self._roots)
@@ -102,8 +104,14 @@ class Mixture:
         return np.array([self._rows[template] for template in templates]).reshape(-1, 4 * SIZE)
 
     def trials(self, pool: list[Template]) -> Trials:
+        # Most pools are a part of the one before.
+        if not pool or not all(template in self._pool for template in pool):
+            self._pool = {template: index for index, template in enumerate(pool)}
+            rows = self.rows(pool)
+            self._products = (rows @ rows.T).astype(float), (rows @ self.target).astype(float)
+        (gram, overlap), which = self._products, [self._pool[template] for template in pool]
         prices = np.array([template.choice_price + template.warp_price for template in pool])
-        return Trials(self.rows(pool), self.target, prices)
+        return Trials(gram[which][:, which], overlap[which], self._target_energy, prices)
 
     def adopt(self, templates: list[Template]) -> None:
         """Make these the members, and solve for their fractions."""

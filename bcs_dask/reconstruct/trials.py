@@ -10,15 +10,17 @@ from bcs_dask.solvers.solution import Solution
 
 
 class Trials:
-    """``rows`` and ``target`` are whitened, and ``prices`` is what each row costs in nats."""
+    """The products of whitened rows with each other and with a target, and the target's own.
 
-    def __init__(self, rows: np.ndarray, target: np.ndarray, prices: np.ndarray) -> None:
-        gram = (rows @ rows.T).astype(np.float64)
+    ``prices`` is what each row costs in nats.
+    """
+
+    def __init__(
+        self, gram: np.ndarray, overlap: np.ndarray, energy: float, prices: np.ndarray
+    ) -> None:
         # A whisker on the diagonal keeps identical templates solvable.
         self.gram = gram + np.diag(1e-5 * gram.diagonal() + 1e-9)
-        self.overlap = (rows @ target).astype(np.float64)
-        self.energy = float(target @ target)
-        self.prices = prices
+        self.overlap, self.energy, self.prices = overlap, energy, prices
 
     def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
         """The cost of the best non-negative fit with these templates, and its fractions."""
