@@ -17,9 +17,7 @@ DOUBT_ALONE, DOUBT_IN_COMPANY = 1.75, 3.0
 TIE = 2.5  # doubted nats: in a pure sample, less than one clear difference
 REAL = 150.0  # worth in nats at which a member is as likely real as not
 RELATIVE_BELOW = 0.4  # the chance of being the named species
-UNNAMED = (
-    0.1  # the weight of "uncultured bacterium" and the like, against a species with one record
-)
+UNNAMED = 0.1  # the weight of "uncultured bacterium", against a species with one record
 BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
 NINETY = 1.645  # standard errors on either side of a 90 % interval
 

@@ -19,7 +19,7 @@ from bcs_dask.reference.letters import to_letters
 RELATED = 0.13  # share of differing bases up to which two members can be confused
 MINOR = 0.03  # a template with a smaller share misleads no other
 FAMILY = 3  # templates that are changed together
-BREADTH = (12, 48)  # clades and clusters from which a family is chosen
+BREADTH = (16, 96)  # clades and clusters from which a family is chosen
 OPTIONS = 12  # of those clusters, how many are tried in each place
 HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp

@@ -18,8 +18,8 @@ from bcs_dask.reference.dictionary import Dictionary
 
 # Shares of the signal that a fit explains. Warping lets the wrong references reach the first.
 NO_FIT_BELOW = 0.45
-PARTIAL_BELOW = 0.8
-COMPLETE = 0.93
+NOISY_BELOW = 0.8
+COMPLETE = 0.93  # what good reads reach
 # Strains. Past the first number a read holds too little about each; from the second, a sequence
 # that the fit leaves is likelier to be further members than anything else.
 CROWD, SEVERAL = 14, 8
@@ -60,7 +60,7 @@ class SolvedRead:
             return "too complex"
         if noisiness < MOSTLY_SEQUENCE and explained < COMPLETE:
             return "partial"
-        return "poor signal" if explained < PARTIAL_BELOW else None
+        return "poor signal" if explained < NOISY_BELOW else None
 
     def lost_bases(self) -> float:
         """How much of what looked like a sequence was left out, as nothing fitted it."""
