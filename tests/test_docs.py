@@ -66,7 +66,8 @@ def test_commands_that_cannot_run_here_are_well_formed(page):
         while re.match(r"\w+=", words[0]):
             del words[0]
         if Path(words[0]).name == "bcs" and "--help" not in words:
-            main.commands[words[1]].make_context(words[1], words[2:])
+            parent = main.make_context("bcs", words[1:])
+            main.commands[words[1]].make_context(words[1], words[2:], parent)
         for word in words:
             if word.startswith(("benchmarks/", "config/", "deploy/")):
                 assert (ROOT / word).exists()

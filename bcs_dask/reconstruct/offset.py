@@ -36,7 +36,14 @@ class Scan:
 
     @property
     def contrast(self) -> float:
-        return float(self.scores.max() - np.median(self.scores))
+        """How far the best offset stands above the typical one.
+
+        A slope is taken out first: where the gene ends within the read, the offset decides how
+        many peaks there are to fit, even to noise.
+        """
+        early, late = map(np.median, np.array_split(self.scores, 2))
+        level = self.scores - (late - early) * np.linspace(0, 2, len(self.scores))
+        return float(level.max() - np.median(level))
 
 
 class Scanner:

@@ -97,7 +97,7 @@ def scanner_of(channels: np.ndarray) -> Scanner:
     """Raises ``Unsolved`` if the channels hold no stretch of signal."""
     signal = condition(channels)
     if signal is None or signal.bases < LEAST_BASES:
-        raise Unsolved("poor signal")
+        raise Unsolved("no fit" if signal and signal.noisy else "poor signal")
     return Scanner(signal)
 
 
