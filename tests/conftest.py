@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.needs import lacking
+
 # No test may look for cloud credentials on the network.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # Dictionaries take a while to build, so the tests share a cache of their own between runs.
@@ -13,9 +15,7 @@ os.environ.setdefault("BCS_CACHE", str(Path(__file__).parents[1] / ".pytest_cach
 def data():
     """The folder of real traces. CI must have it."""
     folder = os.environ.get("BCS_DATA")
-    if folder and Path(folder).is_dir():
-        return Path(folder).resolve()
-    reason = "needs real traces: set BCS_DATA to the data folder"
-    if folder or os.environ.get("CI"):
-        pytest.fail(reason)
-    pytest.skip(reason)
+    if not folder:
+        lacking("real traces: set BCS_DATA to the data folder")
+    assert Path(folder).is_dir(), f"BCS_DATA is not a folder: {folder}"
+    return Path(folder).resolve()

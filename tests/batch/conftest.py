@@ -16,6 +16,7 @@ from bcs_dask.simulate.traces import simulate_trace
 from bcs_dask.traces.abif import encode_abif
 from tests.batch.plate import MIXTURES, SPECIES
 from tests.batch.processes import Lab
+from tests.needs import lacking
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +91,4 @@ def namespaces():
         tried = subprocess.run([*command, "--mount", "--net", "sh", "-c", trial], check=False)
         if tried.returncode == 0:
             return command
-    reason = "needs Linux user namespaces, with unshare and ip"
-    if os.environ.get("CI"):
-        pytest.fail(reason)
-    pytest.skip(reason)
+    return lacking("Linux user namespaces, with unshare and ip")

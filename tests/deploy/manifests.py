@@ -10,6 +10,8 @@ from pathlib import Path
 import yaml
 from dask_kubernetes.operator.controller import controller
 
+from tests.needs import program
+
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
@@ -20,7 +22,7 @@ NAMESPACE = "survey"
 @cache
 def rendered(form):
     """What ``kubectl apply -k`` would send."""
-    command = [SCRIPTS / "kubectl", "kustomize", DEPLOY / "kubernetes" / form]
+    command = [program("kubectl"), "kustomize", DEPLOY / "kubernetes" / form]
     return list(yaml.safe_load_all(subprocess.check_output(command)))
 
 

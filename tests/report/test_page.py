@@ -1,8 +1,6 @@
 """report.html in headless Chromium. Every test also fails on a console error or a request."""
 
-import os
 import shlex
-import shutil
 
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ from bcs_dask.cli.main import main
 from bcs_dask.reconstruct.outcome import Outcome
 from bcs_dask.report import page as page_module
 from tests.batch.stores import write_results
+from tests.needs import program
 from tests.report.outcomes import ODD_NAMES, member, outcome, small_batch
 
 QUIET = [
@@ -29,9 +28,7 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on the PATH")
+    chromium = program("chromium", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 

@@ -1,0 +1,15 @@
+"""What a test needs from outside Python. Elsewhere it may be skipped, but CI must have it all."""
+
+import os
+import shutil
+
+import pytest
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def program(*names):
+    """The path of the first of these that is installed."""
+    return next(filter(None, map(shutil.which, names)), None) or lacking(f"{names[0]} on the PATH")
