@@ -7,6 +7,7 @@ from bcs_dask.reconstruct import editing
 from bcs_dask.reconstruct.strains import Strain
 
 NOVEL = 0.01  # share of differing bases from which strains are held to be different species
+BLUR = 0.2  # of that share: some species lie closer to each other, and some span more
 USUAL = 0.003  # the mean share within a species
 UNKNOWN_SPECIES = 0.2  # of the organisms that labs meet, before their read is seen
 TEMPER = 2.0  # one peak's evidence is divided by this, as its errors have long tails
@@ -15,6 +16,7 @@ _RATES = np.geomspace(3e-4, 0.15, 64)
 _KNOWN = _RATES < NOVEL
 _within = np.where(_KNOWN, _RATES * np.exp(-_RATES / USUAL), 0)
 _PRIOR = (1 - UNKNOWN_SPECIES) * _within / _within.sum() + UNKNOWN_SPECIES * ~_KNOWN / sum(~_KNOWN)
+_SAME_SPECIES = special.expit(np.log(NOVEL / _RATES) / BLUR)
 
 
 def chance_of_species(strains: list[Strain], differences: int) -> float:
@@ -24,7 +26,7 @@ def chance_of_species(strains: list[Strain], differences: int) -> float:
     """
     odds = np.concatenate([_odds_of_other_base(strain) for strain in strains])
     likelihood = np.log1p(_RATES[:, None] * (odds - 1)).sum(axis=1) + differences * np.log(_RATES)
-    return float(special.softmax(likelihood + np.log(_PRIOR))[_KNOWN].sum())
+    return float(special.softmax(likelihood + np.log(_PRIOR)) @ _SAME_SPECIES)
 
 
 def _odds_of_other_base(strain: Strain) -> np.ndarray:
