@@ -2,7 +2,7 @@
 """Set the project up in .venv, then run one task. Needs only Python and this clone.
 
     python3 start.py demo [OPTIONS]   simulate a small plate and solve it (bcs demo)
-    python3 start.py test [OPTIONS]   run the tests (pytest)
+    python3 start.py test [OPTIONS]   run the tests (pytest); with --quick, only the fast ones
     python3 start.py lint             check style, types and the direction of imports
 
 Nothing is installed outside .venv.
@@ -100,6 +100,8 @@ def test(options):
         environment["BCS_DATA"] = os.path.abspath(environment["BCS_DATA"])
     # Whole files go to one process, so that their clusters and plates are made once.
     pytest = [PYTHON, "-m", "pytest", "--numprocesses=2", "--dist=loadfile"]
+    if "--quick" in options:
+        options = ["-m", "not slow", *(option for option in options if option != "--quick")]
     return subprocess.call([*pytest, *options], cwd=ROOT, env=environment)
 
 

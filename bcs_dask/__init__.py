@@ -16,7 +16,7 @@ _HOMES = {
     "demo": "api.demo",
     "export": "api.export",
     "inspect_trace": "api.inspect",
-    "open_results": "batch.results",
+    "open_results": "results.reading",
     "plan": "api.plan",
     "plot_composition": "report.plots",
     "plot_fit": "report.plots",

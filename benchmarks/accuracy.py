@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 import bcs_dask
-from bcs_dask.batch.cluster import connect
-from bcs_dask.batch.results import abundance_table, samples_table
+from bcs_dask.cluster.connection import connect
+from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.simulate.scoring import score_tables
 from bcs_dask.traces.abif import encode_abif
 from benchmarks import known_members, refusals

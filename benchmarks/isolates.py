@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bcs_dask import read_trace
-from bcs_dask.batch.cluster import connect
-from bcs_dask.batch.shelf import stock_shelf
-from bcs_dask.batch.shelf_choice import ReferenceChoice
-from bcs_dask.reference.dictionary import Dictionary
+from bcs_dask.batch.dictionaries.catalog import prepare_catalog
+from bcs_dask.batch.dictionaries.choice import ReferenceChoice
+from bcs_dask.cluster.connection import connect
+from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.blend import NumberedTrace, blend_traces, number_peaks
 
@@ -43,7 +43,7 @@ def genera_in(accepted: str) -> set[str]:
 def embedded_dictionary(primer: str) -> Dictionary:
     """From the user's cache, where it is built on first use."""
     with connect() as client:
-        return stock_shelf(client, ReferenceChoice(), {(primer, None)}).dictionary(primer)
+        return prepare_catalog(client, ReferenceChoice(), {(primer, None)}).dictionary(primer)
 
 
 def read_truth(path: Path) -> pd.DataFrame:

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 import bcs_dask
-from bcs_dask.batch.results import abundance_table
-from bcs_dask.reconstruct.outcome import CONTAMINANT
+from bcs_dask.outcome import CONTAMINANT
 from bcs_dask.reference.letters import to_letters
+from bcs_dask.results.reading import abundance_table
 from bcs_dask.simulate.scoring import REPORTED_FROM
 from benchmarks.isolates import genera_in, read_truth
 

@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 
 import bcs_dask
-from bcs_dask.reconstruct.outcome import Outcome
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.dictionary.generate import make_dictionary
+from bcs_dask.dictionary.probes import primer_probes
+from bcs_dask.embedded import EMBEDDED
+from bcs_dask.outcome import Outcome
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.sample import identify_primer, reconstruct
-from bcs_dask.reference.dictionary import Dictionary
-from bcs_dask.reference.fasta import EMBEDDED, read_references
+from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.fasta_entries import read_entries
-from bcs_dask.reference.generate import make_dictionary
 from bcs_dask.reference.letters import to_codes
 from bcs_dask.reference.primers import COMMON_PRIMERS
-from bcs_dask.reference.probes import primer_probes
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks.isolates import embedded_dictionary, genera_in, read_truth
 

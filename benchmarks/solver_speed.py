@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bcs_dask.reconstruct.paper import reconstruct_paper
-from bcs_dask.reconstruct.paper_scan import TAU, OffsetScan
-from bcs_dask.reconstruct.paper_signal import MeasuredPssm
+from bcs_dask.reconstruct.paper.method import reconstruct_paper
+from bcs_dask.reconstruct.paper.pssm import MeasuredPssm
+from bcs_dask.reconstruct.paper.scan import TAU, OffsetScan
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.solvers.gpsr import gpsr
 

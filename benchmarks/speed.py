@@ -21,11 +21,11 @@ import numpy as np
 import psutil
 
 import bcs_dask
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.dictionary.store import open_dictionary
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.sample import reconstruct
-from bcs_dask.reference.dictionary import Dictionary
 from bcs_dask.reference.fasta_entries import read_entries
-from bcs_dask.reference.store import open_dictionary
 from benchmarks.solver_speed import (
     fastest,
     gpsr_speedups,

@@ -28,10 +28,11 @@ import psutil
 from distributed import Client
 
 import bcs_dask
-from bcs_dask.batch.launcher import ONE_THREAD
+from bcs_dask.cluster.launcher import ONE_THREAD
+from bcs_dask.dictionary.generate import make_dictionary
+from bcs_dask.embedded import EMBEDDED
 from bcs_dask.peaks.model import load_model
-from bcs_dask.reference.fasta import EMBEDDED, read_references
-from bcs_dask.reference.generate import make_dictionary
+from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.simulate.traces import simulate_trace
 from bcs_dask.traces.abif import encode_abif

@@ -10,6 +10,18 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # Dictionaries take a while to build, so the tests share a cache of their own between runs.
 os.environ.setdefault("BCS_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "bcs"))
 
+# Fixtures that the tests of several rooms use.
+pytest_plugins = ["tests.batch.fixtures", "tests.reference.fixtures"]
+
+# A test that uses one of these starts processes or a browser, or needs a whole reference.
+SLOW_FIXTURES = {"data", "plate", "refseq", "browser", "after_demo", "namespaces"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def data():

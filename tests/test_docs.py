@@ -1,7 +1,7 @@
 """The manual against the product.
 
 A page's ``sh`` fences, then its ``python`` fences, run in a fresh folder that holds the result of
-``bcs demo --out demo``. ``console`` fences need the reader's files or a cluster, so their commands
+``bcs demo``. ``console`` fences need the reader's files or a cluster, so their commands
 are only parsed.
 """
 
@@ -44,7 +44,7 @@ def run(command, folder):
 @pytest.fixture(scope="module")
 def after_demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
-    run(["bcs", "demo", "--out", "demo"], folder)
+    run(["bcs", "demo"], folder)
     (folder / ".venv").symlink_to(sys.prefix)
     return folder
 

@@ -1,1 +1,5 @@
-"""One function for each command. Users import them from the top-level package."""
+"""One function for each command.
+
+In go the arguments that users give; out come Datasets, DataFrames and files. Users import these
+functions from the top-level package.
+"""

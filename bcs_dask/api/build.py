@@ -6,13 +6,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from bcs_dask.batch.build import build_store
-from bcs_dask.batch.cluster import open_cluster
-from bcs_dask.batch.settings import load_settings
-from bcs_dask.batch.shelf_choice import ReferenceChoice
+from bcs_dask.batch.dictionaries.build import build_store
+from bcs_dask.batch.dictionaries.choice import ReferenceChoice
+from bcs_dask.cluster.connection import open_cluster
+from bcs_dask.dictionary.writing import check_target, replacing
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.primers import resolve_primer
-from bcs_dask.reference.writing import check_target, replacing
+from bcs_dask.settings import load_settings
 
 
 def build(

@@ -6,9 +6,9 @@ import pandas as pd
 
 from bcs_dask.api.plate import TRACES, USUAL_PRIMER, simulate_plate
 from bcs_dask.api.run import run
-from bcs_dask.batch.cluster import Progress, connect
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.results import abundance_table
+from bcs_dask.cluster.connection import Progress, connect
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.reading import abundance_table
 from bcs_dask.simulate.scoring import side_by_side
 
 SPECIES = Path(__file__).parents[1] / "simulate" / "demo_species.txt"

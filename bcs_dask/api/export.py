@@ -3,7 +3,6 @@
 import posixpath
 from pathlib import Path
 
-from bcs_dask.batch.folder import Folder
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.report.composition import Results, as_dataset
 from bcs_dask.report.exports.biom import biom_file
@@ -13,6 +12,7 @@ from bcs_dask.report.exports.phyloseq import phyloseq_files
 from bcs_dask.report.exports.profile import make_profile
 from bcs_dask.report.exports.qiime2 import qiime2_files
 from bcs_dask.report.exports.xlsx import xlsx_file
+from bcs_dask.results.folder import Folder
 
 _FILES = {"biom": biom_file, "krona": krona_file, "cami": cami_file}
 _FOLDERS = {"qiime2": qiime2_files, "phyloseq": phyloseq_files}

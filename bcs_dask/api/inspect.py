@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bcs_dask.batch.inputs import find_traces
 from bcs_dask.errors import TraceError, UsageError
-from bcs_dask.reconstruct.signal import LEAST_BASES, condition
+from bcs_dask.inputs.trace_files import find_traces
+from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES, condition
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
 

@@ -8,18 +8,19 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from bcs_dask.batch.cluster import open_cluster
-from bcs_dask.batch.members import sequences_by_member
-from bcs_dask.batch.settings import Settings, load_settings
-from bcs_dask.batch.stream import Progress, map_tasks
+from bcs_dask.batch.dictionaries.members import sequences_by_member
+from bcs_dask.cluster.connection import open_cluster
+from bcs_dask.cluster.stream import Progress, map_tasks
+from bcs_dask.dictionary.columns import names_of
+from bcs_dask.dictionary.lookup import Names
+from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import load_model
-from bcs_dask.reference.columns import names_of
-from bcs_dask.reference.fasta import EMBEDDED, Record, read_references
-from bcs_dask.reference.lookup import Names
-from bcs_dask.reference.name_lists import is_fasta, read_names
+from bcs_dask.reference.fasta import Record, read_references
 from bcs_dask.reference.primers import COMMON_PRIMERS, resolve_primer
+from bcs_dask.settings import Settings, load_settings
 from bcs_dask.simulate.planning import compare_primers, detection_limit
+from bcs_dask.taxonomy.name_lists import is_fasta, read_names
 from bcs_dask.textfiles.streams import is_url
 
 MOST_MEMBERS = 200  # every two are compared under every pair of primers

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bcs_dask.batch.cluster import open_cluster
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.settings import load_settings
-from bcs_dask.batch.shelf import ReferenceChoice, stock_shelf
+from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
+from bcs_dask.cluster.connection import open_cluster
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.report.tsv import one_line, to_tsv
+from bcs_dask.results.folder import Folder
+from bcs_dask.settings import load_settings
 from bcs_dask.simulate.plate import Design, Well, truth_table, well_trace
 from bcs_dask.simulate.plate_members import Ingredient, ingredients, random_members
 from bcs_dask.traces.abif import encode_abif
@@ -61,8 +61,8 @@ def simulate_plate(
     choice = ReferenceChoice(**{name: getattr(settings, name) for name in given})
     primer = resolve_primer(settings.primer or USUAL_PRIMER).name
     with open_cluster(settings) as client:
-        shelf = stock_shelf(client, choice, {(primer, None)})
-        blank = shelf.read("", np.empty((4, 0)), primer)
+        catalog = prepare_catalog(client, choice, {(primer, None)})
+        blank = catalog.read("", np.empty((4, 0)), primer)
 
     rng = np.random.default_rng(seed)
     pool_size = max([RANDOM_POOL, *design.richness])

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.results import open_results
-from bcs_dask.batch.schema import STORE_NAME
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.page import render_page
+from bcs_dask.resolution.advice import tie_advice
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.reading import open_results
+from bcs_dask.results.schema import STORE_NAME
 
 
 def write_report(results: str | Path, *, samples: str | Sequence[str] = ()) -> str:
@@ -18,5 +19,5 @@ def write_report(results: str | Path, *, samples: str | Sequence[str] = ()) -> s
     ds = open_results(results)
     out = str(results).rstrip("/").removesuffix(STORE_NAME) or "."
     wanted = [samples] if isinstance(samples, str) else samples
-    Folder(out).write({REPORT: render_page(ds, out, wanted)})
+    Folder(out).write({REPORT: render_page(ds, out, tie_advice, wanted)})
     return (Folder(out) / REPORT).location

@@ -7,13 +7,14 @@ from typing import Literal
 
 import xarray as xr
 
-from bcs_dask.batch.rehearsal import save_rehearsal
-from bcs_dask.batch.results import open_results
-from bcs_dask.batch.settings import load_settings
-from bcs_dask.batch.store import claim
-from bcs_dask.batch.stream import Progress
 from bcs_dask.batch.survey import Survey
+from bcs_dask.cluster.stream import Progress
+from bcs_dask.inputs.dry_run import save_dry_run
 from bcs_dask.report.outputs import write_outputs
+from bcs_dask.resolution.advice import tie_advice
+from bcs_dask.results.reading import open_results
+from bcs_dask.results.writing import claim
+from bcs_dask.settings import load_settings
 
 
 def run(
@@ -71,9 +72,9 @@ def run(
     sources = [traces] if isinstance(traces, str | os.PathLike) else list(traces)
     survey = Survey(sources, settings, progress)
     if dry_run:
-        return save_rehearsal(survey.samples, survey.rehearse(), out)
+        return save_dry_run(survey.samples, survey.with_detected_primers(), out)
     with claim(out) as store:
         survey.solve(store)
         results = open_results(out)
-        write_outputs(results, out)
+        write_outputs(results, out, tie_advice)
     return results

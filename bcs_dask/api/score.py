@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.results import abundance_table
-from bcs_dask.batch.schema import LIST_SEPARATOR
 from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import Results, as_dataset
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.reading import abundance_table
+from bcs_dask.results.schema import LIST_SEPARATOR
 from bcs_dask.simulate.scoring import score_tables
 from bcs_dask.textfiles import read_table
 

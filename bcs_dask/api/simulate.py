@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from bcs_dask.batch.cluster import open_cluster
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.settings import load_settings
-from bcs_dask.batch.shelf import ReferenceChoice, Shelf, stock_shelf
-from bcs_dask.batch.stream import Progress, map_tasks
+from bcs_dask.batch.dictionaries.catalog import Catalog, ReferenceChoice, prepare_catalog
+from bcs_dask.cluster.connection import open_cluster
+from bcs_dask.cluster.stream import Progress, map_tasks
+from bcs_dask.dictionary.tree import near_duplicates
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.figure import encode_png
 from bcs_dask.reference.primers import resolve_primer
-from bcs_dask.reference.tree import near_duplicates
+from bcs_dask.results.folder import Folder
+from bcs_dask.settings import load_settings
 from bcs_dask.simulate.experiments import EXPERIMENTS, conduct
 from bcs_dask.simulate.experiments_figures import draw_experiment
 from bcs_dask.simulate.experiments_trial import PAPER_LENGTH, Point, Pool
@@ -69,7 +69,7 @@ def run_experiment(
         _QUICK_REFERENCES if quick else _REFERENCES_FOR_LENGTH if experiment == "length" else None
     )
     with open_cluster(settings) as client:
-        pool = _make_pool(stock_shelf(client, choice, {(primer, None)}), primer, seed, most)
+        pool = _make_pool(prepare_catalog(client, choice, {(primer, None)}), primer, seed, most)
         on_cluster = partial(map_tasks, client, progress=progress, stage="Simulating")
         ds, table = conduct(experiment, pool, on_cluster, quick)
     ds.attrs = {
@@ -93,9 +93,9 @@ def run_experiment(
     return ds
 
 
-def _make_pool(shelf: Shelf, primer: str, seed: int, most: int | None) -> Pool:
+def _make_pool(catalog: Catalog, primer: str, seed: int, most: int | None) -> Pool:
     """All columns and the distinct ones, or a random ``most`` of each."""
-    bases = shelf.dictionary(primer).bases
+    bases = catalog.dictionary(primer).bases
     rng = np.random.default_rng(seed)
     drawn = np.sort(rng.permutation(len(bases))[: most and _SPARE * most])
     # Over the bases that are read: no solver can tell apart reads that differ only beyond them.
@@ -106,4 +106,4 @@ def _make_pool(shelf: Shelf, primer: str, seed: int, most: int | None) -> Pool:
             f"reference gives only {len(distinct)} distinct reads. Use a larger reference."
         )
     everything, distinct = (np.sort(rng.permutation(of)[:most]) for of in (drawn, distinct))
-    return Pool(shelf, primer, everything, distinct, seed)
+    return Pool(catalog, primer, everything, distinct, seed)

@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bcs_dask.batch.cluster import connect
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.inputs import TraceFile, find_traces
-from bcs_dask.batch.stream import Progress, map_tasks
+from bcs_dask.cluster.connection import connect
+from bcs_dask.cluster.stream import Progress, map_tasks
 from bcs_dask.errors import BcsError, TraceError, UsageError
+from bcs_dask.inputs.trace_files import TraceFile, find_traces
 from bcs_dask.peaks.figure import draw_model, encode_png
 from bcs_dask.peaks.learn import learn_model
 from bcs_dask.peaks.measure import MeasuredPeaks, measure_peaks
 from bcs_dask.peaks.model import encode_model
 from bcs_dask.peaks.validate import error_table, held_out_errors, make_folds
+from bcs_dask.results.folder import Folder
 from bcs_dask.traces.read import parse_trace
 
 logger = logging.getLogger(__name__)

@@ -8,12 +8,13 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
+from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
 from bcs_dask.batch.jobs import Job, Source
-from bcs_dask.batch.journal import Entry, Finished
-from bcs_dask.batch.orders import Order, Overdue, Shipment, Work, mishap, supervise
-from bcs_dask.batch.settings import Settings
-from bcs_dask.batch.shelf import ReferenceChoice, stock_shelf
-from bcs_dask.batch.stream import Progress, stream_tasks
+from bcs_dask.batch.supervision import Overdue, Work, mishap, supervise
+from bcs_dask.batch.task_input import TaskInput, TraceInput
+from bcs_dask.cluster.stream import Progress, stream_tasks
+from bcs_dask.results.journal import Entry, Finished
+from bcs_dask.settings import Settings
 from bcs_dask.version import __version__
 
 logger = logging.getLogger(__name__)
@@ -32,12 +33,12 @@ class Graph:
         """Find the primer of each file, given by its key."""
         if not sources:
             return
-        shelf = stock_shelf(self.client, self.choice, set())
+        catalog = prepare_catalog(self.client, self.choice, set())
 
-        def order(key: str) -> Order:
-            return Order(key, (sources[key].ship(),), shelf, self.settings.method)
+        def input_of(key: str) -> TaskInput:
+            return TaskInput(key, (sources[key].as_input(),), catalog, self.settings.method)
 
-        yield from self._run("Finding primers", "identify", order, list(sources))
+        yield from self._run("Finding primers", "identify", input_of, list(sources))
 
     def solve(
         self,
@@ -52,17 +53,21 @@ class Graph:
             for source in job.sources
             if isinstance(primer := primer_of(source), str)
         }
-        shelf = stock_shelf(self.client, self.choice, wanted)
+        catalog = prepare_catalog(self.client, self.choice, wanted)
         slots = {key: tuple(islice(free_slots, len(job.sources))) for key, job in jobs.items()}
 
-        def ship(source: Source) -> Shipment:
+        def as_input(source: Source) -> TraceInput:
             primer = primer_of(source)
-            return source.ship(primer) if isinstance(primer, str) else source.ship(failure=primer)
+            return (
+                source.as_input(primer)
+                if isinstance(primer, str)
+                else source.as_input(failure=primer)
+            )
 
-        def order(key: str) -> Order:
-            files = tuple(map(ship, jobs[key].sources))
+        def input_of(key: str) -> TaskInput:
+            files = tuple(map(as_input, jobs[key].sources))
             members = jobs[key].sample.members
-            return Order(key, files, shelf, self.settings.method, members, slots[key])
+            return TaskInput(key, files, catalog, self.settings.method, members, slots[key])
 
         def with_primers(result: Finished) -> Finished:
             """Added here, so that a sample whose task was lost lists them too."""
@@ -70,14 +75,14 @@ class Graph:
             primers = [primer if isinstance(primer, str) else "" for primer in found]
             return replace(result, entry=replace(result.entry, primers=primers))
 
-        for results in self._run("Solving samples", "solve", order, list(jobs)):
+        for results in self._run("Solving samples", "solve", input_of, list(jobs)):
             yield [with_primers(result) for result in results]
 
     def _run(
         self,
         stage: str,
         work: Work,
-        order: Callable[[str], Order],
+        input_of: Callable[[str], TaskInput],
         keys: Sequence[str],
     ) -> Iterator[list[Finished]]:
         timeout = self.settings.sample_timeout
@@ -85,7 +90,9 @@ class Graph:
 
         def submit(key: str) -> Future:
             name = f"{work}-{key}{run_id}"
-            return self.client.submit(supervise, __version__, work, order(key), timeout, key=name)
+            return self.client.submit(
+                supervise, __version__, work, input_of(key), timeout, key=name
+            )
 
         done = 0
         self.progress(stage, done, len(keys))
@@ -112,7 +119,7 @@ class Graph:
         return result
 
     def _restart(self, worker: str) -> None:
-        """End work that was given up. Dask refuses for a worker without a nanny to revive it."""
+        """End work that was input_of up. Dask refuses for a worker without a nanny to revive it."""
         try:
             self.client.restart_workers([worker], raise_for_error=False)
         except (ValueError, KeyError):

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from bcs_dask.batch.grouping import Reaction, Sample
-from bcs_dask.batch.inputs import TraceFile
-from bcs_dask.batch.journal import Entry
-from bcs_dask.batch.orders import Shipment
-from bcs_dask.batch.stream import Progress
+from bcs_dask.batch.task_input import TraceInput
+from bcs_dask.cluster.stream import Progress
 from bcs_dask.errors import TraceError
+from bcs_dask.inputs.grouping import Reaction, Sample
+from bcs_dask.inputs.trace_files import TraceFile
+from bcs_dask.results.journal import Entry
 
 FETCH_THREADS = 8  # hides the latency of an object store or a network disk
 FETCH_GROUP = 256  # samples queued for those threads at a time
@@ -31,7 +31,7 @@ class Source:
         """Names the search for this file's primer."""
         return _digest_of([recipe, self.name, self.digest])
 
-    def ship(self, primer: str = "", failure: Entry | None = None) -> Shipment:
+    def as_input(self, primer: str = "", failure: Entry | None = None) -> TraceInput:
         file = self.reaction.file
         content, digest, problem = _fetch(file)
         if digest != self.digest:
@@ -39,7 +39,7 @@ class Source:
         if problem:
             failure = Entry("", "unreadable", [problem], retry=digest != self.digest)
             content = b""
-        return Shipment(self.name, content, primer, self.reaction.locus, failure)
+        return TraceInput(self.name, content, primer, self.reaction.locus, failure)
 
 
 @dataclass(frozen=True, slots=True)

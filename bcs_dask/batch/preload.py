@@ -1,6 +1,7 @@
 """Imported by the fork server alone: what each local worker would otherwise do for itself."""
 
-from bcs_dask.batch.launcher import lasting_objects, wake_numba
+from bcs_dask.batch.warm_up import wake_numba
+from bcs_dask.cluster.launcher import lasting_objects
 
 with lasting_objects():
     import pandas  # noqa: F401 - Dask imports it in each worker, to report its version

@@ -9,16 +9,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from bcs_dask.batch.cluster import open_cluster
+from bcs_dask.batch.dictionaries.catalog import ReferenceChoice
 from bcs_dask.batch.graph import Graph
-from bcs_dask.batch.grouping import Reaction, Sample, gather_samples
 from bcs_dask.batch.jobs import Job, Source, make_jobs
-from bcs_dask.batch.journal import Entry
-from bcs_dask.batch.settings import Settings
-from bcs_dask.batch.shelf import ReferenceChoice
-from bcs_dask.batch.store import ResultStore
-from bcs_dask.batch.stream import Progress
+from bcs_dask.cluster.connection import open_cluster
+from bcs_dask.cluster.stream import Progress
+from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
 from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.results.journal import Entry
+from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.results.writing import ResultStore
+from bcs_dask.settings import Settings
 from bcs_dask.version import ALGORITHM_VERSION, __version__
 
 logger = logging.getLogger(__name__)
@@ -54,7 +55,7 @@ class Survey:
         left = {job.key: job for job in self._jobs if job.key not in done}
         if reused := sum(job.key in done for job in self._jobs):
             logger.info(f"Reusing {reused} of {len(self._jobs)} samples from an earlier run.")
-        with store.batch([(job.key, job.sample) for job in self._jobs], self._attrs()):
+        with store.batch([(job.key, _info(job.sample)) for job in self._jobs], self._attrs()):
             if not left:
                 return
             unknown = self._without_primer(left.values())
@@ -68,7 +69,7 @@ class Survey:
                 for results in graph.solve(left, self._primer_of, store.journal.free_slots()):
                     store.add(results)
 
-    def rehearse(self) -> list[Sample]:
+    def with_detected_primers(self) -> list[Sample]:
         """The samples as a run would see them, with the primers that it would detect."""
         if unknown := self._without_primer(self._jobs):
             with open_cluster(self._settings, useful_workers=len(unknown)) as client:
@@ -111,6 +112,11 @@ class Survey:
             },
             "provenance": self._choice.provenance(),
         }
+
+
+def _info(sample: Sample) -> SampleInfo:
+    files = tuple(reaction.file.name for reaction in sample.reactions)
+    return SampleInfo(sample.name, files, sample.control, sample.metadata, sample.problem)
 
 
 def _reference_choice(settings: Settings) -> ReferenceChoice:

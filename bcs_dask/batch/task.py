@@ -3,33 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bcs_dask.batch.journal import Entry, Finished, pack
-from bcs_dask.batch.orders import Order
+from bcs_dask.batch.task_input import TaskInput
 from bcs_dask.errors import TraceError
-from bcs_dask.reconstruct.outcome import Outcome
+from bcs_dask.outcome import Outcome
 from bcs_dask.reconstruct.sample import identify_primer, reconstruct
+from bcs_dask.results.journal import Entry, Finished, pack
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
 
 
-def identify(order: Order) -> Finished:
-    """Which primer the order's one file was read with, or why none fits."""
-    (file,) = order.files
+def identify(given: TaskInput) -> Finished:
+    """Which primer the task's one file was read with, or why none fits."""
+    (file,) = given.files
     try:
         trace = decode_trace(file.content, file.name)
     except TraceError as error:
-        return Finished(Entry(order.key, "unreadable", [str(error)]))
-    found = identify_primer(trace.signal, order.shelf.probes())
+        return Finished(Entry(given.key, "unreadable", [str(error)]))
+    found = identify_primer(trace.signal, given.catalog.probes())
     if isinstance(found, Outcome):
         found = _with_cause(found, {file.name: trace})
-        return Finished(Entry(order.key, found.call, list(found.notes)))
-    return Finished(Entry(order.key, "", primers=[found]))
+        return Finished(Entry(given.key, found.call, list(found.notes)))
+    return Finished(Entry(given.key, "", primers=[found]))
 
 
-def solve(order: Order) -> Finished:
+def solve(given: TaskInput) -> Finished:
     """One sample's members. A file that fails leaves the sample with its other files."""
     reads, failures, traces = [], [], {}
-    for file in order.files:
+    for file in given.files:
         try:
             if file.content or not file.failure:
                 traces[file.name] = decode_trace(file.content, file.name)
@@ -39,23 +39,23 @@ def solve(order: Order) -> Finished:
         if file.failure:
             failures.append((file.name, file.failure))
         else:
-            shelf, channels = order.shelf, traces[file.name].signal
-            reads.append(shelf.read(file.name, channels, file.primer, file.locus, order.members))
+            catalog, channels = given.catalog, traces[file.name].signal
+            reads.append(catalog.read(file.name, channels, file.primer, file.locus, given.members))
 
     if reads:
-        outcome = reconstruct(reads, method=order.method, probes=order.shelf.probes())
+        outcome = reconstruct(reads, method=given.method, probes=given.catalog.probes())
         outcome = _with_cause(outcome, traces)
     else:
         outcome = Outcome(failures[0][1].call if failures else "unreadable")
     notes = [
-        note if len(order.files) == 1 or name in note else f"{name}: {note}"
+        note if len(given.files) == 1 or name in note else f"{name}: {note}"
         for name, failure in failures
         for note in failure.notes
     ]
     return pack(
-        order.key,
+        given.key,
         replace(outcome, notes=(*notes, *outcome.notes)),
-        order.slots,
+        given.slots,
         well=next(filter(None, (trace.attrs["well"] for trace in traces.values())), ""),
         retry=any(failure.retry for _, failure in failures),
     )

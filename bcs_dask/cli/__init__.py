@@ -1,1 +1,4 @@
-"""Options, progress and messages. Heavy imports wait until a command runs."""
+"""The ``bcs`` command.
+
+In go flags; out come progress, messages and an exit status. Each command makes one call to ``api``.
+"""

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bcs_dask.batch.launcher import prepare_workers
+from bcs_dask.batch.warm_up import prepare_workers
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import show_progress
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.launcher import lasting_objects, prepare_workers, wake_numba
+from bcs_dask.batch.warm_up import prepare_workers, wake_numba
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import show_progress
+from bcs_dask.cluster.launcher import lasting_objects
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -83,8 +84,8 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
         import dask.array  # noqa: F401
 
         from bcs_dask.api.run import run
-        from bcs_dask.batch.settings import load_settings
         from bcs_dask.report.summary import summarize
+        from bcs_dask.settings import load_settings
 
         wake_numba()
 
@@ -92,14 +93,14 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
     with show_progress() as progress:
         results = run(traces, out, progress=progress, **given)
     if given["dry_run"]:
-        _show_rehearsal(results)
+        _show_dry_run(results)
         return 0
     click.echo(summarize(results, out))
     failed = results["status"].values == "failed"
     return int(failed.any() if strict else failed.all())
 
 
-def _show_rehearsal(files: "xr.Dataset") -> None:
+def _show_dry_run(files: "xr.Dataset") -> None:
     rows = [("file", "sample", "primer")]
     for file, sample, primer, detected in files.to_dataframe().itertuples():
         rows.append((file, sample, f"{primer} (detected)" if detected else primer or "none fits"))

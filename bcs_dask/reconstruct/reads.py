@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcs_dask.reference.dictionary import Dictionary
+from bcs_dask.dictionary.arrays import Dictionary
 
 
 @dataclass(frozen=True)

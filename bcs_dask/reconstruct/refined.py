@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcs_dask.reconstruct import adequacy, advice
-from bcs_dask.reconstruct.joint import Organism, columns_in, join, share_out
-from bcs_dask.reconstruct.known import SMALLEST_KNOWN, known_rows, panel_of
-from bcs_dask.reconstruct.naming import name_organism
-from bcs_dask.reconstruct.outcome import RELATIVE, Call, Member, Outcome
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.outcome import RELATIVE, Call, Member, Outcome
+from bcs_dask.reconstruct.fit import adequacy
+from bcs_dask.reconstruct.identify import advice
+from bcs_dask.reconstruct.identify.joint import Organism, columns_in, join, share_out
+from bcs_dask.reconstruct.identify.known import SMALLEST_KNOWN, known_rows, panel_of
+from bcs_dask.reconstruct.identify.naming import name_organism
+from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.solved import SolvedRead, Unsolved, solve_read
-from bcs_dask.reference.dictionary import Dictionary
 
 # Shadows and stray template from neighbouring wells reach this fraction in pure samples.
 SMALLEST = 0.04

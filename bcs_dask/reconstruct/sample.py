@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcs_dask.reconstruct import advice
-from bcs_dask.reconstruct.outcome import Outcome
-from bcs_dask.reconstruct.paper import reconstruct_paper
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.outcome import Outcome
+from bcs_dask.reconstruct.identify import advice
+from bcs_dask.reconstruct.identify.solved import Unsolved, scanner_of
+from bcs_dask.reconstruct.paper.method import reconstruct_paper
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.refined import reconstruct_refined
-from bcs_dask.reconstruct.solved import Unsolved, scanner_of
-from bcs_dask.reference.dictionary import Dictionary
 
 
 def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dictionary]) -> Outcome:

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.fasta_entries import read_entries
-from bcs_dask.reference.lineage import GENUS, SPECIES, join_lineage
-from bcs_dask.reference.lineage_formats import Taxon, parse_header, parse_lineage, tidy
-from bcs_dask.reference.lineage_tables import read_taxonomy
+from bcs_dask.taxonomy.formats import Taxon, parse_header, parse_lineage, tidy
+from bcs_dask.taxonomy.lineage import GENUS, SPECIES, join_lineage
+from bcs_dask.taxonomy.tables import read_taxonomy
 from bcs_dask.textfiles.limits import MEGABYTE
 from bcs_dask.textfiles.streams import explained, open_source
 
 logger = logging.getLogger(__name__)
 
-EMBEDDED = "refseq"  # as a source, names the RefSeq 16S records that ship in the package
 _EMBEDDED_FASTA = Path(__file__).parent / "data" / "refseq-16s.fasta.xz"
 _EMBEDDED_TAXONOMY = Path(__file__).parent / "data" / "refseq-16s.taxonomy.tsv.xz"
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.batch.results import abundance_table, open_results, samples_table
 from bcs_dask.errors import UsageError
-from bcs_dask.reference.lineage import RANKS, split_lineage
+from bcs_dask.results.reading import abundance_table, open_results, samples_table
+from bcs_dask.taxonomy.lineage import RANKS, split_lineage
 
 Results = xr.Dataset | str | Path
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bcs_dask.reconstruct.outcome import Member, ReadFit
+from bcs_dask.outcome import Member, ReadFit
 from bcs_dask.report.style import LAYOUT, plain_label
 from bcs_dask.report.wording import member_name, percent
 from bcs_dask.traces.dataset import BASE_COLOURS

@@ -4,15 +4,16 @@ from pathlib import Path
 
 import xarray as xr
 
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.results import abundance_table, samples_table
+from bcs_dask.report.overview import Adviser
 from bcs_dask.report.page import render_page
 from bcs_dask.report.tsv import to_tsv
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.reading import abundance_table, samples_table
 
 ABUNDANCE, SAMPLES, REPORT = "abundance.tsv", "samples.tsv", "report.html"
 
 
-def write_outputs(ds: xr.Dataset, out: str | Path) -> None:
+def write_outputs(ds: xr.Dataset, out: str | Path, advise: Adviser) -> None:
     """Write the two tables and the report into the folder or URL ``out``."""
     folder = Folder(out)
     folder.write(
@@ -21,4 +22,4 @@ def write_outputs(ds: xr.Dataset, out: str | Path) -> None:
             SAMPLES: to_tsv(samples_table(ds)).encode(),
         }
     )
-    folder.write({REPORT: render_page(ds, out)})
+    folder.write({REPORT: render_page(ds, out, advise)})

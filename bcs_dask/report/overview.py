@@ -2,27 +2,30 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.batch import schema
-from bcs_dask.batch.results import abundance_table, samples_table
-from bcs_dask.reference.lineage import RANKS
+from bcs_dask.outcome import Tie
 from bcs_dask.report import wording
 from bcs_dask.report.bars_figure import bar_styles, bars_layout, with_shown_names
 from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
 from bcs_dask.report.plates import plate_maps
 from bcs_dask.report.style import DISTINCT_TAXA, plain_label
-from bcs_dask.report.ties import Tie, tie_advice
+from bcs_dask.results import schema
+from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.taxonomy.lineage import RANKS
 
 # What makes two rows the same organism. A survey finds each many times, but the page lists it once.
 _ORGANISM = ["species", "genus", "lineage", "reference", "alternatives", "flags", "primer"]
 
+# Advice on ties takes the reference, so the caller supplies it. It is given the run's provenance.
+Adviser = Callable[[Sequence[Tie], Mapping[str, Any]], Mapping[Tie, str]]
 
-def overview_data(ds: xr.Dataset) -> dict[str, Any]:
+
+def overview_data(ds: xr.Dataset, advise: Adviser) -> dict[str, Any]:
     samples, abundance = samples_table(ds), abundance_table(ds)
     primers = _fitted_primers(ds)
     abundance["primer"] = [primers.get(sample, "") for sample in abundance["sample"]]
@@ -34,7 +37,7 @@ def overview_data(ds: xr.Dataset) -> dict[str, Any]:
     return {
         "samples": _samples(ds, samples, abundance, metadata, primers),
         "metadata": metadata,
-        "organisms": _organisms(ds, organisms, places),
+        "organisms": _organisms(ds, organisms, places, advise),
         "ranks": ranks,
         "firstRank": "species" if len(ranks[-1]["taxa"]) <= DISTINCT_TAXA else "genus",
         "barsLayout": bars_layout(len(samples)),
@@ -61,9 +64,11 @@ def _ranks(organisms: pd.DataFrame, n_samples: int) -> tuple[list[dict[str, Any]
     return ranks, pd.DataFrame(places)
 
 
-def _organisms(ds: xr.Dataset, organisms: pd.DataFrame, places: pd.DataFrame) -> list[dict]:
+def _organisms(
+    ds: xr.Dataset, organisms: pd.DataFrame, places: pd.DataFrame, advise: Adviser
+) -> list[dict]:
     ties = [_tie(row) for row in organisms.itertuples()]
-    advice = tie_advice([tie for tie in ties if tie.alternatives], ds.attrs.get("provenance", {}))
+    advice = advise([tie for tie in ties if tie.alternatives], ds.attrs.get("provenance", {}))
     described = []
     for row, taxa, tie in zip(organisms.itertuples(), places.to_numpy(), ties, strict=True):
         flags = wording.split_list(row.flags)

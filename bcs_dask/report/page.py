@@ -11,15 +11,15 @@ import jinja2
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.batch import schema
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.results import read_outcome, samples_table
-from bcs_dask.reconstruct.outcome import ReadFit
-from bcs_dask.reference.fasta import EMBEDDED
+from bcs_dask.embedded import EMBEDDED
+from bcs_dask.outcome import ReadFit
 from bcs_dask.report import wording
 from bcs_dask.report.fit_figure import fit_figure, fitted_span
-from bcs_dask.report.overview import overview_data
+from bcs_dask.report.overview import Adviser, overview_data
 from bcs_dask.report.packing import pack_figures
+from bcs_dask.results import schema
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.reading import read_outcome, samples_table
 
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
 _MOST_FITS = 384  # the largest plate
@@ -33,7 +33,9 @@ _MEANINGS = {
 }
 
 
-def render_page(ds: xr.Dataset, out: str | Path, wanted: Sequence[str] = ()) -> bytes:
+def render_page(
+    ds: xr.Dataset, out: str | Path, advise: Adviser, wanted: Sequence[str] = ()
+) -> bytes:
     """The page for the results in ``out``. The samples in ``wanted`` always have their traces."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "assets"), autoescape=True, trim_blocks=True
@@ -42,7 +44,7 @@ def render_page(ds: xr.Dataset, out: str | Path, wanted: Sequence[str] = ()) -> 
     as_json = environment.compile_expression("value | tojson")
     samples = samples_table(ds)
     command = f"bcs report {shlex.quote(str(out))}"
-    data: Any = as_json(value=overview_data(ds) | {"command": command})
+    data: Any = as_json(value=overview_data(ds, advise) | {"command": command})
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     room = _MOST_BYTES - _TEMPLATE_BYTES - len(data) - len(plotly)
     parts = environment.get_template("report.html.j2").generate(

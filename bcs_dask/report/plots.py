@@ -2,12 +2,12 @@
 
 import plotly.graph_objects as go
 
-from bcs_dask.batch.results import abundance_table, read_outcome, samples_table
 from bcs_dask.errors import UsageError
 from bcs_dask.report.bars_figure import bar_styles, bars_layout, with_shown_names
 from bcs_dask.report.composition import Results, as_dataset, by_abundance, fractions_at
 from bcs_dask.report.fit_figure import fit_figure
 from bcs_dask.report.style import plain_label
+from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 
 
 def plot_composition(results: Results, *, rank: str = "species") -> go.Figure:

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.batch.results import abundance_table, samples_table
-from bcs_dask.batch.schema import STORE_NAME
 from bcs_dask.report import wording
 from bcs_dask.report.outputs import ABUNDANCE, REPORT, SAMPLES
 from bcs_dask.report.tsv import one_line
+from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.results.schema import STORE_NAME
 
 _FEW_SAMPLES = 8  # up to so many, the composition itself is shown
 _MOST_MEMBERS = 12

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from bcs_dask.batch.schema import LIST_SEPARATOR
-from bcs_dask.reconstruct.outcome import CONTAMINANT, IN_BLANK, INSEPARABLE, RELATIVE, TIED
+from bcs_dask.outcome import CONTAMINANT, IN_BLANK, INSEPARABLE, RELATIVE, TIED
+from bcs_dask.results.schema import LIST_SEPARATOR
 
 VERDICTS = ("pure", "mixed", "doubtful", "failed")
 FLAGS_IN_NAME = (RELATIVE, TIED)  # shown as "relative of ..." and "or ..."

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from bcs_dask.batch.shelf import Shelf
-from bcs_dask.reference.dictionary import READ_LENGTH, Dictionary
+from bcs_dask.batch.dictionaries.catalog import Catalog
+from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
 from bcs_dask.solvers.choice import SOLVERS
 
 PAPER_LENGTH = 500
@@ -52,7 +52,7 @@ class Point:
 class Pool:
     """The sequences of an experiment. Small enough to travel with each task."""
 
-    shelf: Shelf
+    catalog: Catalog
     primer: str
     all_columns: np.ndarray
     distinct_columns: np.ndarray  # without near-duplicates
@@ -60,7 +60,7 @@ class Pool:
 
     @property
     def dictionary(self) -> Dictionary:
-        return self.shelf.dictionary(self.primer)
+        return self.catalog.dictionary(self.primer)
 
     def columns(self, method: str) -> np.ndarray:
         return self.all_columns if METHODS[method].sequences == "all" else self.distinct_columns

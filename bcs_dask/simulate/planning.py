@@ -7,18 +7,18 @@ from itertools import combinations
 
 import numpy as np
 
+from bcs_dask.dictionary.arrays import Records
+from bcs_dask.dictionary.columns import merge_reads
+from bcs_dask.dictionary.completion import PlacedRead
+from bcs_dask.dictionary.cutting import stack_reads
+from bcs_dask.dictionary.generate import draw_dictionary
 from bcs_dask.peaks.model import PeakModel
-from bcs_dask.reconstruct.known import TOO_ALIKE
+from bcs_dask.reconstruct.identify.known import TOO_ALIKE
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reconstruct.sample import reconstruct
-from bcs_dask.reference.columns import merge_reads
-from bcs_dask.reference.complete import PlacedRead
-from bcs_dask.reference.cutting import stack_reads
-from bcs_dask.reference.dictionary import Records
 from bcs_dask.reference.fasta import Record
-from bcs_dask.reference.generate import draw_dictionary
 from bcs_dask.reference.primers import Primer
-from bcs_dask.reference.ties import PLENTY, count_differences, reads_of, unseen_by
+from bcs_dask.resolution.differences import PLENTY, count_differences, reads_of, unseen_by
 from bcs_dask.simulate.traces import simulate_trace
 
 FRACTIONS = (0.02, 0.05, 0.1, 0.2)  # tried as a member's share

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.reference.ties import PLENTY
+from bcs_dask.resolution.differences import PLENTY
 from bcs_dask.simulate.planning import FRACTIONS, TRIALS
 
 _PAIRS_SHOWN = 3

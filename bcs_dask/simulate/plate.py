@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bcs_dask.batch.schema import LIST_SEPARATOR
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import PeakModel
+from bcs_dask.results.schema import LIST_SEPARATOR
 from bcs_dask.simulate.blend import blend_traces
 from bcs_dask.simulate.plate_members import Ingredient
 from bcs_dask.simulate.traces import simulate_trace

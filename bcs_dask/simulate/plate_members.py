@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import edlib
 import numpy as np
 
-from bcs_dask.batch.inputs import find_traces
+from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.errors import UsageError
+from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.reconstruct.reads import KnownMember
-from bcs_dask.reference.dictionary import Dictionary
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.blend import NumberedTrace, number_peaks
 from bcs_dask.traces.read import parse_trace
@@ -53,7 +53,7 @@ def ingredients(
     found = []
     for member in members:
         if member.bases is None and member.pure_trace is None:
-            continue  # the shelf has warned of it
+            continue  # preparing the catalog warned of it
         if member.bases is None:
             raise _unplaced(source, member)
         species = _matching_species(member, dictionary, reads)

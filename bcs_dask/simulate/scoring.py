@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
-from bcs_dask.batch.schema import LIST_SEPARATOR
+from bcs_dask.results.schema import LIST_SEPARATOR
 
 REPORTED_FROM = 0.02  # a smaller share counts neither as found nor as a false name
 WHOLE_TABLE = "all"  # the name of the row over every sample

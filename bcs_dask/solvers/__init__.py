@@ -1,1 +1,4 @@
-"""GPSR and its siblings, on plain arrays."""
+"""Sparse solvers: GPSR and its siblings.
+
+In go a matrix and a target. Out come weights, with how well they converged.
+"""

@@ -1,1 +1,5 @@
-"""Trace files to labelled arrays."""
+"""Trace files.
+
+In go the bytes of an ABIF, SCF or ZTR file. Out come its four channels, any base calls, and what it
+says about the sample.
+"""

@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
-from bcs_dask.batch.folder import Folder
-from bcs_dask.batch.journal import Journal
-from bcs_dask.batch.results import open_results
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import Journal
+from bcs_dask.results.reading import open_results
 
 CONFIG = Path(__file__).parents[2] / "config"
 PATIENCE = 240  # seconds; only a test that fails waits this long

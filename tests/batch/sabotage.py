@@ -6,10 +6,10 @@ from pathlib import Path
 
 
 def dask_setup(worker):
-    from bcs_dask.batch import orders, task
+    from bcs_dask.batch import supervision, task
 
     folder = Path(os.environ["SABOTAGE"])
-    reconstruct, supervise = task.reconstruct, orders.supervise
+    reconstruct, supervise = task.reconstruct, supervision.supervise
 
     def sabotaged(reads, **options):
         sample = Path(reads[0].name).stem
@@ -23,9 +23,9 @@ def dask_setup(worker):
             time.sleep(0.05)
         return reconstruct(reads, **options)
 
-    def lenient(version, work, order, timeout):
+    def lenient(version, work, given, timeout):
         """Only a sample that hangs is held to the time limit, so a slow machine fails no test."""
-        hangs = (folder / f"{Path(order.files[0].name).stem}.hang").exists()
-        return supervise(version, work, order, timeout if hangs else 3600)
+        hangs = (folder / f"{Path(given.files[0].name).stem}.hang").exists()
+        return supervise(version, work, given, timeout if hangs else 3600)
 
-    task.reconstruct, orders.supervise = sabotaged, lenient
+    task.reconstruct, supervision.supervise = sabotaged, lenient

@@ -8,7 +8,7 @@ import signal
 import psutil
 import pytest
 
-from bcs_dask.batch.results import open_results, samples_table
+from bcs_dask.results.reading import open_results, samples_table
 from tests.batch.plate import SAMPLES
 from tests.batch.processes import (
     CONFIG,

@@ -12,8 +12,8 @@ from click.testing import CliRunner
 
 import bcs_dask
 from bcs_dask.batch import survey, task
-from bcs_dask.batch.results import abundance_table, read_outcome, samples_table
 from bcs_dask.cli.main import main
+from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 from tests.batch.plate import MIXTURES, SAMPLES
 from tests.batch.processes import assert_same_results
 

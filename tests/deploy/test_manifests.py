@@ -13,6 +13,8 @@ from bcs_dask import __version__
 from tests.deploy import manifests
 from tests.deploy.manifests import FORMS, container, of_kind, pods, rendered, resources
 
+pytestmark = pytest.mark.slow
+
 KUBERNETES_VERSION = "1.31"  # the first in which a Job's podFailurePolicy is stable
 CRDS = files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-operator/crds"
 

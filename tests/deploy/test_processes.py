@@ -19,6 +19,8 @@ import bcs_dask
 from tests.deploy import manifests
 from tests.deploy.manifests import NAMESPACE, container, of_kind, pods, resources
 
+pytestmark = pytest.mark.slow
+
 PATIENCE = 300  # seconds
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from bcs_dask.dictionary.lookup import Lookup
+from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.sample import reconstruct
-from bcs_dask.reference.lookup import Lookup
-from bcs_dask.reference.probes import primer_probes
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks.isolates import embedded_dictionary
 

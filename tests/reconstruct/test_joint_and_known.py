@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bcs_dask.reconstruct.outcome import CONTAMINANT, INSEPARABLE
+from bcs_dask.dictionary.generate import make_dictionary
+from bcs_dask.outcome import CONTAMINANT, INSEPARABLE
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reconstruct.sample import reconstruct
-from bcs_dask.reference.generate import make_dictionary
 from bcs_dask.reference.letters import to_codes
 from bcs_dask.reference.primers import Primer
 from bcs_dask.simulate.traces import simulate_trace

@@ -11,11 +11,11 @@ import numba
 import numpy as np
 import pytest
 
-from bcs_dask.reconstruct import edit_kernels, shape_kernels, warp_kernels
-from bcs_dask.reconstruct.grid import AXIS, MARGIN, PIECE, SIZE, STEPS, TICKS
+from bcs_dask.reconstruct.kernels import edits, shapes, warps
+from bcs_dask.reconstruct.kernels.grid import AXIS, MARGIN, PIECE, SIZE, STEPS, TICKS
 
 ROW = 12  # of the widths
-SIGMA = shape_kernels.WIDTHS[ROW]
+SIGMA = shapes.WIDTHS[ROW]
 WIDTHS = np.full(SIZE, ROW)
 
 
@@ -46,7 +46,7 @@ def plain_draw(bases, positions, heights):
 def test_draw(peaks):
     peaks[0][7] = 4
     peaks[1][[0, -1]] = -500, 5000
-    assert shape_kernels.draw(*peaks, WIDTHS) == pytest.approx(plain_draw(*peaks), abs=1e-4)
+    assert shapes.draw(*peaks, WIDTHS) == pytest.approx(plain_draw(*peaks), abs=1e-4)
 
 
 @pytest.mark.parametrize("power", [1, 2])
@@ -54,14 +54,14 @@ def test_correlate(rng, power):
     values = rng.normal(size=(4, SIZE)).astype(np.float32)
     ticks = rng.integers(10 * TICKS, 800 * TICKS, 50)
     expected = np.array([values @ bell(tick / TICKS - MARGIN) ** power for tick in ticks]).T
-    sums = shape_kernels.correlate(values, WIDTHS, power == 2)
+    sums = shapes.correlate(values, WIDTHS, power == 2)
     assert sums[:, ticks] == pytest.approx(expected, abs=1e-3)
 
 
 def test_restore_own(rng, peaks):
     weights = rng.uniform(0.5, 2, (4, SIZE)).astype(np.float32)
     sums, expected = np.zeros((2, 4, SIZE * TICKS // STEPS), np.float32)
-    shape_kernels.restore_own(sums, weights, *peaks, WIDTHS)
+    shapes.restore_own(sums, weights, *peaks, WIDTHS)
     for base, position, height in zip(*peaks, strict=True):
         centre = (position + MARGIN) * TICKS
         for tick in range(int(centre) - 6, int(centre) + 8):
@@ -75,7 +75,7 @@ def test_whiten(rng):
     trace, weights = rng.uniform(0.1, 2, (2, 4, SIZE)).astype(np.float32)
     pieces, by_piece = trace.reshape(-1, PIECE), weights.reshape(-1, PIECE)
     centred = pieces - np.average(pieces, axis=1, weights=by_piece)[:, None]
-    row = shape_kernels.whiten(trace, weights, np.sqrt(weights))
+    row = shapes.whiten(trace, weights, np.sqrt(weights))
     assert row == pytest.approx((centred * np.sqrt(by_piece)).ravel(), abs=1e-4)
 
 
@@ -85,10 +85,10 @@ def test_nudge_is_a_gauss_newton_step(rng, peaks):
     residual = plain_draw(bases, positions + 0.1, heights) - plain_draw(*peaks)
     pull = (weights * residual).astype(np.float32)
     predicted = (positions + rng.normal(0, 0.02, len(bases))).astype(np.float32)
-    moved, _ = shape_kernels.nudge(pull, weights, bases, positions, predicted, heights, WIDTHS)
+    moved, _ = shapes.nudge(pull, weights, bases, positions, predicted, heights, WIDTHS)
 
     slopes = heights[:, None] * np.array([bell(p) * (AXIS - p) / SIGMA**2 for p in positions])
-    steps = np.diff(np.eye(len(bases)), axis=0) / shape_kernels.DRIFT
+    steps = np.diff(np.eye(len(bases)), axis=0) / shapes.DRIFT
     curvature = np.diag((slopes**2 * weights[bases]).sum(axis=1)) + steps.T @ steps
     force = (slopes * pull[bases]).sum(axis=1) - steps.T @ steps @ (positions - predicted)
     assert moved - positions == pytest.approx(np.linalg.solve(curvature, force), abs=1e-3)
@@ -96,17 +96,17 @@ def test_nudge_is_a_gauss_newton_step(rng, peaks):
 
 
 def test_score_and_trace_columns(rng):
-    band, block, blocks = warp_kernels.BAND, warp_kernels.BLOCK, 6
+    band, block, blocks = warps.BAND, warps.BLOCK, 6
     table = rng.integers(-36, 37, (5, 800), np.int16)
     bases = rng.integers(0, 5, (3, 90), np.uint8)
     positions = np.cumsum(rng.uniform(0.9, 1.1, (3, 90)), axis=1).astype(np.float32)
     opening = rng.integers(-50, 0, 400, np.int16)
     columns, lowest, span = np.array([2, 0]), np.array([30, 77]), (5, 5 + blocks * block)
     arguments = table, bases, positions, columns, lowest, band, span, opening
-    ends, paths = warp_kernels.score_columns(*arguments), warp_kernels.trace_columns(*arguments)
+    ends, paths = warps.score_columns(*arguments), warps.trace_columns(*arguments)
 
     prices = np.full((band, band), np.inf)
-    for move, price in zip((0, *warp_kernels.MOVES), (0, *warp_kernels.PRICES), strict=True):
+    for move, price in zip((0, *warps.MOVES), (0, *warps.PRICES), strict=True):
         prices[np.abs(np.subtract.outer(range(band), range(band))) == move] = price
     for column, low, end, path in zip(columns, lowest, ends, paths, strict=True):
         steps = np.floor(positions[column] * STEPS + 0.5).astype(int)[:, None] + low
@@ -128,17 +128,17 @@ def test_best_ridge(rng):
         return strength[range(5), path].sum() - 0.3 * np.square(np.diff(path)).sum()
 
     best = max(itertools.product(range(6), repeat=5), key=worth)
-    assert tuple(warp_kernels.best_ridge(strength, 0.3)) == best
+    assert tuple(warps.best_ridge(strength, 0.3)) == best
 
 
 def plain_alignment(gains, stray, bases):
     """The best score over ticks, for peaks of height one that are a base apart."""
-    slips = {slip: 0.5 * (slip / edit_kernels.SLACK) ** 2 for slip in range(-2, 3)}
+    slips = {slip: 0.5 * (slip / edits.SLACK) ** 2 for slip in range(-2, 3)}
     best = np.zeros(len(stray))
     for base in bases:
         placed = np.max([np.roll(best, TICKS + slip) - p for slip, p in slips.items()], axis=0)
-        placed += np.clip(gains[base], -edit_kernels.SURE, edit_kernels.SURE)
-        indel = np.maximum(np.roll(placed, TICKS) + stray, best) - edit_kernels.INDEL_PRICE
+        placed += np.clip(gains[base], -edits.SURE, edits.SURE)
+        indel = np.maximum(np.roll(placed, TICKS) + stray, best) - edits.INDEL_PRICE
         best = np.maximum(placed, indel)
     return best.max()
 
@@ -151,13 +151,13 @@ def test_alignment_finds_an_insertion_and_a_deletion(rng):
     match = rng.normal(0, 0.3, (4, 800)).astype(np.float32)
     match[member, ticks] += 8
     energy = np.full_like(match, 4)
-    stray = np.clip((match - energy).max(axis=0), -edit_kernels.SURE, edit_kernels.SURE)
+    stray = np.clip((match - energy).max(axis=0), -edits.SURE, edits.SURE)
     positions, lowest = np.arange(60, dtype=np.float32), np.array([48])
     peaks = reference[None], np.ones((1, 60), np.float32), positions[None]
     opening = np.zeros(200, np.float32)
-    scores, rows = edit_kernels.align_columns(match, energy, stray, *peaks, lowest, opening)
+    scores, rows = edits.align_columns(match, energy, stray, *peaks, lowest, opening)
     assert scores[0] == pytest.approx(plain_alignment(match - energy, stray, reference), abs=1e-2)
-    found = edit_kernels.trace_back(rows, stray, positions, lowest[0])
+    found = edits.trace_back(rows, stray, positions, lowest[0])
     assert [part.tolist() for part in found] == [sources, ticks.tolist()]
 
 
@@ -166,12 +166,12 @@ FLOATS = {"x86_64": r"\bv?(add|sub|fn?madd\d+)ps\b", "aarch64": r"\.4s\b", "arm6
 TRACE, PEAKS = np.ones((4, SIZE), np.float32), np.ones(12, np.float32)
 BASES, TABLE = np.zeros(12, np.uint8), np.zeros((5, 200), np.int16)
 HOT_LOOPS = [
-    (shape_kernels.draw, (BASES, PEAKS, PEAKS, WIDTHS), FLOATS),
-    (shape_kernels.correlate, (TRACE, WIDTHS, False), FLOATS),
-    (shape_kernels.whiten, (TRACE, TRACE, TRACE), FLOATS),
-    (shape_kernels.nudge, (TRACE, TRACE, BASES, PEAKS, PEAKS, PEAKS, WIDTHS), FLOATS),
-    (warp_kernels._fill, (TABLE, BASES, PEAKS, 0, TABLE[0], TABLE), SHORTS),
-    (edit_kernels._fill, (TRACE, TRACE, PEAKS, BASES, PEAKS, PEAKS, WIDTHS, TRACE), FLOATS),
+    (shapes.draw, (BASES, PEAKS, PEAKS, WIDTHS), FLOATS),
+    (shapes.correlate, (TRACE, WIDTHS, False), FLOATS),
+    (shapes.whiten, (TRACE, TRACE, TRACE), FLOATS),
+    (shapes.nudge, (TRACE, TRACE, BASES, PEAKS, PEAKS, PEAKS, WIDTHS), FLOATS),
+    (warps._fill, (TABLE, BASES, PEAKS, 0, TABLE[0], TABLE), SHORTS),
+    (edits._fill, (TRACE, TRACE, PEAKS, BASES, PEAKS, PEAKS, WIDTHS, TRACE), FLOATS),
 ]
 
 

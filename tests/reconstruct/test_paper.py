@@ -3,16 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bcs_dask.dictionary.generate import make_dictionary
+from bcs_dask.embedded import EMBEDDED
+from bcs_dask.outcome import INSEPARABLE, TIED
 from bcs_dask.peaks.draw import draw_trace
 from bcs_dask.peaks.model import load_model
 from bcs_dask.peaks.predict import predict_peaks
-from bcs_dask.reconstruct.outcome import INSEPARABLE, TIED
-from bcs_dask.reconstruct.paper import reconstruct_paper
-from bcs_dask.reconstruct.paper_scan import OffsetScan
-from bcs_dask.reconstruct.paper_signal import LAST_OFFSET, MeasuredPssm
+from bcs_dask.reconstruct.paper.method import reconstruct_paper
+from bcs_dask.reconstruct.paper.pssm import LAST_OFFSET, MeasuredPssm
+from bcs_dask.reconstruct.paper.scan import OffsetScan
 from bcs_dask.reconstruct.reads import KnownMember, Read
-from bcs_dask.reference.fasta import EMBEDDED, read_references
-from bcs_dask.reference.generate import make_dictionary
+from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.traces.read import read_trace
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import ndimage
 
 import bcs_dask
-from bcs_dask.batch.results import abundance_table, samples_table
 from bcs_dask.reconstruct.sample import identify_primer
+from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.simulate.scoring import score_tables
 from benchmarks import known_members, refusals
 from benchmarks.accuracy import PAPERS_MIX, judge_rows

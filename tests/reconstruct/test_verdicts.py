@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from bcs_dask.reconstruct.outcome import RELATIVE, TIED
+from bcs_dask.outcome import RELATIVE, TIED
 from bcs_dask.reconstruct.sample import identify_primer
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks import refusals

@@ -4,8 +4,8 @@ import numpy as np
 from Bio.Seq import Seq
 
 from bcs_dask.reference.fasta import Record
-from bcs_dask.reference.lineage import join_lineage
 from bcs_dask.reference.primers import Primer
+from bcs_dask.taxonomy.lineage import join_lineage
 
 SITE = "GATTACAGGCTTCAGTCCATAG"
 PRIMER = Primer(SITE, SITE)

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bcs_dask import UsageError
+from bcs_dask.embedded import EMBEDDED
 from bcs_dask.reference import fasta_entries
-from bcs_dask.reference.fasta import EMBEDDED, read_references, references_digest
+from bcs_dask.reference.fasta import read_references, references_digest
 from tests.damage import damaged, seeded
 
 CLEAN = ">a Vibrio fischeri Süd\nACGTRYN\nTTGA\n>b Bacillus subtilis\nGGCCT\n"

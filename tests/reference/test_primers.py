@@ -1,9 +1,9 @@
 import pytest
 from Bio.SeqUtils import nt_search
 
+from bcs_dask.dictionary.probes import PROBES, binds_16s, primer_probes
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.primers import COMMON_PRIMERS, Primer, resolve_primer
-from bcs_dask.reference.probes import PROBES, binds_16s, primer_probes
 from tests.reference.genes import PRIMER, other_strand
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.batch.stores import write_results
 from tests.report.outcomes import ODD_NAMES, odd_batch, small_batch
+from tests.results.stores import write_results
 
 
 @pytest.fixture(scope="session")

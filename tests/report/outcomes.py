@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.reconstruct.outcome import RELATIVE, TIED, Member, Outcome, ReadFit
+from bcs_dask.outcome import RELATIVE, TIED, Member, Outcome, ReadFit
 
 GAMMA = "d__Bacteria; p__Pseudomonadota; c__Gammaproteobacteria"
 ABOVE = {

@@ -13,11 +13,11 @@ from click.testing import CliRunner
 import bcs_dask
 from bcs_dask.cli.export import export
 from bcs_dask.cli.main import main
-from bcs_dask.reconstruct.outcome import Outcome
-from bcs_dask.reference.lineage import RANKS
+from bcs_dask.outcome import Outcome
 from bcs_dask.report.exports.profile import distinct
-from tests.batch.stores import write_results
+from bcs_dask.taxonomy.lineage import RANKS
 from tests.report.outcomes import ODD_NAMES, member
+from tests.results.stores import write_results
 
 FORMATS = next(option.type.choices for option in export.params if option.name == "format")
 GENERA = {

@@ -9,11 +9,12 @@ from playwright.sync_api import expect, sync_playwright
 
 import bcs_dask
 from bcs_dask.cli.main import main
-from bcs_dask.reconstruct.outcome import Outcome
+from bcs_dask.outcome import Outcome
 from bcs_dask.report import page as page_module
-from tests.batch.stores import write_results
+from bcs_dask.resolution.advice import tie_advice
 from tests.needs import program
 from tests.report.outcomes import ODD_NAMES, member, outcome, small_batch
+from tests.results.stores import write_results
 
 QUIET = [
     "--disable-gpu",
@@ -197,9 +198,11 @@ def test_a_survey_has_an_overview_and_traces_on_request(visit, tmp_path, monkeyp
 
 def test_fits_stop_at_the_size_limit(small, tmp_path, monkeypatch):
     ds = bcs_dask.open_results(small)
-    whole = len(page_module.render_page(ds, tmp_path))
+    whole = len(page_module.render_page(ds, tmp_path, tie_advice))
     monkeypatch.setattr(page_module, "_MOST_BYTES", 0)
-    bare, one = (len(page_module.render_page(ds, tmp_path, wanted)) for wanted in ([], ["pond"]))
+    bare, one = (
+        len(page_module.render_page(ds, tmp_path, tie_advice, wanted)) for wanted in ([], ["pond"])
+    )
     assert bare < one < whole
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 import pytest
 
 import bcs_dask
-from bcs_dask.reconstruct.outcome import Outcome
+from bcs_dask.outcome import Outcome
 from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.plates import plate_maps
 from bcs_dask.report.summary import summarize
 from bcs_dask.report.tsv import defuse
-from tests.batch.stores import write_results
+from bcs_dask.resolution.advice import tie_advice
 from tests.report.outcomes import ODD_NAMES, member, outcome, small_batch
+from tests.results.stores import write_results
 
 
 def rows(path):
@@ -24,7 +25,7 @@ def rows(path):
 
 
 def test_tables_list_every_member_and_every_sample(small):
-    write_outputs(bcs_dask.open_results(small), small)
+    write_outputs(bcs_dask.open_results(small), small, tie_advice)
     abundance, samples = rows(small / "abundance.tsv"), rows(small / "samples.tsv")
     expected = [
         (name, m.species, m.fraction) for name, o in small_batch().items() for m in o.members
@@ -36,7 +37,7 @@ def test_tables_list_every_member_and_every_sample(small):
 
 
 def test_outputs_go_to_a_url(small):
-    write_outputs(bcs_dask.open_results(small), "memory://report-test")
+    write_outputs(bcs_dask.open_results(small), "memory://report-test", tie_advice)
     memory = fsspec.filesystem("memory")
     assert memory.cat("/report-test/samples.tsv").startswith(b"sample\tstatus\tcall")
     memory.rm("/report-test", recursive=True)
@@ -58,7 +59,7 @@ def test_an_ordinary_name_is_kept(name):
 
 def test_odd_names_break_no_row_and_the_store_keeps_them(odd):
     ds = bcs_dask.open_results(odd)
-    write_outputs(ds, odd)
+    write_outputs(ds, odd, tie_advice)
     for file in ("abundance.tsv", "samples.tsv"):
         lines = (odd / file).read_text(encoding="utf-8").splitlines()
         assert len(lines) == 1 + len(ODD_NAMES)

@@ -7,9 +7,12 @@ from distributed import Client
 
 from bcs_dask import UsageError, run_experiment
 from bcs_dask.cli.main import main
-from bcs_dask.reference.fasta import EMBEDDED, read_references
+from bcs_dask.embedded import EMBEDDED
+from bcs_dask.reference.fasta import read_references
 from bcs_dask.simulate.experiments import EXPERIMENTS
 from bcs_dask.simulate.experiments_trial import METHODS, Point, draw_mixtures, score_fractions
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module", autouse=True)

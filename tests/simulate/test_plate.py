@@ -12,6 +12,8 @@ from bcs_dask.api.demo import SPECIES
 from bcs_dask.cli.main import main
 from bcs_dask.simulate.plate import Design
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", autouse=True)
 def cluster():

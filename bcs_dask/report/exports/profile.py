@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 from scipy.sparse import csr_array
 
-from bcs_dask.batch.results import abundance_table, samples_table
 from bcs_dask.report.composition import (
     by_abundance,
     fractions_at,
@@ -15,6 +14,7 @@ from bcs_dask.report.composition import (
     ranks_down_to,
     taxon_labels,
 )
+from bcs_dask.results.reading import abundance_table, samples_table
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import xarray as xr
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
-from bcs_dask.batch.results import abundance_table, samples_table
 from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import composition
 from bcs_dask.report.tsv import one_line
+from bcs_dask.results.reading import abundance_table, samples_table
 
 _MOST_COLUMNS = 16_384  # Excel's limit
 

@@ -1,0 +1,82 @@
+"""The Dask graph that builds a dictionary store."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from distributed import Client, Future, KilledWorker
+
+from bcs_dask.batch.dictionaries.choice import ReferenceChoice
+from bcs_dask.dictionary.columns import count_fates, merge_reads, names_of
+from bcs_dask.dictionary.cutting import cut_reads, find_sites, plan_completion, sequences_of
+from bcs_dask.dictionary.generate import draw_columns
+from bcs_dask.dictionary.store import in_chunks
+from bcs_dask.dictionary.writing import write_store
+from bcs_dask.errors import BcsError
+from bcs_dask.peaks.model import PeakModel
+from bcs_dask.reference.fasta import Record
+from bcs_dask.reference.primers import Primer
+
+logger = logging.getLogger(__name__)
+
+RECORDS_PER_TASK = 2000  # about a second's work, and a message that Dask does not find large
+_CHUNKS_AHEAD = 6  # drawn but not yet written, at 20 MB each
+
+
+def build_store(
+    client: Client,
+    store: str,
+    records: Sequence[Record],
+    primer: Primer,
+    choice: ReferenceChoice,
+    helpers: Sequence[Record] = (),
+) -> None:
+    """Workers compute and the client writes, so only the client needs the files and the store.
+
+    ``helpers`` lend their bases to records that lack the primer site, but get no column.
+    """
+    logger.info(f"Building the dictionary for {primer.name} from {len(records):,} records.")
+    model = choice.peak_model
+    provenance = replace(choice, members=None).provenance()
+    own = _sent_in_chunks(client, records)
+    everything = own + _sent_in_chunks(client, helpers)
+    sites = [client.submit(find_sites, chunk, primer) for chunk in everything]
+    completion = client.submit(plan_completion, sites, primer)
+    reads = [client.submit(cut_reads, chunk, primer, completion) for chunk in own]
+    merged = client.submit(merge_reads, reads, primer, choice.drop_near_duplicates)
+    del own, everything, sites, completion, reads  # so that workers free each as soon as it is used
+    try:
+        arrays = merged.result()
+        for fate, count in count_fates(arrays["fate"]).items():
+            logger.info(f"{count:>9,} {fate}")
+        drawn = _drawn_chunks(client, arrays["bases"], model)
+        names = names_of(records, are_strains=choice.has_loci)
+        write_store(store, primer, model, names, arrays, drawn, provenance)
+    except KilledWorker as error:
+        raise BcsError(
+            f"Workers died while building the dictionary for {primer.name}, probably for lack of "
+            "memory. Use fewer workers, or give each more memory."
+        ) from error
+
+
+def _sent_in_chunks(client: Client, records: Sequence[Record]) -> list[Future]:
+    # As tasks and not scattered, so that the scheduler can replace what a lost worker held.
+    return [
+        client.submit(bytes.split, b",".join(sequences_of(chunk)), b",")
+        for start in range(0, len(records), RECORDS_PER_TASK)
+        for chunk in [records[start : start + RECORDS_PER_TASK]]
+    ]
+
+
+def _drawn_chunks(
+    client: Client, bases: np.ndarray, model: PeakModel
+) -> Iterator[dict[str, np.ndarray]]:
+    pending: deque[Future] = deque()
+    for chunk in in_chunks(bases):
+        pending.append(client.submit(draw_columns, chunk, model))
+        if len(pending) > _CHUNKS_AHEAD:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()

@@ -1,0 +1,179 @@
+"""Getting dictionaries, probes and known members ready, and finding them again on a worker."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+from distributed import Client
+
+from bcs_dask.batch.dictionaries.build import build_store
+from bcs_dask.batch.dictionaries.choice import ReferenceChoice
+from bcs_dask.batch.dictionaries.delivery import deliver, delivered
+from bcs_dask.batch.dictionaries.members import members_as_read, named_member, narrow
+from bcs_dask.batch.dictionaries.members_file import load_members, save_members
+from bcs_dask.batch.dictionaries.members_traces import holds_traces
+from bcs_dask.cache import cached, content_key
+from bcs_dask.dictionary.alleles import choose_locus
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.dictionary.compact import pack_compact, unpack_compact
+from bcs_dask.dictionary.lookup import Lookup
+from bcs_dask.dictionary.probes import binds_16s, primer_probes
+from bcs_dask.dictionary.store import open_unpacked, unpack, unpacked
+from bcs_dask.errors import UsageError
+from bcs_dask.peaks.model import PeakModel, encode_model, load_model
+from bcs_dask.reconstruct.reads import KnownMember, Read
+from bcs_dask.reference.primers import Primer, resolve_primer
+from bcs_dask.taxonomy.name_lists import is_fasta
+from bcs_dask.textfiles.streams import is_url
+
+__all__ = ["ReferenceChoice", "Catalog", "prepare_catalog"]
+
+logger = logging.getLogger(__name__)
+
+Wanted = tuple[str, str | None]  # a primer's name, and the locus if a sheet states it
+_KEPT_OPEN = 16  # of each kind, in a worker
+
+
+@dataclass(frozen=True)
+class _Address:
+    """What one primer needs. Entries are names in the cache."""
+
+    digest: str
+    compact_entry: str
+    store: str | None  # where a worker that shares the client's disk finds the PSSMs
+    members_entry: str | None
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """Where a worker finds each primer's dictionary. Addresses only, so it is cheap to send."""
+
+    addresses: Mapping[Wanted, _Address]
+    model_entry: str | None  # None for the shipped model
+
+    def read(
+        self,
+        name: str,
+        channels: np.ndarray,
+        primer: str,
+        locus: str | None = None,
+        members: tuple[str, ...] = (),
+    ) -> Read:
+        """A trace with its dictionary and candidates. ``members`` is from its row of the sheet."""
+        address = self.addresses[primer, locus]
+        lookup = _lookup(address)
+        if address.members_entry:
+            known = narrow(_members(address.members_entry), members)
+        else:
+            known = tuple(named_member(member, lookup) for member in dict.fromkeys(members))
+        return Read(name, channels, lookup.dictionary, known)
+
+    def dictionary(self, primer: str) -> Dictionary:
+        return _lookup(self.addresses[primer, None]).dictionary
+
+    def probes(self) -> dict[str, Dictionary]:
+        return primer_probes(_model(self.model_entry))
+
+
+def prepare_catalog(client: Client, choice: ReferenceChoice, wanted: set[Wanted]) -> Catalog:
+    """Build what the cache lacks, and make it all reachable by present and future workers."""
+    stores = _stores(client, choice, wanted)
+    primers = sorted({primer for primer, _ in wanted})
+    only_primer = len(primers) == 1
+
+    def address(store: str) -> _Address:
+        folder = unpack(store)
+        compact = deliver(client, f"compact/{folder.name}.zip", partial(pack_compact, folder))
+
+        def place_members(path: Path) -> None:
+            lookup = Lookup(open_unpacked(folder))
+            save_members(
+                path, members_as_read(str(choice.members), lookup, only_primer=only_primer)
+            )
+
+        members = None
+        if choice.members:
+            key = content_key(choice.members_hash, folder.name, only_primer)
+            members = deliver(client, f"members/{key}.npz", place_members)
+        return _Address(folder.name, compact, None if is_url(store) else store, members)
+
+    addresses = {key: address(store) for key, store in stores.items()}
+    if choice.members and addresses:
+        _check_covered(
+            choice.members, [_members(s.members_entry) for s in addresses.values()], primers
+        )
+    model_entry = None
+    if choice.model:
+        model = choice.peak_model
+        entry = f"models/{model.digest}.npz"
+        model_entry = deliver(client, entry, lambda path: path.write_bytes(encode_model(model)))
+    return Catalog(addresses, model_entry)
+
+
+def _stores(client: Client, choice: ReferenceChoice, wanted: set[Wanted]) -> dict[Wanted, str]:
+    if choice.dictionary:
+        for name, _ in wanted:
+            if name != choice.fixed_primer():
+                raise UsageError(
+                    f"The dictionary {choice.dictionary} is for the primer {choice.fixed_primer()},"
+                    f" not {name}. Build another, or use --reference, which serves any primer."
+                )
+        return dict.fromkeys(wanted, choice.dictionary)
+    primers = {key: resolve_primer(key[0]) for key in sorted(wanted, key=str)}
+    by_default = not (choice.reference or choice.has_loci)
+    if choice.members and by_default and not all(map(binds_16s, primers.values())):
+        choice = _members_as_reference(choice, choice.members)
+    records, loci = cache(choice.read_records), cache(choice.read_loci)
+
+    def build(primer: Primer, locus: str | None, path: Path) -> None:
+        gene = choose_locus(loci(), primer, locus) if choice.has_loci else None
+        own = gene.strains if gene else records()
+        build_store(client, str(path), own, primer, choice, gene.helpers if gene else ())
+
+    stores = {}
+    for (name, locus), primer in primers.items():
+        key = content_key(choice.dictionary_digest(), primer, choice.has_loci and locus)
+        stores[name, locus] = str(cached(f"dictionaries/{key}.zarr", partial(build, primer, locus)))
+    return stores
+
+
+def _members_as_reference(choice: ReferenceChoice, members: str) -> ReferenceChoice:
+    """For another gene than 16S, the embedded reference is of no use, but sequences may be."""
+    if holds_traces(members) or not is_fasta(members):
+        return choice
+    return replace(choice, reference=(members,))
+
+
+def _check_covered(path: str, reads: list[tuple[KnownMember, ...]], primers: list[str]) -> None:
+    unseen = [
+        views[0].name
+        for views in zip(*reads, strict=True)
+        if all(view.bases is None and view.pure_trace is None for view in views)
+    ]
+    problem = f"cannot be read from {' or '.join(primers)}"
+    remedy = "Check that the sequences or traces cover this part of the gene."
+    if len(unseen) == len(reads[0]):
+        raise UsageError(f"{path}: the members {problem}. {remedy}")
+    if unseen:
+        logger.warning(f"{path}: {', '.join(unseen)} {problem}, and will not be found. {remedy}")
+
+
+@lru_cache(maxsize=_KEPT_OPEN)
+def _lookup(address: _Address) -> Lookup:
+    folder = unpacked(
+        address.digest, lambda to: unpack_compact(delivered(address.compact_entry), to)
+    )
+    return Lookup(open_unpacked(folder, address.store))
+
+
+@lru_cache(maxsize=_KEPT_OPEN)
+def _members(entry: str) -> tuple[KnownMember, ...]:
+    return load_members(delivered(entry))
+
+
+@lru_cache(maxsize=_KEPT_OPEN)
+def _model(entry: str | None) -> PeakModel:
+    return load_model(delivered(entry) if entry else None)

@@ -1,0 +1,147 @@
+"""One record as one primer reads it, with what it lacks taken from a relative."""
+
+import operator
+import re
+from enum import IntEnum
+from typing import NamedTuple
+
+import edlib
+
+from bcs_dask.dictionary.arrays import READ_LENGTH
+from bcs_dask.dictionary.relatives import RELATIVE_LENGTH, Overlap, Relatives
+from bcs_dask.reference.kernels import WORD
+from bcs_dask.reference.letters import MEANINGS, reverse_complement
+from bcs_dask.reference.primers import Primer
+from bcs_dask.reference.sites import FIRM, best_site, site_end_near
+
+FEWEST_OWN_BASES = 100  # with fewer, the read would be the relative's under another name
+_RAGGED_END = 40  # bases at a record's end in which a gap is more often an error than real
+_MOST_EDITS_AT_END = 0.3  # of the bases; more means vector or noise
+_WELL_PAST_SITE = 100  # bases; a record that goes on so far is not merely ragged at the site
+_RELATIVES_ASKED = 3
+
+_CLEAN_PART = re.compile(rb"[ACGT]{20}(?:.*[ACGT]{20})?")
+_AMBIGUOUS = re.compile(rb"[^ACGT]")
+_CIGAR_RUN = re.compile(r"(\d+)(.)")
+
+
+class Fate(IntEnum):
+    """What became of a record. Stores hold these numbers."""
+
+    FIRM_SITE = 1
+    LOOSE_SITE = 2
+    COMPLETED = 3
+    NO_SITE = 4
+    SITE_DIFFERS = 5
+    TOO_SHORT = 6
+    NEAR_DUPLICATE = 7
+
+
+class PlacedRead(NamedTuple):
+    fate: Fate = Fate.NO_SITE
+    letters: bytes = b""  # from the primer's 5' end; empty if the record is left out
+    own_span: tuple[int, int] = (0, 0)
+
+    @property
+    def own_bases(self) -> int:
+        return self.own_span[1] - self.own_span[0]
+
+
+def place(
+    sequence: bytes, primer: Primer, relatives: Relatives, chance: float = FIRM
+) -> PlacedRead:
+    """The read of ``sequence``, which may be on either strand and lack the primer site."""
+    read, its_chance = best_site(sequence, primer)
+    if its_chance <= FIRM and not relatives.doubts(read):
+        fate, own_start = Fate.FIRM_SITE, 0
+    elif strand := _strand_of_relatives(sequence, relatives):
+        fate, read, own_start = _complete_start(*strand, primer, relatives)
+        if not read:
+            return PlacedRead(fate)
+    elif its_chance <= chance:
+        fate, own_start = Fate.LOOSE_SITE, 0
+    else:
+        return PlacedRead(Fate.NO_SITE)
+    clean = _CLEAN_PART.search(read[:RELATIVE_LENGTH])
+    read = read[: min(clean.end(), READ_LENGTH)] if clean else b""
+    if len(read) - max(own_start, len(primer.sequence)) < FEWEST_OWN_BASES:
+        return PlacedRead(Fate.TOO_SHORT)
+    read, own_end = _complete_end(_fill_ambiguous(read, relatives), relatives)
+    return PlacedRead(fate, read[:READ_LENGTH], (own_start, min(own_end, READ_LENGTH)))
+
+
+def _strand_of_relatives(sequence: bytes, relatives: Relatives) -> tuple[bytes, Overlap] | None:
+    """The strand that the primer reads, less any ends full of Ns, and its nearest relative."""
+    if not (clean := _CLEAN_PART.search(sequence)):
+        return None
+    strands = (clean.group(), reverse_complement(clean.group()))
+    found = [(strand, overlap) for strand in strands for overlap in relatives.nearest(strand)]
+    return max(found, key=lambda pair: pair[1].shared_words, default=None)
+
+
+def _complete_start(
+    strand: bytes, overall: Overlap, primer: Primer, relatives: Relatives
+) -> tuple[Fate, bytes, int]:
+    """The fate, the read, and the first of its bases that is the record's own."""
+    site = len(primer.sequence)
+    skipped = max(overall.first - overall.first_in_relative, 0)
+    nearest = relatives.nearest_at_start(strand[skipped:])
+    near, seed = (nearest[0], skipped + nearest[0].first) if nearest else (overall, overall.first)
+    gap = near.first_in_relative - site  # the relative's bases between its site and the shared word
+    expected = seed - gap
+    if expected >= site // 2:
+        end = site_end_near(strand, primer, expected, slack=max(gap, 0) // 4)
+        if end is not None:
+            return Fate.LOOSE_SITE, primer.plain + strand[end:], 0
+        if expected >= _WELL_PAST_SITE:
+            return Fate.SITE_DIFFERS, b"", 0
+    if gap <= 0:
+        return Fate.COMPLETED, primer.plain + strand[expected:], site
+    between = near.relative[site : near.first_in_relative]
+    own, lent = _splice(strand[max(expected, 0) : seed][::-1], between[::-1])
+    return Fate.COMPLETED, primer.plain + lent[::-1] + own[::-1] + strand[seed:], site + len(lent)
+
+
+def _complete_end(read: bytes, relatives: Relatives) -> tuple[bytes, int]:
+    """The read, going on as its nearest full-length relative does, and its own length."""
+    if len(read) < relatives.full_length:
+        for near in relatives.nearest_at_end(read):
+            seed = near.last + WORD
+            own, lent = _splice(read[seed:], near.relative[near.last_in_relative + WORD :])
+            if lent:
+                return read[:seed] + own + lent, seed + len(own)
+    return read, len(read)
+
+
+def _splice(own: bytes, relative: bytes) -> tuple[bytes, bytes]:
+    """Both run outwards from the last shared word. What to keep of the one, then the other."""
+    if not own or not relative:
+        return own, relative
+    found = edlib.align(own, relative, mode="SHW")
+    covered = min((last + 1 for _, last in found["locations"]), key=lambda n: abs(n - len(own)))
+    alike = found["editDistance"] <= _MOST_EDITS_AT_END * len(own)
+    if len(own) > _RAGGED_END:
+        return own, relative[covered if alike else len(own) :]
+    without_gaps = sum(map(operator.ne, own, relative)) == found["editDistance"]
+    if alike and without_gaps:
+        return own, relative[len(own) :]
+    return b"", relative
+
+
+def _fill_ambiguous(read: bytes, relatives: Relatives) -> bytes:
+    """Give each ambiguous letter a relative's base, where the letter allows that base."""
+    if not _AMBIGUOUS.search(read):
+        return read
+    filled = bytearray(read)
+    for near in relatives.nearest(read, _RELATIVES_ASKED):
+        cigar = edlib.align(bytes(filled), near.relative, mode="SHW", task="path")["cigar"]
+        here = there = 0
+        for count, operation in _CIGAR_RUN.findall(cigar):
+            for n in range(int(count) if operation == "X" else 0):
+                if chr(near.relative[there + n]) in MEANINGS[chr(filled[here + n])]:
+                    filled[here + n] = near.relative[there + n]
+            here += int(count) * (operation != "D")
+            there += int(count) * (operation != "I")
+        if not _AMBIGUOUS.search(filled):
+            break
+    return bytes(filled)

@@ -1,0 +1,63 @@
+"""How well a mixture fits its read, and where it does not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE
+from bcs_dask.reconstruct.signal.conditioning import best_stretch
+
+TRIM_BELOW = 0.45  # of how well the best stretches fit
+STRETCH = 4  # pieces: long enough that its errors are its own
+
+
+def covariance(mixture: Mixture) -> np.ndarray:
+    """Of the fractions, from how much the stretches of the read disagree about them."""
+    rows = mixture.rows(mixture.templates)
+    pulls = (
+        (rows * mixture.whiten(mixture.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
+    )
+    pulls = np.add.reduceat(pulls, np.arange(0, pulls.shape[1], STRETCH), axis=1)
+    inverse = np.linalg.inv(mixture.trials(mixture.templates).gram)
+    return inverse + inverse @ pulls @ pulls.T @ inverse
+
+
+def _explained_by_piece(mixture: Mixture) -> np.ndarray:
+    """The share of the signal that is fitted in each piece; NaN where it is mostly outside."""
+    left, whole = (
+        np.square(trace).reshape(4, -1, PIECE).sum(axis=(0, 2))
+        for trace in (mixture.residual, mixture.centred(mixture.corrected))
+    )
+    used = mixture.inside.reshape(-1, PIECE).mean(axis=1) > 0.5
+    return np.where(used, np.maximum(1 - left / (whole + 1e-9), 0), np.nan)
+
+
+def explained(mixture: Mixture) -> float:
+    """The share of the signal that is fitted. By pieces, so that a dye blob spoils only one."""
+    shares = _explained_by_piece(mixture)
+    return float(np.nanmean(shares)) if np.isfinite(shares).any() else 0.0
+
+
+def background(mixture: Mixture) -> float:
+    """The share of the signal's area that is in no member's peaks."""
+    areas = mixture.corrected.sum(axis=0).reshape(-1, PIECE).mean(axis=1)
+    used = np.isfinite(_explained_by_piece(mixture))
+    return max(1 - float(mixture.fractions.sum() / np.median(areas[used])), 0)
+
+
+def trim(mixture: Mixture, least: int) -> None:
+    """Leave out the ends that nothing fits, if they are ``least`` pieces long or more."""
+    shares = _explained_by_piece(mixture)
+    pieces = np.flatnonzero(np.isfinite(shares))
+    if len(pieces) < 2:
+        return
+    first, last = best_stretch(shares[pieces] - TRIM_BELOW * np.quantile(shares[pieces], 0.85))
+    first = first if first >= least else 0
+    last = last if len(pieces) - last >= least else len(pieces)
+    if 0 < last - first < len(pieces):
+        places = AXIS[[pieces[first] * PIECE, (pieces[last - 1] + 1) * PIECE - 1]]
+        scans = mixture.signal.scan_of(places - np.interp(places, AXIS, mixture.offsets))
+        usable = np.where([first > 0, last < len(pieces)], scans, mixture.signal.usable)
+        mixture.signal = replace(mixture.signal, usable=(int(usable[0]), int(usable[1])))
+        mixture.resample(mixture.offsets)

@@ -1,0 +1,166 @@
+"""One read explained as a sum of templates, each with a warp of its own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
+from bcs_dask.reconstruct.fit.noise import noise_weights
+from bcs_dask.reconstruct.fit.trials import Trials
+from bcs_dask.reconstruct.kernels import shapes
+from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE, SIZE
+from bcs_dask.reconstruct.signal.conditioning import Signal
+
+FIRST_BASE = 30  # from the primer's 5' end; shorter fragments are not resolved
+LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
+RAGGED_START = 8  # bases left out at the start of the signal
+RAGGED_END = 24  # and at its end, which is the other PCR primer and a tall extra A
+FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """One member's peaks: those of a dictionary column, warped, and edited where it differs."""
+
+    dictionary: Dictionary
+    column: int
+    bases: np.ndarray
+    heights: np.ndarray
+    predicted: np.ndarray  # positions before warping
+    positions: np.ndarray
+    edits: tuple[float, ...] = ()  # where it departs from the column
+    choice_price: float = 0.0  # nats for its start and its edits
+    warp_price: float = 0.0
+
+    def is_twin(self, other: "Template") -> bool:
+        """Whether both come from one cluster of close references."""
+        cluster = self.dictionary.cluster
+        return self.dictionary is other.dictionary and cluster[self.column] == cluster[other.column]
+
+
+class Mixture:
+    """The state of a fit. ``cost`` is its negative log posterior under the current weights."""
+
+    def __init__(self, signal: Signal, offset: float) -> None:
+        self.signal = signal
+        self.templates: list[Template] = []
+        self.sigma = np.interp(AXIS, (0, READ_LENGTH), FIRST_WIDTHS)
+        self.relief = 0.7  # how much of the predicted unevenness of heights this facility keeps
+        self.gain = np.ones((4, SIZE), np.float32)
+        self.echo = np.zeros((4, SIZE), np.float32)
+        self.weights: np.ndarray = np.zeros((4, SIZE), np.float32)
+        self.resample(np.full(SIZE, offset))
+
+    def resample(self, offsets: np.ndarray) -> None:
+        """Lay the signal on the grid. ``offsets`` is each step's place less that in the file."""
+        self.offsets = offsets
+        scans = self.signal.scan_of(AXIS - offsets)
+        self.observed = self.signal.at(scans)
+        first, last = np.interp(self.signal.usable, scans, AXIS)
+        self.window = (max(first + RAGGED_START, FIRST_BASE), min(last - RAGGED_END, LAST_BASE))
+        self.inside = (self.window[0] <= AXIS) & (self.window[1] >= AXIS)
+        self.weights = self.weights * self.inside + np.float32(1e-3) * self.inside
+        self.redraw()
+        self.reweigh()
+
+    def redraw(self) -> None:
+        """Take up changed widths, relief, gain or echo."""
+        rows = np.searchsorted(shapes.WIDTHS, self.sigma - 0.005)
+        self.widths = np.minimum(rows, len(shapes.WIDTHS) - 1)
+        self.corrected = (self.observed / self.gain - self.echo).astype(np.float32)
+        self._drawn: dict[Template, np.ndarray] = {}
+        self._weigh(self.weights)
+        self.adopt(self.templates)
+
+    def reweigh(self) -> None:
+        self._weigh(noise_weights(self.corrected, self.residual, self.inside))
+        self.adopt(self.templates)
+
+    def _weigh(self, weights: np.ndarray) -> None:
+        self.weights, self._roots = weights, np.sqrt(weights)
+        self._rows: dict[Template, np.ndarray] = {}
+        self._pool: dict[Template, int] = {}
+        self._energy: np.ndarray | None = None
+        self.target = self.whiten(self.corrected)
+        self._target_energy = float(self.target @ self.target)
+
+    def whiten(self, trace: np.ndarray) -> np.ndarray:
+        return shapes.whiten(trace, self.weights, self._roots)
+
+    def heights(self, template: Template) -> np.ndarray:
+        return template.heights * np.float32(self.relief) + np.float32(1 - self.relief)
+
+    def drawn(self, template: Template) -> np.ndarray:
+        if template not in self._drawn:
+            peaks = template.bases, template.positions, self.heights(template)
+            self._drawn[template] = shapes.draw(*peaks, self.widths)
+        return self._drawn[template]
+
+    def rows(self, templates: list[Template]) -> np.ndarray:
+        """The whitened traces, on which plain least squares against ``target`` is the fit."""
+        for template in templates:
+            if template not in self._rows:
+                self._rows[template] = self.whiten(self.drawn(template))
+        return np.array([self._rows[template] for template in templates]).reshape(-1, 4 * SIZE)
+
+    def trials(self, pool: list[Template]) -> Trials:
+        # Most pools are a part of the one before.
+        if not pool or not all(template in self._pool for template in pool):
+            self._pool = {template: index for index, template in enumerate(pool)}
+            rows = self.rows(pool)
+            self._products = (rows @ rows.T).astype(float), (rows @ self.target).astype(float)
+        (gram, overlap), which = self._products, [self._pool[template] for template in pool]
+        prices = np.array([template.choice_price + template.warp_price for template in pool])
+        return Trials(gram[which][:, which], overlap[which], self._target_energy, prices)
+
+    def adopt(self, templates: list[Template]) -> None:
+        """Make these the members, and solve for their fractions."""
+        self.templates = list(templates)
+        self._drawn = {template: self.drawn(template) for template in templates}
+        self._rows = {t: self._rows[t] for t in templates if t in self._rows}
+        self.cost, self.fractions = self.trials(self.templates).solve(range(len(templates)))
+        self.fitted = np.zeros((4, SIZE), np.float32)
+        for template, fraction in zip(templates, self.fractions.tolist(), strict=True):
+            self.fitted += fraction * self.drawn(template)
+        self.residual = self.centred(self.corrected - self.fitted)
+        self._sums: np.ndarray | None = None
+
+    def residual_sums(self) -> np.ndarray:
+        """(base, tick): the weighted residual under a peak."""
+        if self._sums is None:
+            self._sums = shapes.correlate(self.weights * self.residual, self.widths, False)
+        return self._sums
+
+    def peak_energy(self) -> np.ndarray:
+        """(base, tick): the weighted square of a peak."""
+        if self._energy is None:
+            self._energy = shapes.correlate(self.weights, self.widths, True)
+        return self._energy
+
+    def centred(self, trace: np.ndarray) -> np.ndarray:
+        """A trace less its baseline, which is free in each channel and piece."""
+        pieces, weights = trace.reshape(-1, PIECE), self.weights.reshape(-1, PIECE)
+        means = np.einsum("ij,ij->i", pieces, weights) / (weights.sum(axis=1) + 1e-20)
+        return (pieces - means[:, None]).reshape(4, SIZE) * self.inside
+
+    def nudged(self, template: Template, fraction: float, target: np.ndarray) -> Template:
+        """The template after a step towards the warp that best fits ``target``."""
+        pull = self.weights * (target - np.float32(fraction) * self.drawn(template))
+        positions, price = shapes.nudge(
+            pull,
+            self.weights,
+            template.bases,
+            template.positions,
+            template.predicted,
+            np.float32(fraction) * self.heights(template),
+            self.widths,
+        )
+        return replace(template, positions=positions, warp_price=price)
+
+    def nudge_all(self) -> None:
+        templates, residual = [], self.residual
+        for template, fraction in zip(self.templates, self.fractions.tolist(), strict=True):
+            target = residual + fraction * self.drawn(template)
+            templates.append(self.nudged(template, fraction, target))
+            residual = target - fraction * self.drawn(templates[-1])
+        self.adopt(templates)

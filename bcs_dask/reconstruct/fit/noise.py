@@ -1,0 +1,43 @@
+"""How far to trust each step of a read."""
+
+import numpy as np
+from scipy import ndimage
+
+from bcs_dask.reconstruct.kernels.grid import STEPS
+
+# Noise is a floor plus a share of the signal, since heights are predicted only roughly. These are
+# the floors tried, in units of signal: low for a clean pure read, high for an unfinished fit.
+FLOORS = np.array([0.07, 0.14, 0.28, 0.56, 1.12], dtype=np.float32)
+PEAK = np.array([0.16, 0.48, 0.70, 0.48, 0.16])  # a usual peak, step by step, of length one
+REGION = 40 * STEPS
+BLOB = 5 * STEPS  # a dye blob is at least this wide, and a wrong base is not
+ROOT_OF_NORMAL = 0.822  # mean of the square root of a standard normal's size
+CLEANEST = 0.04  # no fit is trusted beyond this relative error, not even of a simulated trace
+
+
+def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """(base, step) weights under which half the weighted squared residual is in nats."""
+    weights = np.zeros_like(signal)
+    if inside.sum() < 2:
+        return weights
+    signal, residual = signal[:, inside], residual[:, inside]
+    expected = ndimage.uniform_filter1d(np.maximum(signal - residual, 0), 3)
+    floor = min(FLOORS, key=lambda floor: _surprise(residual[:, ::5], floor + expected[:, ::5]))
+    # Half from the signal itself, so that a peak which the fit lacks is no infinite surprise.
+    spread = floor + 0.5 * (expected + ndimage.uniform_filter1d(np.maximum(signal, 0), 3))
+    size = np.abs(residual / spread)
+    local = np.square(np.square(ndimage.uniform_filter1d(np.sqrt(size), BLOB) / ROOT_OF_NORMAL))
+    capped = np.minimum(size * size, 9 * ndimage.uniform_filter1d(local.mean(axis=0), REGION))
+    regional = ndimage.uniform_filter1d(capped.mean(axis=0), REGION)
+    regional = np.maximum(regional, max(0.5 * float(np.median(regional)), CLEANEST**2))
+    precision = 1 / (spread * spread * np.maximum(regional, 0.5 * local))
+    # Neighbouring residuals are alike, above all in the shape of a peak. Scale the weights so that
+    # the evidence for a peak has the variance that they promise.
+    under_peak = ndimage.correlate1d(residual * np.sqrt(precision), PEAK)
+    weights[:, inside] = precision / max(float(np.mean(np.minimum(under_peak**2, 50))), 1)
+    return weights
+
+
+def _surprise(residual: np.ndarray, spread: np.ndarray) -> float:
+    """Negative log likelihood of Laplace noise in proportion to ``spread``, at its best scale."""
+    return float(np.log(np.abs(residual / spread).mean() + 1e-9) + np.log(spread).mean())

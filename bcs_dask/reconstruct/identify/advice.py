@@ -1,0 +1,79 @@
+"""What the refined method tells the user when something is wrong, and what to do next."""
+
+from collections.abc import Mapping
+
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.outcome import Member
+from bcs_dask.reconstruct.identify.solved import Trouble, Unsolved
+from bcs_dask.reference.primers import Primer
+
+NO_SIGNAL = (
+    "The trace has no usable stretch of peaks, so the reaction has probably failed. "
+    "Check the amount of PCR product, and sequence it again."
+)
+NO_PRIMER = (
+    "The trace fits no bacterial 16S gene from any common primer. It may be another gene, "
+    "or from another primer: if so, give --primer, and for another gene --reference."
+)
+OTHER_READS = "The result rests on the sample's other reads."
+DISAGREE = (
+    "The reads disagree about the members. Check that they come from the same tube, and "
+    "that each primer binds all members."
+)
+
+
+def other_primer(stated: Primer, fitting: str) -> str:
+    return (
+        f"The trace fits the primer {fitting}, not {stated.name}. Run it with --primer {fitting}."
+    )
+
+
+def unsolved(failure: Unsolved, stated: Primer, probes: Mapping[str, Dictionary]) -> str:
+    if failure.scanner is None or failure.scanner.mixture.signal.noisy:
+        return NO_SIGNAL
+    fitting = failure.scanner.primer(probes)
+    if fitting and fitting != stated.name:
+        return other_primer(stated, fitting)
+    return (
+        f"No reference fits the trace as read from {stated.name}. It may be another gene, "
+        "or an organism that the reference lacks. Check the primer and the reference."
+    )
+
+
+def incomplete(trouble: Trouble, explained: float) -> str:
+    if trouble == "too complex":
+        return (
+            "The community has more members than one read can resolve. Only the clear ones are "
+            "named, and fractions are shares of those alone. Use deep sequencing for the rest."
+        )
+    if trouble == "partial":
+        return (
+            f"The fit is partial: it explains {explained:.0%} of the signal. The rest may be "
+            "another gene, or organisms that the reference lacks. Fractions are shares of the "
+            "named part."
+        )
+    return (
+        f"The signal is noisy: the fit explains {explained:.0%} of it, and minor members may be "
+        "hidden. Clean the PCR product, and sequence it again."
+    )
+
+
+def background(share: float) -> str:
+    return (
+        f"About {share:.0%} of the signal is background: noise, or many faint members. "
+        "Fractions are shares of the named members alone."
+    )
+
+
+def shortened(window: tuple[float, float]) -> str:
+    return (
+        f"Only bases {window[0]:.0f} to {window[1]:.0f} could be fitted. The rest may hold a "
+        "second PCR product: check on a gel that there is one band."
+    )
+
+
+def relative(member: Member) -> str:
+    return (
+        f"A member differs from {member.species} at about {member.differences:.0f} bases, so it is "
+        "only a relative of that species. Isolate it, or add its sequence to the reference."
+    )

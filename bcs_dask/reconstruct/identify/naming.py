@@ -1,0 +1,97 @@
+"""Names an organism, says what else it could be, and how sure that is."""
+
+import numpy as np
+from scipy import special
+
+from bcs_dask.dictionary.arrays import Records
+from bcs_dask.outcome import RELATIVE, TIED, Member
+from bcs_dask.reconstruct.identify.joint import Organism
+from bcs_dask.reconstruct.identify.novelty import chance_of_species
+from bcs_dask.reconstruct.identify.strains import Strain
+from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
+
+CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
+# Scores are divided by a doubt, as neighbouring peaks do not err independently. It grows from the
+# first figure to the second as other members, and their errors, take up the signal.
+DOUBT_ALONE, DOUBT_IN_COMPANY = 1.75, 3.0
+TIE = 2.5  # doubted nats: in a pure sample, less than one clear difference
+REAL = 150.0  # worth in nats at which a member is as likely real as not
+RELATIVE_BELOW = 0.4  # the chance of being the named species
+UNNAMED = 0.1  # the weight of "uncultured bacterium", against a species with one record
+BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
+NINETY = 1.645  # standard errors on either side of a 90 % interval
+
+
+def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
+    strains = organism.seen()
+    names = strains[0].dictionary.records
+    records = np.unique(np.concatenate([strain.records(CONSIDERED) for strain in strains]))
+    by_read = _losses(strains, records)
+    # A strain that stands for several organisms says that much less about each.
+    parts = [
+        organism.fraction / sum(o.fraction for o in everyone if strain in o.strains)
+        for strain in strains
+    ]
+    losses = np.array(parts) @ by_read
+    losses -= losses.min()
+    losses /= np.interp(organism.fraction, (0, 1), (DOUBT_IN_COMPANY, DOUBT_ALONE))
+    nearest: dict[str, int] = {}
+    for index in np.argsort(losses, kind="stable").tolist():
+        nearest.setdefault(names.species[records[index]], index)
+    chances = {
+        species: _prior(names, int(records[index])) * float(np.exp(-losses[index]))
+        for species, index in nearest.items()
+    }
+    ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
+    listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
+    record = int(records[nearest[ranked[0]]])
+    differences = sum(len(strain.template.edits) for strain in strains)
+    differences += round(float(np.array(parts) @ by_read[:, nearest[ranked[0]]]) / EDIT_PRICE)
+    same_species = chance_of_species(strains, differences)
+    confidence = (
+        sum(chances[species] for species in listed)
+        / sum(chances.values())
+        * same_species
+        * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
+        * special.ndtr(organism.fraction / organism.error)
+    )
+    return Member(
+        species=listed[0],
+        genus=names.genera[record],
+        fraction=organism.fraction,
+        fraction_low=max(organism.fraction - NINETY * organism.error, 0),
+        fraction_high=min(organism.fraction + NINETY * organism.error, 1),
+        confidence=float(confidence),
+        reference=names.ids[record],
+        lineage=names.lineages[record],
+        alternatives=tuple(listed[1:]),
+        flags=(RELATIVE,) * (same_species < RELATIVE_BELOW) + (TIED,) * (len(listed) > 1),
+        differences=differences,
+    )
+
+
+def _prior(names: Records, record: int) -> float:
+    """A species that has been sequenced more often is also met more often."""
+    species = names.species[record]
+    if names.are_strains:
+        return 1
+    named = names.genera[record] and " sp." not in species
+    return float(np.sqrt(names.counts[species])) if named else UNNAMED
+
+
+def _losses(strains: list[Strain], records: np.ndarray) -> np.ndarray:
+    """(read, record): nats lost against each read's best reference.
+
+    A record that does not cover a read neither gains nor loses by it: it is given the loss there of
+    the best record that covers all reads.
+    """
+    losses = np.full((len(strains), len(records)), np.nan)
+    for row, strain in zip(losses, strains, strict=True):
+        columns = strain.dictionary.column_of_record[records]
+        row[columns >= 0] = strain.losses(columns[columns >= 0])
+        if not strain.dictionary.records.are_strains:
+            own = np.clip(strain.dictionary.own_span[records], *strain.evidence.mixture.window)
+            row += BORROWED * (np.ptp(strain.evidence.mixture.window) - np.ptp(own, axis=1))
+    totals = losses.sum(axis=0)
+    neutral = losses[:, [np.nanargmin(totals)]] if np.isfinite(totals).any() else 0
+    return np.where(np.isnan(losses), neutral, losses)

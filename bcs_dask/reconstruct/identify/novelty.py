@@ -1,0 +1,38 @@
+"""The chance that an organism belongs to the species of its nearest reference."""
+
+import numpy as np
+from scipy import special
+
+from bcs_dask.reconstruct.identify.strains import Strain
+from bcs_dask.reconstruct.search import editing
+
+NOVEL = 0.01  # share of differing bases from which strains are held to be different species
+BLUR = 0.2  # of that share: some species lie closer to each other, and some span more
+USUAL = 0.003  # the mean share within a species
+UNKNOWN_SPECIES = 0.2  # of the organisms that labs meet, before their read is seen
+TEMPER = 2.0  # one peak's evidence is divided by this, as its errors have long tails
+
+_RATES = np.geomspace(3e-4, 0.15, 64)
+_KNOWN = _RATES < NOVEL
+_within = np.where(_KNOWN, _RATES * np.exp(-_RATES / USUAL), 0)
+_PRIOR = (1 - UNKNOWN_SPECIES) * _within / _within.sum() + UNKNOWN_SPECIES * ~_KNOWN / sum(~_KNOWN)
+_SAME_SPECIES = special.expit(np.log(NOVEL / _RATES) / BLUR)
+
+
+def chance_of_species(strains: list[Strain], differences: int) -> float:
+    """Weighs every rate of mutation against the clear differences and the hints of others.
+
+    A short read or a faint member rules out few differences, and so stays near the prior.
+    """
+    odds = np.concatenate([_odds_of_other_base(strain) for strain in strains])
+    likelihood = np.log1p(_RATES[:, None] * (odds - 1)).sum(axis=1) + differences * np.log(_RATES)
+    return float(special.softmax(likelihood + np.log(_PRIOR)) @ _SAME_SPECIES)
+
+
+def _odds_of_other_base(strain: Strain) -> np.ndarray:
+    template, (first, last) = strain.template, strain.evidence.mixture.window
+    read = (template.bases < 4) & (first < template.positions) & (template.positions < last)
+    gains = editing.gains_at(strain.evidence, template)[:, read].astype(float)
+    own = gains[template.bases[read], np.arange(read.sum())]
+    lead = np.minimum(gains - own, editing.EDIT_PRICE) / TEMPER
+    return (np.exp(lead).sum(axis=0) - 1) / 3

@@ -1,0 +1,178 @@
+"""Loops that lay Gaussian peaks on the grid, or match them against it.
+
+``widths`` gives the row of ``SHAPES`` for each step of the grid. Peaks have an area of one.
+"""
+
+import numpy as np
+
+from bcs_dask.compiled import kernel
+from bcs_dask.reconstruct.kernels.grid import MARGIN, PIECE, SIZE, STEPS, TICKS
+from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
+
+WIDTHS = np.arange(0.16, 0.56, 0.01)  # standard deviations, in bases
+PHASES = 16  # peaks are placed to this fraction of a step
+LEAD = LANES // 2 - 1  # steps drawn before a peak's centre
+
+_distance = (np.arange(LANES) - LEAD - np.arange(PHASES)[:, None] / PHASES) / STEPS
+_sigma = WIDTHS[:, None, None]
+_bell = np.exp(-0.5 * (_distance / _sigma) ** 2) / (_sigma * np.sqrt(2 * np.pi))
+SHAPES = _bell.astype(np.float32)  # (width, phase, lane)
+SLOPES = (_bell * _distance / _sigma**2).astype(np.float32)  # change as the peak moves later
+
+# A template's shift takes a random step at each peak. Its spread in bases is what the peak model
+# leaves unexplained of real spacings, less the error in measuring them.
+DRIFT = 0.035
+JUMP = 0.5  # a larger step is a base gained or lost
+JUMP_PRICE = 20.0  # nats
+
+
+@kernel
+def _locate(position: float, widths: np.ndarray) -> tuple[int, int]:
+    """The first step that a peak covers, and where its shape starts. Step -1 is off the grid."""
+    fine = int((position + MARGIN) * (STEPS * PHASES) + 0.5)
+    first = fine // PHASES - LEAD
+    if first < 0 or first > SIZE - LANES:
+        return -1, 0
+    return first, (widths[first + LEAD] * PHASES + fine % PHASES) * LANES
+
+
+@kernel
+def draw(
+    bases: np.ndarray, positions: np.ndarray, heights: np.ndarray, widths: np.ndarray
+) -> np.ndarray:
+    """The trace of a list of peaks, (base, step)."""
+    trace = np.zeros((4, SIZE), np.float32)
+    # Neighbours overlap in memory, and the processor would wait for each in turn.
+    for lap in range(5):
+        for peak in range(lap, len(bases), 5):
+            first, shape = _locate(positions[peak], widths)
+            if first >= 0 and bases[peak] < 4:
+                at = bases[peak] * SIZE + first
+                store(trace, at, load(trace, at) + spread(heights[peak]) * load(SHAPES, shape))
+    return trace
+
+
+@kernel
+def correlate(values: np.ndarray, widths: np.ndarray, squared: bool) -> np.ndarray:
+    """(base, tick): the sum of ``values`` under a peak, or under its square, at each tick."""
+    ticks = TICKS // STEPS
+    sums = np.zeros((4, SIZE * ticks), np.float32)
+    part = np.empty(LANES, np.float32)
+    for channel in range(4):
+        for step in range(LANES, SIZE - 2 * LANES, LANES):
+            for tick in range(ticks):
+                shape = SHAPES[widths[step + LEAD], tick * PHASES // ticks]
+                running = spread(0)
+                for lane in range(LANES):
+                    tap = shape[lane] * shape[lane] if squared else shape[lane]
+                    under = load(values, channel * SIZE + step - LEAD + lane)
+                    running = running + spread(tap) * under
+                store(part, 0, running)
+                for lane in range(LANES):
+                    sums[channel, np.uintp((step + lane) * ticks + tick)] = part[lane]
+    return sums
+
+
+@kernel
+def restore_own(
+    sums: np.ndarray,
+    weights: np.ndarray,
+    bases: np.ndarray,
+    positions: np.ndarray,
+    heights: np.ndarray,
+    widths: np.ndarray,
+) -> None:
+    """Add a member's peaks to the correlation of a residual, each near its own place only.
+
+    A peak then does not lend its tail to the next, so peaks can be scored one at a time.
+    """
+    for peak in range(len(bases)):
+        first, shape = _locate(positions[peak], widths)
+        if first < LANES or first > SIZE - 2 * LANES or bases[peak] > 3:
+            continue
+        own = load(weights, bases[peak] * SIZE + first) * load(SHAPES, shape)
+        centre = (positions[peak] + MARGIN) * TICKS
+        row = SHAPES[widths[first + LEAD]]
+        for tick in range(int(centre) - 6, int(centre) + 8):
+            near = min((0.9 * TICKS - abs(tick - centre)) / (0.4 * TICKS), 1.0)
+            if near > 0:
+                fine = tick * (STEPS * PHASES // TICKS)
+                # The same shape slid sideways; what slides in from the next phase is tail.
+                slide = first + LEAD - fine // PHASES
+                at = (fine % PHASES) * LANES + slide
+                other = load(SHAPES, max(widths[first + LEAD] * row.size + at, 0))
+                sums[bases[peak], tick] += near * heights[peak] * total(own * other)
+
+
+@kernel
+def nudge(
+    pull: np.ndarray,
+    weights: np.ndarray,
+    bases: np.ndarray,
+    positions: np.ndarray,
+    predicted: np.ndarray,
+    heights: np.ndarray,
+    widths: np.ndarray,
+) -> tuple[np.ndarray, float]:
+    """One Gauss-Newton step of every peak's position, and the price of the warp in nats.
+
+    ``pull`` is the weighted residual. The price counts the drift itself and, by Laplace's
+    approximation, the freedom that it gave the fit.
+    """
+    count = len(bases)
+    stiff = 1 / DRIFT**2
+    diagonal, force = np.full(count, 1e-3), np.zeros(count)
+    links = np.zeros(count + 1)  # links[k] ties peak k to peak k - 1
+    price = 0.0
+    for peak in range(count):
+        first, shape = _locate(positions[peak], widths)
+        if first >= 0 and bases[peak] < 4:
+            at = bases[peak] * SIZE + first
+            slope = spread(heights[peak]) * load(SLOPES, shape)
+            force[peak] += total(slope * load(pull, at))
+            diagonal[peak] += total(slope * slope * load(weights, at))
+        if peak:
+            step = positions[peak] - predicted[peak] - positions[peak - 1] + predicted[peak - 1]
+            if abs(step) > JUMP:
+                price += JUMP_PRICE
+            else:
+                links[peak] = stiff
+                force[peak] -= stiff * step
+                force[peak - 1] += stiff * step
+    freedom = 1.0
+    for peak in range(count):
+        diagonal[peak] += links[peak] + links[peak + 1]
+        if peak:
+            ratio = links[peak] / diagonal[peak - 1]
+            diagonal[peak] -= ratio * links[peak]
+            force[peak] += ratio * force[peak - 1]
+        freedom *= max(diagonal[peak] / stiff, 1.0)
+        if freedom > 1e200:
+            price, freedom = price + 0.5 * np.log(freedom), 1.0
+    moved = np.empty(count, np.float32)
+    move = 0.0
+    for peak in range(count - 1, -1, -1):
+        move = (force[peak] + links[peak + 1] * move) / diagonal[peak]
+        moved[peak] = positions[peak] + min(max(move, -0.25), 0.25)
+        if links[peak + 1]:
+            step = moved[peak + 1] - predicted[peak + 1] - moved[peak] + predicted[peak]
+            price += 0.5 * stiff * step * step
+    return moved, price + 0.5 * np.log(freedom)
+
+
+@kernel
+def whiten(trace: np.ndarray, weights: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """A trace less the weighted mean of each piece, times the weights' ``roots``; flat.
+
+    Least squares on such rows equals a weighted fit with a free baseline in each piece.
+    """
+    row = np.empty(4 * SIZE, np.float32)
+    for first in range(0, 4 * SIZE, PIECE):
+        summed, mass = spread(0), spread(0)
+        for at in range(first, first + PIECE, LANES):
+            summed = summed + load(weights, at) * load(trace, at)
+            mass = mass + load(weights, at)
+        mean = spread(total(summed) / (total(mass) + 1e-20))
+        for at in range(first, first + PIECE, LANES):
+            store(row, at, (load(trace, at) - mean) * load(roots, at))
+    return row

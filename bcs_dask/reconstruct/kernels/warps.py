@@ -1,0 +1,140 @@
+"""Viterbi searches for the slow shift that lays a list of peaks best on a signal.
+
+A score table has a row for each base and a fifth of zeros. It gives, for each step of the grid,
+what a peak would gain there. A band is a run of shifts, one step apart. Scores are short integers,
+``POINTS`` to a nat, of which the processor adds twice as many at once as of floats.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bcs_dask.compiled import kernel
+from bcs_dask.reconstruct.kernels.grid import STEPS
+from bcs_dask.reconstruct.kernels.simd import SHORT_LANES, larger, load, spread_short, store
+
+POINTS = 12  # 800 peaks of at most three nats then stay within 16 bits
+BLOCK = 12  # peaks that share one shift: a template drifts by half a step in as many
+BAND = 2 * SHORT_LANES  # every band is a multiple of this
+# What it costs to change the shift between blocks by so many steps. The first two are drift; the
+# others are one or two bases gained or lost. Those are dear, or a template would hop onto the peaks
+# of other members wherever the gene is conserved.
+MOVES = (1, 2, STEPS, 2 * STEPS)
+PRICES = (2 * POINTS, 6 * POINTS, 24 * POINTS, 36 * POINTS)
+EDGE = SHORT_LANES  # lanes on either side of a band that no path may use
+BARRED = -32000
+
+
+@kernel
+def _best_before(rows: np.ndarray, at: int) -> Any:
+    best = load(rows, at)
+    for move in range(len(MOVES)):
+        either = larger(load(rows, at - MOVES[move]), load(rows, at + MOVES[move]))
+        best = larger(best, either - spread_short(PRICES[move]))
+    return best
+
+
+@kernel
+def _fill(
+    table: np.ndarray,
+    bases: np.ndarray,
+    positions: np.ndarray,
+    lowest: int,
+    opening: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    """The hot loop: each row of best scores from the one before and the next block of peaks."""
+    width, length = rows.shape[1], np.int32(table.shape[1])
+    cells = np.empty((len(rows) - 1) * BLOCK, np.int32)
+    first, last = np.int32(0), np.int32(length - (width - 2 * EDGE))
+    for peak in range(len(cells)):
+        step = np.int32(positions[peak] * np.float32(STEPS) + np.float32(lowest + 0.5))
+        cells[peak] = np.int32(bases[peak]) * length + min(max(step, first), last)
+    for lane in range(0, width - 2 * EDGE, SHORT_LANES):
+        store(rows, EDGE + lane, load(opening, lowest + lane))
+    for block in range(len(rows) - 1):
+        for lane in range(0, width - 2 * EDGE, BAND):
+            low, high = spread_short(0), spread_short(0)
+            for peak in range(BLOCK):
+                cell = cells[np.uintp(block * BLOCK + peak)] + lane
+                low = low + load(table, cell)
+                high = high + load(table, cell + SHORT_LANES)
+            at = block * width + EDGE + lane
+            store(rows, at + width, low + _best_before(rows, at))
+            store(rows, at + width + SHORT_LANES, high + _best_before(rows, at + SHORT_LANES))
+
+
+@kernel
+def score_columns(
+    table: np.ndarray,
+    bases: np.ndarray,
+    positions: np.ndarray,
+    columns: np.ndarray,
+    lowest: np.ndarray,
+    band: int,
+    span: tuple[int, int],
+    opening: np.ndarray,
+) -> np.ndarray:
+    """(column, lane): the best score over the peaks in ``span`` that ends at each shift.
+
+    A peak reads the table at its position in steps plus the shift. Each column tries ``band``
+    shifts from its own ``lowest``, and gains ``opening[shift]`` at the outset.
+    """
+    first, count = span[0], (span[1] - span[0]) // BLOCK
+    rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
+    ends = np.empty((len(columns), band), np.int16)
+    for index, column in enumerate(columns):
+        _fill(table, bases[column, first:], positions[column, first:], lowest[index], opening, rows)
+        for lane in range(0, band, SHORT_LANES):
+            store(ends, index * band + lane, load(rows, rows.size - band - EDGE + lane))
+    return ends
+
+
+@kernel
+def trace_columns(
+    table: np.ndarray,
+    bases: np.ndarray,
+    positions: np.ndarray,
+    columns: np.ndarray,
+    lowest: np.ndarray,
+    band: int,
+    span: tuple[int, int],
+    opening: np.ndarray,
+) -> np.ndarray:
+    """(column, block): the shifts along the best path of ``score_columns``."""
+    first, count = span[0], (span[1] - span[0]) // BLOCK
+    rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
+    shifts = np.empty((len(columns), count), np.int64)
+    for index, column in enumerate(columns):
+        _fill(table, bases[column, first:], positions[column, first:], lowest[index], opening, rows)
+        lane = int(np.argmax(rows[count]))
+        for block in range(count - 1, -1, -1):
+            shifts[index, block] = lowest[index] + lane - EDGE
+            best, source = np.int64(rows[block, lane]), lane
+            for move in range(len(MOVES)):
+                for other in (lane - MOVES[move], lane + MOVES[move]):
+                    if rows[block, other] - PRICES[move] > best:
+                        best, source = rows[block, other] - PRICES[move], other
+            lane = source
+    return shifts
+
+
+@kernel
+def best_ridge(strength: np.ndarray, stiffness: float) -> np.ndarray:
+    """The index in each row that collects most strength, less ``stiffness`` × each step squared."""
+    count, width = strength.shape
+    totals = strength.copy()
+    sources = np.zeros((count, width), np.int64)
+    for row in range(1, count):
+        for index in range(width):
+            best = -np.inf
+            for other in range(max(index - 20, 0), min(index + 21, width)):
+                value = totals[row - 1, other] - stiffness * (index - other) ** 2
+                if value > best:
+                    best, sources[row, index] = value, other
+            totals[row, index] += best
+    ridge = np.empty(count, np.int64)
+    ridge[-1] = np.argmax(totals[-1])
+    for row in range(count - 1, 0, -1):
+        ridge[row - 1] = sources[row, ridge[row]]
+    return ridge

@@ -1,0 +1,112 @@
+"""Compares references with one member peak by peak, and edits the best to fit it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bcs_dask.peaks.predict import predict_peaks
+from bcs_dask.reconstruct.fit.mixture import Template
+from bcs_dask.reconstruct.kernels import edits
+from bcs_dask.reconstruct.kernels.edits import BAND, EDIT_PRICE, INDEL_PRICE, SURE
+from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
+from bcs_dask.reconstruct.search.evidence import Evidence, Hits, start_price
+
+STRONGEST = 3 * SURE  # nats that a peak may gain before it is clipped
+NUDGES, STILL = 6, 0.05  # steps towards the best warp, unless no peak moves by so many bases
+
+_NO_SHIFT = MARGIN * TICKS
+_OPENING = -start_price(np.arange(-_NO_SHIFT, _NO_SHIFT) / TICKS).astype(np.float32)
+
+
+def _align(evidence: Evidence, hits: Hits) -> tuple[np.ndarray, ...]:
+    dictionary = evidence.dictionary
+    bases, heights, positions = (
+        np.ascontiguousarray(values[hits.columns, slice(*evidence.span)])
+        for values in (dictionary.bases, dictionary.heights, dictionary.positions)
+    )
+    heights = 1 + np.float32(evidence.mixture.relief) * (heights - 1)
+    shifts = evidence.shifts(hits)
+    middle = np.median(shifts, axis=1) + (shifts.min(axis=1) + shifts.max(axis=1)) / 2
+    lowest = np.rint(middle * TICKS / 2).astype(np.int64) + _NO_SHIFT - BAND // 2
+    lowest = np.clip(lowest, 0, len(_OPENING) - BAND)
+    # Clipped, the gains of a strong read would be level over half a base, and place no peak.
+    scale = np.minimum(np.float32(STRONGEST) / (evidence.energy + np.float32(1e-9)), 1)
+    stray = np.clip((scale * evidence.gains).max(axis=0), -SURE, SURE)
+    scores, rows = edits.align_columns(
+        scale * evidence.match,
+        scale * evidence.energy,
+        stray,
+        bases,
+        heights,
+        positions,
+        lowest,
+        _OPENING,
+    )
+    return scores, rows, stray, lowest
+
+
+def rescore(evidence: Evidence, hits: Hits) -> Hits:
+    """Rank hits again, now that an indel costs no more than it should."""
+    return replace(hits, scores=_align(evidence, hits)[0]).ranked()
+
+
+def edited(evidence: Evidence, hits: Hits) -> Template:
+    """The first hit with the indels and substitutions that the signal clearly shows."""
+    return substituted(evidence, _converged(evidence, _with_indels(evidence, hits[:1])))
+
+
+def _converged(evidence: Evidence, template: Template) -> Template:
+    for _ in range(NUDGES):
+        before = template.positions
+        template = evidence.mixture.nudged(template, evidence.fraction, evidence.target)
+        if np.abs(template.positions - before).max() < STILL:
+            break
+    return template
+
+
+def _with_indels(evidence: Evidence, hit: Hits) -> Template:
+    dictionary, column, (first, last) = evidence.dictionary, int(hit.columns[0]), evidence.span
+    bases, predicted = (
+        np.asarray(dictionary.bases[column]),
+        np.asarray(dictionary.positions[column]),
+    )
+    _, rows, stray, lowest = _align(evidence, hit)
+    sources, ticks = edits.trace_back(rows, stray, predicted[first:last], lowest[0])
+    places = ticks / TICKS - MARGIN
+    kept = np.flatnonzero(sources >= 0)
+    indels = [*np.repeat(places[kept[1:]], np.diff(sources[kept]) - 1), *places[sources < 0]]
+    heights = np.asarray(dictionary.heights[column])
+    tail = len(bases) - last
+    if len(sources) != last - first or indels:
+        called = np.where(
+            sources < 0, evidence.gains[:, ticks].argmax(axis=0), bases[first + sources]
+        )
+        bases = np.concatenate([bases[:first], called, bases[last:]]).astype(np.uint8)
+        predicted, heights = predict_peaks(dictionary.model, bases)
+    shifts = np.pad(places - predicted[first : first + len(places)], (first, tail), mode="edge")
+    price = INDEL_PRICE * len(indels) + float(start_price(shifts[0]))
+    positions = (predicted + shifts).astype(np.float32)
+    return Template(dictionary, column, bases, heights, predicted, positions, tuple(indels), price)
+
+
+def gains_at(evidence: Evidence, template: Template) -> np.ndarray:
+    """(base, peak): what each base would gain at each of the template's places."""
+    ticks = np.rint((template.positions + MARGIN) * TICKS).astype(int)
+    return evidence.gains.take(ticks, axis=1, mode="clip")
+
+
+def substituted(evidence: Evidence, template: Template) -> Template:
+    """The template with every base changed that the signal clearly contradicts."""
+    gains, known = gains_at(evidence, template), template.bases < 4
+    own = np.where(known, gains[np.minimum(template.bases, 3), np.arange(len(known))], 0)
+    best = gains.max(axis=0)
+    swapped = known & (best - own > EDIT_PRICE) & (best > 0) & (own < 0)
+    changed = swapped | (~known & (best > SURE))
+    if not changed.any():
+        return template
+    bases = np.where(changed, gains.argmax(axis=0), template.bases).astype(np.uint8)
+    predicted, heights = predict_peaks(evidence.dictionary.model, bases)
+    edits = (*template.edits, *template.positions[swapped].tolist())
+    price = template.choice_price + EDIT_PRICE * int(swapped.sum())
+    template = replace(template, bases=bases, heights=heights, predicted=predicted)
+    return _converged(evidence, replace(template, edits=edits, choice_price=price))

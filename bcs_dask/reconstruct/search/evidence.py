@@ -1,0 +1,182 @@
+"""Searches the dictionary as a tree for the columns that best fit a signal, each with its warp."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.fit.mixture import Mixture, Template
+from bcs_dask.reconstruct.kernels import shapes
+from bcs_dask.reconstruct.kernels.edits import SURE
+from bcs_dask.reconstruct.kernels.grid import NO_SHIFT, STEPS, TICKS
+from bcs_dask.reconstruct.kernels.warps import BAND, BLOCK, POINTS, score_columns, trace_columns
+from bcs_dask.reconstruct.search.branches import Followers, branches_of
+
+# Bases that a template may start from the others, either way. Variable regions differ so much in
+# length that the first member found may put the offset out by this much.
+REACH = 16
+WIDE = 2 * REACH * STEPS
+START_PRICE = 2.0  # nats a base, for a template that starts away from the others
+DEAREST_START = 14.0
+SCANNED = 3000  # clades: all that RefSeq has for any primer
+NEIGHBOURS = 24  # of the best clades, and of the kin of each, that are scanned besides
+CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
+
+
+def start_price(shift: np.ndarray | float) -> np.ndarray:
+    """What it costs a template to start so many bases from the others."""
+    return np.minimum(START_PRICE * np.abs(shift), DEAREST_START)
+
+
+_OPENING = (-POINTS * start_price(np.arange(-NO_SHIFT, NO_SHIFT) / STEPS)).astype(np.int16)
+
+
+@dataclass(frozen=True)
+class Hits:
+    """Columns with their scores in nats, best first, and where a narrow band holds each warp."""
+
+    columns: np.ndarray
+    scores: np.ndarray
+    lowest: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def __getitem__(self, which: np.ndarray | slice) -> "Hits":
+        return Hits(self.columns[which], self.scores[which], self.lowest[which])
+
+    def __add__(self, other: "Hits") -> "Hits":
+        joined = (np.append(mine, vars(other)[name]) for name, mine in vars(self).items())
+        return Hits(*joined).ranked()
+
+    def ranked(self) -> "Hits":
+        return self[np.argsort(-self.scores, kind="stable")]
+
+    def best_of_each(self, group_of_column: np.ndarray) -> "Hits":
+        return self[np.sort(np.unique(group_of_column[self.columns], return_index=True)[1])]
+
+
+class Evidence:
+    """What a peak would gain at each tick, for a member of one fraction, and searches on that.
+
+    ``target`` is the signal that such a member would have to fit.
+    """
+
+    def __init__(
+        self,
+        mixture: Mixture,
+        dictionary: Dictionary,
+        fraction: float,
+        target: np.ndarray,
+        sums: np.ndarray,
+    ) -> None:
+        self.mixture, self.dictionary = mixture, dictionary
+        self.branches = branches_of(dictionary)
+        self.fraction, self.target = fraction, target
+        self.match = np.float32(fraction) * sums
+        self.energy = np.float32(fraction**2 / 2) * mixture.peak_energy()
+        self.gains = self.match - self.energy
+        by_step = np.clip(self.gains[:, :: TICKS // STEPS], -SURE, SURE)
+        self.table = np.zeros((5, by_step.shape[1]), np.int16)
+        self.table[:4] = np.rint(POINTS * by_step)
+        first = max(int(mixture.window[0]) - REACH, 0)
+        last = min(int(mixture.window[1]) + REACH, dictionary.bases.shape[1])
+        first = min(first, last - BLOCK)
+        self.span = first, first + (last - first) // BLOCK * BLOCK
+        self._peaks = np.asarray(dictionary.bases), np.asarray(dictionary.positions)
+
+    @classmethod
+    def for_newcomer(cls, mixture: Mixture, dictionary: Dictionary) -> "Evidence":
+        """For a member that the fit lacks, half as large as the residual could hide."""
+        power = float((mixture.weights * mixture.residual**2).sum())
+        # A template has one peak a base, in one of four channels. Its mean goes to the baseline.
+        whole_member = 0.75 * float(mixture.peak_energy().sum()) / (4 * TICKS)
+        fraction = 0.5 * float(np.sqrt(power / (whole_member + 1e-9)))
+        target = mixture.residual + np.float32(fraction * CHANNEL_MEAN)
+        sums = shapes.correlate(mixture.weights * target, mixture.widths, False)
+        return cls(mixture, dictionary, fraction, target, sums)
+
+    @classmethod
+    def for_member(cls, mixture: Mixture, dictionary: Dictionary, member: int) -> "Evidence":
+        """For a template in a member's place."""
+        fraction = float(mixture.fractions[member])
+        return cls(mixture, dictionary, fraction, *_share_of(mixture, [member]))
+
+    @classmethod
+    def for_room(
+        cls, mixture: Mixture, dictionary: Dictionary, group: list[int], fraction: float
+    ) -> "Evidence":
+        """For a template within a group's share, where a taller peak is no better than its own."""
+        target, sums = _share_of(mixture, group)
+        room = np.minimum(sums, np.float32(fraction) * mixture.peak_energy())
+        return cls(mixture, dictionary, fraction, target, room)
+
+    def warp(self, columns: np.ndarray, lowest: np.ndarray, band: int = BAND) -> Hits:
+        """Score columns, each within a band from its ``lowest`` shift."""
+        ends = score_columns(self.table, *self._peaks, columns, lowest, band, self.span, _OPENING)
+        lanes = ends.argmax(axis=1)
+        centred = np.clip(lowest + lanes - BAND // 2, 0, len(_OPENING) - BAND)
+        return Hits(columns, ends[np.arange(len(ends)), lanes] / POINTS, centred).ranked()
+
+    def anywhere(self, columns: np.ndarray) -> Hits:
+        """Score columns whose start is not known."""
+        return self.warp(columns, np.full(len(columns), NO_SHIFT - WIDE // 2), WIDE)
+
+    def clades(self) -> Hits:
+        """Score the leaders of the clades: in a vast dictionary the largest, and the best's kin."""
+        hits = self.anywhere(self.branches.clades[:SCANNED])
+        if len(self.branches.clades) <= SCANNED:
+            return hits
+        kin = [self.branches.kin(column, NEIGHBOURS) for column in hits.columns[:NEIGHBOURS]]
+        return hits + self.anywhere(np.setdiff1d(np.concatenate(kin), hits.columns))
+
+    def descend(self, clades: Hits, clusters: int) -> Hits:
+        """Score all columns of the best clusters in these clades."""
+        middle = self._followers(clades, self.branches.clusters)
+        return self._followers(middle[:clusters], self.branches.columns)
+
+    def _followers(self, leaders: Hits, followers: Followers) -> Hits:
+        columns, which = followers.of(leaders.columns)
+        return self.warp(columns, leaders.lowest[which])
+
+    def shifts(self, hits: Hits) -> np.ndarray:
+        """(hit, block): each warp, in bases."""
+        steps = trace_columns(
+            self.table, *self._peaks, hits.columns, hits.lowest, BAND, self.span, _OPENING
+        )
+        return (steps - NO_SHIFT) / STEPS
+
+    def templates(self, hits: Hits) -> list[Template]:
+        """The hits as they stand in the dictionary, warped onto the target."""
+        blocks = (np.arange(self.dictionary.bases.shape[1]) - self.span[0]) // BLOCK
+        templates = []
+        for column, shifts in zip(hits.columns.tolist(), self.shifts(hits), strict=True):
+            predicted = self._peaks[1][column]
+            rough = Template(
+                self.dictionary,
+                column,
+                self._peaks[0][column],
+                np.asarray(self.dictionary.heights[column]),
+                predicted,
+                predicted + shifts.astype(np.float32).take(blocks, mode="clip"),
+                choice_price=float(start_price(shifts[0])),
+            )
+            templates.append(self.settled(rough))
+        return templates
+
+    def settled(self, template: Template) -> Template:
+        """A roughly placed template after two steps towards its best warp."""
+        for _ in range(2):
+            template = self.mixture.nudged(template, self.fraction, self.target)
+        return template
+
+
+def _share_of(mixture: Mixture, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The residual with these members put back, and its weighted sums under a peak."""
+    target, sums = mixture.residual, mixture.residual_sums().copy()
+    for member in members:
+        template, fraction = mixture.templates[member], float(mixture.fractions[member])
+        peaks = template.bases, template.positions, fraction * mixture.heights(template)
+        shapes.restore_own(sums, mixture.weights, *peaks, mixture.widths)
+        target = target + fraction * mixture.drawn(template)
+    return target, sums

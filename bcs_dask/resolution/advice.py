@@ -1,0 +1,115 @@
+"""Which other primer would settle a tie, worked out from the run's reference."""
+
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bcs_dask.cache import cached, content_key
+from bcs_dask.dictionary.completion import PlacedRead
+from bcs_dask.errors import BcsError
+from bcs_dask.outcome import Tie
+from bcs_dask.reference.fasta import Record, read_references, references_digest
+from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.resolution.differences import (
+    PLENTY,
+    RECORDS_COMPARED,
+    SHARP,
+    count_differences,
+    reads_of,
+    unseen_by,
+)
+
+# Between them these three read the whole 16S gene, so the other common primers could add nothing.
+_CANDIDATES = ("27F", "1492R", "515F")
+_ENOUGH = 2  # differing bases; a single one is too often an error or a strain's own
+_UNKNOWN = "A read from another primer, or of another gene, may settle it: see bcs plan."
+_HOPELESS = (
+    "No other 16S primer would settle it: the reference shows next to no difference in the rest of "
+    "the gene. That takes another gene, such as rpoB or gyrB."
+)
+
+Reads = Mapping[str, Mapping[str, list[PlacedRead]]]  # by primer, then by species
+
+
+def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, str]:
+    """A sentence for each tie. It is a general one if the reference is gone or is not 16S."""
+    organisms = {}
+    if ties and "reference_sha256" in provenance and "loci" not in provenance:
+        species = {name for tie in ties for name in (tie.species, *tie.alternatives)}
+        with suppress(BcsError, OSError, sqlite3.Error):
+            organisms = _records_of(species, provenance)
+    if not organisms:
+        return dict.fromkeys(ties, _UNKNOWN)
+
+    needed: dict[str, set[str]] = {}
+    for tie in ties:
+        for primer in {*_CANDIDATES, *tie.primers}:
+            rivals = () if primer in tie.primers else tie.alternatives
+            needed.setdefault(primer, set()).update([tie.species, *rivals])
+    reads = {
+        primer: reads_of({name: organisms[name] for name in sorted(names)}, resolve_primer(primer))
+        for primer, names in needed.items()
+    }
+    return {tie: _advise(tie, reads) for tie in set(ties)}
+
+
+def _advise(tie: Tie, reads: Reads) -> str:
+    others = [primer for primer in _CANDIDATES if primer not in tie.primers]
+    differences = {primer: _new_differences(tie, primer, reads) for primer in others}
+    enough = {primer: [n for n in found if n >= _ENOUGH] for primer, found in differences.items()}
+    if not any(enough.values()):
+        all_compared = all(len(found) == len(tie.alternatives) for found in differences.values())
+        return _HOPELESS if all_compared else _UNKNOWN
+    primer = max(enough, key=lambda primer: (len(enough[primer]), min(enough[primer], default=0)))
+    told, fewest = len(enough[primer]), min(enough[primer])
+    bases = f"{fewest} bases" if told == 1 and fewest < PLENTY else f"{fewest} bases or more"
+    if told == len(tie.alternatives):
+        return f"A read from {primer} would settle it: there the references differ by {bases}."
+    return (
+        f"A read from {primer} would tell it from {told} of these {len(tie.alternatives)}: there "
+        f"the references differ by {bases}."
+    )
+
+
+def _new_differences(tie: Tie, primer: str, reads: Reads) -> list[int]:
+    """For each alternative that ``primer`` can read, the differences that no read so far shows."""
+    own = reads[primer][tie.species]
+    if not own:
+        return []
+    earlier = [read for used in tie.primers for read in reads[used][tie.species][:1]]
+    starts, ends = zip(SHARP, *(unseen_by(own[0], read) for read in earlier), strict=True)
+    rivals = [reads[primer][name] for name in tie.alternatives]
+    return [count_differences(own, rival, (max(starts), min(ends))) for rival in rivals if rival]
+
+
+def _records_of(species: set[str], provenance: Mapping[str, Any]) -> dict[str, list[Record]]:
+    """From an index in the cache, as reading a whole reference takes longer than the report."""
+    entry = f"species/{content_key(provenance['reference_sha256'])}.sqlite"
+    path = cached(entry, partial(_write_index, provenance))
+    # In an environmental reference, one name such as "uncultured bacterium" has most records.
+    query = (
+        "SELECT id, sequence FROM records WHERE species = ? "
+        "ORDER BY length(sequence) DESC, rowid LIMIT ?"
+    )
+    with closing(sqlite3.connect(path)) as index:
+        return {
+            name: [
+                Record(key, sequence, name, "", "")
+                for key, sequence in index.execute(query, [name, RECORDS_COMPARED])
+            ]
+            for name in species
+        }
+
+
+def _write_index(provenance: Mapping[str, Any], path: Path) -> None:
+    files = provenance["reference"], provenance["taxonomy"]
+    if references_digest(*files) != provenance["reference_sha256"]:
+        raise BcsError("The reference has changed since the run.")
+    rows = [(record.species, record.id, record.sequence) for record in read_references(*files)]
+    with closing(sqlite3.connect(path)) as index, index:
+        index.execute("CREATE TABLE records (species, id, sequence)")
+        index.executemany("INSERT INTO records VALUES (?, ?, ?)", rows)
+        index.execute("CREATE INDEX by_species ON records (species)")

@@ -1,0 +1,111 @@
+"""The result store's variables, declared once for the writer and the readers."""
+
+import json
+from typing import Any, NamedTuple
+
+from bcs_dask.errors import UsageError
+from bcs_dask.results.folder import Folder
+
+STORE_NAME = "results.zarr"
+FORMAT = "bcs-dask results"
+FORMAT_VERSION = 1
+LIST_SEPARATOR = "|"
+NOTE_SEPARATOR = "\n"
+
+ROOT = "zarr.json"
+IDENTITY = {"format": FORMAT, "format_version": FORMAT_VERSION}
+# The root of a store whose tables are missing or are being replaced. No reader accepts it.
+BARE_ROOT = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": IDENTITY}).encode()
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    dtype: Any
+    meaning: str
+
+
+def _along(dim: str, **variables: tuple[Any, str]) -> dict[str, Variable]:
+    return {name: Variable((dim,), *rest) for name, rest in variables.items()}
+
+
+SAMPLE_VARIABLES = _along(
+    "sample",
+    sample=(str, "the sample's exact name"),
+    status=(str, "ok, warning or failed"),
+    call=(str, "pure, mixed, too complex, poor signal, no fit or unreadable"),
+    message=(str, "what is wrong and what to do next, one note on each line"),
+    files=(str, "the trace files, joined by |"),
+    primer=(str, "the primer of each file, joined by |"),
+    explained=(float, "share of the signal that is fitted"),
+    well=(str, "the well on the plate, if known"),
+    control=(bool, "whether the sheet marks the sample as a blank"),
+    gap=(float, "the sparse solver's relative optimality gap"),
+)
+MEMBER_VARIABLES = _along(
+    "member",
+    member_sample=(str, "the sample that the organism was found in"),
+    species=(str, "the species, or the known member's name"),
+    genus=(str, "the genus"),
+    fraction=(float, "share of the sample's amplicons"),
+    fraction_low=(float, "lower end of the fraction's 90 % interval"),
+    fraction_high=(float, "upper end of the fraction's 90 % interval"),
+    confidence=(float, "the chance that the species or an alternative is right"),
+    reference=(str, "the nearest reference sequence"),
+    alternatives=(str, "species that the read cannot tell from this one, joined by |"),
+    lineage=(str, "seven ranks, from domain to species"),
+    flags=(str, "remarks, joined by |"),
+    differences=(float, "bases at which the read departs from the reference"),
+)
+READ_VARIABLES = _along(
+    "read",
+    read_sample=(str, "the sample that the read belongs to"),
+    read_name=(str, "the trace file"),
+    read_primer=(str, "its primer"),
+    read_explained=(float, "share of its signal that is fitted"),
+    read_first_base=(float, "where step 0 lies, in bases from the primer's 5' end"),
+    read_steps_per_base=(int, "steps in one base"),
+    read_offset=(float, "where the file starts, in bases from the primer's 5' end"),
+    read_slot=(int, "its index along the slot dimension of traces and offset_scan"),
+    read_steps=(int, "how many steps of its slot it fills"),
+    read_trials=(int, "how many trials of its slot it fills"),
+)
+TABLE_VARIABLES = {
+    **SAMPLE_VARIABLES,
+    **MEMBER_VARIABLES,
+    **READ_VARIABLES,
+    **_along("field", field=(str, "the sheet's other columns")),
+    **_along("base", base=(str, "the channel")),
+    "metadata": Variable(("sample", "field"), str, "the cells of the sheet's other columns"),
+}
+SLOT_VARIABLES = {
+    "traces": Variable(
+        ("slot", "layer", "base", "step"),
+        "float16",
+        "layer 0 is measured, layer 1 is fitted, and each member's share follows",
+    ),
+    "offset_scan": Variable(
+        ("slot", "quantity", "trial"),
+        "float32",
+        "quantity 0 is the offset tried, in bases, and quantity 1 is its misfit",
+    ),
+}
+
+
+def read_attrs(store: Folder) -> dict[str, Any] | None:
+    """The root's attributes: None if there is no root, and empty if it is no Zarr group."""
+    root = store.read(ROOT)
+    try:
+        return None if root is None else dict(json.loads(root)["attributes"])
+    except (ValueError, KeyError, TypeError):
+        return {}
+
+
+def check_format(attrs: dict[str, Any], location: str) -> None:
+    """Refuse a store that is not ours, or that a later release wrote."""
+    if attrs.get("format") != FORMAT:
+        raise UsageError(f"{location} was not written by 'bcs run'. Name another folder.")
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise UsageError(
+            f"{location} has format version {attrs['format_version']}, and this release knows "
+            f"versions up to {FORMAT_VERSION}. Upgrade bcs-dask."
+        )

@@ -1,0 +1,54 @@
+"""Fitted traces as Zarr chunks. Each read has a slot of its own, written once and never moved.
+
+Workers compress the chunks, so that the client, which serves them all, only copies bytes.
+"""
+
+from collections.abc import MutableMapping
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec
+from zarr.storage import MemoryStore
+
+from bcs_dask.outcome import ReadFit
+from bcs_dask.results.schema import SLOT_VARIABLES
+
+# One chunk holds a usual read: six members, and 800 bases at eight steps each.
+CHUNKS = {"traces": (1, 8, 4, 6656), "offset_scan": (1, 2, 2048)}
+LAYERS_BEFORE_SHARES = 2  # measured and fitted
+
+
+def declare(files: MutableMapping[str, Any], name: str, shape: tuple[int, ...]) -> zarr.Array:
+    """Create one of the slot arrays among ``files``, a Zarr store in memory."""
+    variable = SLOT_VARIABLES[name]
+    return zarr.create_array(
+        MemoryStore(files),
+        name=name,
+        shape=shape,
+        chunks=CHUNKS[name],
+        dtype=variable.dtype,
+        fill_value=np.nan,
+        dimension_names=variable.dims,
+        attributes={"long_name": variable.meaning},
+        compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
+        chunk_key_encoding={"name": "default", "separator": "."},
+    )
+
+
+def encode_fit(fit: ReadFit, slot: int) -> dict[str, bytes]:
+    """The chunk files of one read, by their names in the store."""
+    values = {
+        "traces": np.stack([fit.measured, fit.fitted, *fit.shares]),
+        "offset_scan": np.stack([fit.scan_offsets, fit.scan_misfit]),
+    }
+    files: dict[str, Any] = {}
+    for name, array in values.items():
+        declare(files, name, (slot + 1, *array.shape))[slot] = array
+    return {name: file.to_bytes() for name, file in files.items() if slot_of(name) is not None}
+
+
+def slot_of(file_name: str) -> int | None:
+    """The slot that a chunk file such as ``traces/c.17.0.0.0`` belongs to."""
+    stem, *index = file_name.rpartition("/")[2].split(".")
+    return int(index[0]) if stem == "c" else None

@@ -1,0 +1,131 @@
+"""Writing the store's tables from its journal."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import MemoryStore
+
+from bcs_dask.outcome import Outcome
+from bcs_dask.results import schema
+from bcs_dask.results.blanks import Blanks
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
+from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
+from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, declare
+
+Columns = dict[str, list[Any]]
+
+
+def publish(
+    store: Folder,
+    journal: Journal,
+    samples: Sequence[tuple[str, SampleInfo]],
+    attrs: Mapping[str, Any],
+) -> None:
+    """Replace the tables by those of the finished ones among ``samples``, each with its key."""
+    columns = _columns(journal, samples)
+    pending = len(samples) - len(columns["sample"])
+    files = _encode(columns, {**IDENTITY, **attrs, "pending": pending})
+    root = files.pop(ROOT)
+    store.write({ROOT: BARE_ROOT}, files, {ROOT: root})
+
+
+def _columns(journal: Journal, samples: Sequence[tuple[str, SampleInfo]]) -> Columns:
+    places: dict[str, list[int]] = {}
+    for place, (key, _) in enumerate(samples):
+        places.setdefault(key, []).append(place)
+    controls = {key: sample.name for key, sample in samples if sample.control}
+    entries = journal.entries() if controls else ()
+    blanks = Blanks({controls[e.key]: e.outcome() for e in entries if e.key in controls})
+
+    columns: Columns = {name: [] for name in schema.TABLE_VARIABLES}
+    columns["base"] = list("ACGT")
+    columns["field"] = list(dict.fromkeys(name for _, s in samples for name in s.metadata))
+    order: Columns = {"sample": [], "member": [], "read": []}
+    texts: dict[str, str] = {}  # one copy of each name and lineage, however often it is found
+    for entry in journal.entries():
+        for place in places.get(entry.key, ()) if entry.key in journal.slots else ():
+            sample = samples[place][1]
+            outcome = entry.outcome() if sample.control else blanks.flag(entry.outcome())
+            for dim, row in _rows(sample, entry, outcome):
+                order[dim].append(place)
+                for name, cell in row.items():
+                    columns[name].append(
+                        texts.setdefault(cell, cell) if type(cell) is str else cell
+                    )
+            columns["metadata"].append([sample.metadata.get(f, "") for f in columns["field"]])
+
+    # The journal is in order of finishing, which must leave no mark on the results.
+    ranks = {dim: np.argsort(found, kind="stable") for dim, found in order.items()}
+    for name, variable in schema.TABLE_VARIABLES.items():
+        if variable.dims[0] in ranks:
+            columns[name] = [columns[name][row] for row in ranks[variable.dims[0]]]
+    return columns
+
+
+def _rows(sample: SampleInfo, entry: Entry, outcome: Outcome) -> list[tuple[str, dict[str, Any]]]:
+    join = schema.LIST_SEPARATOR.join
+    if sample.problem:
+        outcome = replace(outcome, notes=(sample.problem, *outcome.notes))
+    wells = [cell for name, cell in sample.metadata.items() if name.lower() == "well" and cell]
+    own = {
+        "sample": sample.name,
+        "status": outcome.status,
+        "call": outcome.call,
+        "message": schema.NOTE_SEPARATOR.join(outcome.notes),
+        "files": join(sample.files),
+        "primer": join(entry.primers) if any(entry.primers) else "",
+        "explained": outcome.explained,
+        "well": wells[0] if wells else entry.well,
+        "control": sample.control,
+        "gap": outcome.gap,
+    }
+    members = [
+        vars(member)
+        | {"member_sample": sample.name}
+        | {"alternatives": join(member.alternatives), "flags": join(member.flags)}
+        for member in outcome.members
+    ]
+    reads = [
+        {"read_sample": sample.name} | {f"read_{name}": cell for name, cell in read.items()}
+        for read in entry.reads
+    ]
+    return [("sample", own), *(("member", m) for m in members), *(("read", r) for r in reads)]
+
+
+def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
+    files: dict[str, Any] = {}
+    root = zarr.create_group(MemoryStore(files), attributes=attrs)
+    root.create_group(JOURNAL_NAME)
+    for name, variable in schema.TABLE_VARIABLES.items():
+        shape = tuple(len(columns[dim if dim in columns else name]) for dim in variable.dims)
+        array = root.create_array(
+            name,
+            shape=shape,
+            chunks=tuple(max(1, size) for size in shape),
+            dtype=variable.dtype,
+            dimension_names=variable.dims,
+            attributes={"long_name": variable.meaning},
+            config={"write_empty_chunks": True},  # or the last run's chunk would show through
+        )
+        if array.size:
+            array[...] = np.array(
+                columns[name], object if variable.dtype is str else variable.dtype
+            )
+
+    slots = max(columns["read_slot"], default=-1) + 1
+    most_members = max(Counter(columns["member_sample"]).values(), default=0)
+    layers = LAYERS_BEFORE_SHARES + most_members
+    declare(files, "traces", (slots, layers, 4, max(columns["read_steps"], default=0)))
+    declare(files, "offset_scan", (slots, 2, max(columns["read_trials"], default=0)))
+    with warnings.catch_warnings():
+        # Not yet in Zarr's specification, but xarray asks for it and other readers skip it.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(root.store)
+    return {name: file.to_bytes() for name, file in files.items()}

@@ -1,0 +1,147 @@
+import unicodedata
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from bcs_dask import UsageError
+from bcs_dask.inputs.grouping import gather_samples, write_sheet
+
+
+@pytest.fixture
+def gather(tmp_path, monkeypatch):
+    """Groups empty files of the given names, which lie in the folder ``in``."""
+    monkeypatch.chdir(tmp_path)
+
+    def gather(names, sheet=None, **options):
+        for name in names:
+            Path("in", name).parent.mkdir(parents=True, exist_ok=True)
+            Path("in", name).touch()
+        if sheet:
+            Path("sheet.csv").write_text(sheet, encoding="utf-8")
+        return gather_samples(["in"], sheet=sheet and "sheet.csv", **options)
+
+    return gather
+
+
+def files_of(samples):
+    return {s.name: [r.file.name.removeprefix("in/") for r in s.reactions] for s in samples}
+
+
+def test_a_batch_of_one_is_never_guessed_at(gather):
+    (sample,), notes = gather(["HB512_F05.ab1"])
+    assert (sample.name, sample.reactions[0].primer, notes) == ("HB512_F05", None, [])
+
+
+def test_colliding_stems_get_just_enough_of_their_folder(gather):
+    names = ["a/x/A01.ab1", "b/x/A01.ab1", "b/y/A01.ab1", "b/y/A02.ab1", "t.ab1", "t.scf"]
+    expected = ["a/x/A01", "b/x/A01", "y/A01", "A02", "t.ab1", "t.scf"]
+    assert [sample.name for sample in gather(names).samples] == expected
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["Süd.1.ab1", "Süd.1", "SÜD.1.AB1", r"run\Süd.1.ab1", "./in/run/Süd.1", r"D:\seq\Süd.1.ab1"],
+)
+def test_ways_to_name_a_file(gather, typed):
+    on_a_mac = unicodedata.normalize("NFD", "run/Süd.1.ab1")
+    samples, _ = gather([on_a_mac, "run/Süd.2.ab1"], f"File name,Sample ID\n{typed},007\n")
+    assert files_of(samples) == {"007": ["run/Süd.1.ab1"]}
+
+
+def test_a_sheet_joins_reads_and_carries_its_other_columns(gather):
+    sheet = (
+        "file,sample,primer,locus,members,control,well,site\n"
+        "f,NA,27F,,Vibrio fischeri; iso7,no,A01,pond\nr,NA,,rpoB,,,A02,pond\nw,1E5,,,,TRUE,H12,\n"
+    )
+    (pond, water), notes = gather(["f.ab1", "r.ab1", "w.ab1"], sheet, primer="1492R")
+    assert [(r.primer, r.locus) for r in pond.reactions] == [("27F", None), ("1492R", "rpoB")]
+    assert (pond.name, pond.members, pond.control) == ("NA", ("Vibrio fischeri", "iso7"), False)
+    assert pond.metadata == {"well": "A01|A02", "site": "pond"}
+    assert (water.name, water.control, notes) == ("1E5", True, [])
+
+
+def test_rows_without_files_and_files_without_rows(gather):
+    sheet = "file,sample\na,one\nlost,one\ngone,two\nb,\nTotal,\n"
+    samples, notes = gather(["a.ab1", "b.ab1", "extra.ab1"], sheet)
+    assert files_of(samples) == {"one": ["a.ab1"], "two": [], "b": ["b.ab1"]}
+    assert "sheet.csv, line 3: lost is not among the traces" in samples[0].problem
+    assert all(sample.problem for sample in samples)
+    assert notes == [
+        "Rows of sheet.csv without a file (3): lost, gone, Total.",
+        "Left out for having no row in sheet.csv (1): in/extra.ab1.",
+    ]
+
+
+def test_a_row_never_takes_another_plates_file(gather):
+    sheet = "file,sample\np1/A01,one\np3/A01,three\np2/A02,two\n"
+    samples, _ = gather(["p1/A01.ab1", "p1/A02.ab1", "p2/A03.ab1"], sheet)
+    assert files_of(samples) == {"one": ["p1/A01.ab1"], "three": [], "two": []}
+
+
+@pytest.mark.parametrize(
+    "sheet, cause",
+    [
+        ("file,sample\nA01,x", "line 2: 'A01' could be in/p1/A01.ab1 or in/p2/A01.ab1"),
+        ("file,sample\nB07,x", "none of its files, such as 'B07'"),
+        ("file,sample\n", "nothing below the header"),
+        ("file,sample,control\np1/A01,x,maybe", "line 2: the control column says 'maybe'"),
+        ("file,sample,primer\np1/A01,x,F05", "line 2: .*F05"),
+        ("file,sample,primer\np1/A01,x,27F\np1/A01,x,1492R", "line 3: .*another primer"),
+    ],
+)
+def test_an_ambiguous_or_wrong_sheet_is_refused(gather, sheet, cause):
+    with pytest.raises(UsageError, match=f"sheet.csv.*{cause}"):
+        gather(["p1/A01.ab1", "p2/A01.ab1"], sheet)
+
+
+def test_a_pattern_joins_mates_that_differ_in_well_and_serial_number(gather):
+    names = ["101_HB512_27F_F05.ab1", "102_HB512_1492R_G05.ab1", "pGEM.ab1"]
+    pattern = r"^\d+_(?P<sample>.+)_(?P<primer>27F|1492R)_(?P<well>[A-H]\d\d)$"
+    (joined, alone), notes = gather(names, pattern=pattern)
+    assert files_of([joined, alone]) == {"HB512": names[:2], "pGEM": names[2:]}
+    assert [reaction.primer for reaction in joined.reactions] == ["27F", "1492R"]
+    assert joined.metadata == {"well": "F05|G05"}
+    assert "does not match" in alone.problem and "pGEM.ab1" in notes[0]
+
+
+def test_a_pattern_with_a_slash_sees_folders(gather):
+    (sample,), notes = gather(
+        ["27F/a.ab1", "1492R/a.ab1"], pattern=r"(?P<primer>\w+)/(?P<sample>\w+)$"
+    )
+    assert [reaction.primer for reaction in sample.reactions] == ["1492R", "27F"]
+    assert "more than one folder" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "pattern, cause",
+    [
+        ("*_F", "not valid"),
+        ("HB.*", "which part is the sample"),
+        ("(?P<primer>.+)_", "which part is the sample"),
+        ("(.+)-", "matches no file name"),
+        ("(.+)_(?P<primer>.+)", "HB512_F05.ab1: .*F05"),
+    ],
+)
+def test_a_wrong_pattern_is_refused(gather, pattern, cause):
+    with pytest.raises(UsageError, match=cause):
+        gather(["HB512_F05.ab1"], pattern=pattern)
+
+
+def test_a_written_sheet_reads_back(gather):
+    names = ["Süd_1.ab1", "in/Süd_1.ab1", 'a "b", c_1.ab1', "007_1.ab1"]
+    samples, _ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
+    write_sheet(samples, "out/sheet.tsv")
+    assert gather_samples(["in"], sheet="out/sheet.tsv") == (samples, [])
+
+
+def test_ten_thousand_files_with_the_same_names(tmp_path):
+    names = [f"plate{plate}/{well}" for plate in range(100) for well in range(100)]
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for name in names:
+            archive.writestr(f"{name}.ab1", b"")
+    (tmp_path / "sheet.csv").write_text("file,sample\n" + "".join(f"{n},{n}\n" for n in names))
+    by_name, _ = gather_samples([tmp_path / "all.zip"])
+    by_sheet, _ = gather_samples([tmp_path / "all.zip"], sheet=tmp_path / "sheet.csv")
+    assert len(by_name) == len(names)
+    assert files_of(by_name) == files_of(by_sheet)

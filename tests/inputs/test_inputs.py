@@ -1,0 +1,140 @@
+import gzip
+import os
+import pickle
+import zipfile
+
+import fsspec
+import pytest
+from hypothesis import given
+
+from bcs_dask import BcsError, TraceError, UsageError
+from bcs_dask.inputs import archives
+from bcs_dask.inputs.trace_files import find_traces
+from bcs_dask.textfiles import streams
+from tests.damage import damaged, seeded
+from tests.traces.writers import abif, scf
+
+DELIVERY = {
+    "run/A01.ab1": abif(),
+    "run/A02.AB1.GZ": gzip.compress(abif(), mtime=0),
+    "run/deep/er/A03": scf(),
+    "run/empty.ab1": b"",
+    "run/A01.seq": b"ACGT",
+    "run/A01.phd.1": b"BEGIN_SEQUENCE",
+    "run/A01.pdf": b"%PDF",
+    "run/._A01.ab1": b"\0\5\26\7",
+    "run/results.zarr/c/0": abif(),
+    "__MACOSX/run/._A01.ab1": b"\0\5\26\7",
+}
+TRACES = ["run/A01.ab1", "run/A02.AB1.GZ", "run/deep/er/A03", "run/empty.ab1"]
+
+
+def write_files(folder, files):
+    for name, content in files.items():
+        with fsspec.open(f"{folder}/{name}", "wb") as stream:
+            stream.write(content)
+    return folder
+
+
+def write_zip(path, files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return path
+
+
+@pytest.mark.parametrize("form", ["folder", "zip", "folder URL", "zip URL"])
+def test_a_facilitys_delivery(tmp_path, form):
+    remote = f"memory://{tmp_path.name}"
+    source = tmp_path / "plate.ZIP"
+    if form.startswith("folder"):
+        source = write_files(remote if "URL" in form else tmp_path, DELIVERY)
+    else:
+        write_zip(source, DELIVERY)
+    if form == "zip URL":
+        source = write_files(remote, {"plate.zip": source.read_bytes()}) + "/plate.zip"
+    files, notes = pickle.loads(pickle.dumps(find_traces([source])))
+    assert [file.name for file in files] == [f"{source}/{name}" for name in TRACES]
+    assert [file.read_bytes() for file in files] == [DELIVERY[name] for name in TRACES]
+    assert [file.stem for file in files] == ["A01", "A02", "A03", "empty"]
+    assert all(file.is_local != ("URL" in form) for file in files)
+    assert all(f"1 {kind}" in notes[0] for kind in (".seq", ".phd.1", ".pdf"))
+
+
+def test_wildcards_repeats_and_links(tmp_path):
+    run = write_files(tmp_path, DELIVERY) / "run"
+    (run / "loop").symlink_to(tmp_path)
+    os.mkfifo(run / "pipe")
+    assert len(find_traces([tmp_path, run / "A01.ab1"])[0]) == len(TRACES)
+    for sources in ([run / "A0*"], sorted(run.glob("A0*"))):
+        assert [file.stem for file in find_traces(sources)[0]] == ["A01", "A02"]
+
+
+def test_a_name_that_is_not_utf8(tmp_path):
+    (tmp_path / os.fsdecode(b"S\xfcd.ab1")).write_bytes(abif())
+    (file,), _ = find_traces([tmp_path])
+    assert (file.stem, file.read_bytes()) == ("Süd", abif())
+
+
+def test_an_archive_beside_its_unpacked_files(tmp_path):
+    write_files(tmp_path, {"A01.ab1": abif(), "A02.ab1": abif(), "bad.zip": b"PK"})
+    write_zip(tmp_path / "plate.zip", {"A01.ab1": abif(), "A02.ab1": scf(), "more.zip": b""})
+    files, notes = find_traces([tmp_path])
+    assert [file.member or file.stem for file in files] == ["A01", "A02", "A02.ab1"]
+    for remark in ("bad.zip: it cannot be read", "within an archive", "1 of its traces also lie"):
+        assert remark in " ".join(notes)
+
+
+def test_nothing_in_an_archive_is_written(tmp_path):
+    archive = write_zip(tmp_path / "plate.zip", {"../up.ab1": abif(), f"{tmp_path}/in.ab1": abif()})
+    assert [file.read_bytes() for file in find_traces([archive])[0]] == [abif()] * 2
+    assert list(tmp_path.iterdir()) == [archive]
+    assert not (tmp_path.parent / "up.ab1").exists()
+
+
+def test_an_archive_is_opened_once_and_again_when_it_changes(tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(archives, "open_zip", lambda s: opened.append(s) or streams.open_zip(s))
+    for content in (abif(), scf()):
+        archive = write_zip(tmp_path / "plate.zip", {f"{i}.ab1": content for i in range(20)})
+        assert {file.read_bytes() for file in find_traces([archive])[0]} == {content}
+    assert len(opened) == 2
+
+
+def test_one_oversized_member_fails_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "MAX_TRACE_BYTES", 10_000)
+    archive = write_zip(tmp_path / "plate.zip", {"big.ab1": bytes(20_000), "good.ab1": abif()})
+    big, good = find_traces([archive])[0]
+    with pytest.raises(TraceError, match="plate.zip/big.ab1: .*limit"):
+        big.read_bytes()
+    assert good.read_bytes() == abif()
+
+
+@pytest.mark.parametrize("limit", ["MAX_ARCHIVE_ENTRIES", "MAX_ARCHIVE_BYTES"])
+def test_limits_of_an_archive(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(streams, limit, 5)
+    with pytest.raises(UsageError, match="plate.zip: the archive .*limit"):
+        find_traces([write_zip(tmp_path / "plate.zip", DELIVERY)])
+
+
+def test_sources_without_traces(tmp_path):
+    with pytest.raises(UsageError, match="gone: no such file or folder"):
+        find_traces([tmp_path / "gone"])
+    with pytest.raises(UsageError, match=r"No traces in .* 1 \.seq"):
+        find_traces([write_files(tmp_path, {"A01.seq": b"ACGT"})])
+
+
+def test_a_corrupted_archive_raises_nothing_but_a_message(tmp_path):
+    path = write_zip(tmp_path / "plate.zip", {"A01.ab1": b"ABIF", "A02": b".scf"})
+
+    @seeded
+    @given(damaged([path.read_bytes()]))
+    def check(content):
+        path.write_bytes(content)
+        try:
+            for file in find_traces([path])[0]:
+                file.read_bytes()
+        except BcsError as error:
+            assert "plate.zip" in str(error)
+
+    check()
