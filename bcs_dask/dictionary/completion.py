@@ -5,8 +5,7 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-import edlib
-
+from bcs_dask.alignment import align, best_ends
 from bcs_dask.dictionary.arrays import READ_LENGTH
 from bcs_dask.dictionary.relatives import RELATIVE_LENGTH, Overlap, Relatives
 from bcs_dask.reference.kernels import WORD
@@ -22,7 +21,6 @@ _RELATIVES_ASKED = 3
 
 _CLEAN_PART = re.compile(rb"[ACGT]{20}(?:.*[ACGT]{20})?")
 _AMBIGUOUS = re.compile(rb"[^ACGT]")
-_CIGAR_RUN = re.compile(r"(\d+)(.)")
 
 
 class Fate(IntEnum):
@@ -117,12 +115,12 @@ def _splice(own: bytes, relative: bytes) -> tuple[bytes, bytes]:
     """Both run outwards from the last shared word. What to keep of the one, then the other."""
     if not own or not relative:
         return own, relative
-    found = edlib.align(own, relative, mode="SHW")
-    covered = min((last + 1 for _, last in found["locations"]), key=lambda n: abs(n - len(own)))
-    alike = found["editDistance"] <= _MOST_EDITS_AT_END * len(own)
+    edits, ends = best_ends(own, relative, "prefix")
+    covered = min(ends, key=lambda n: abs(n - len(own)))
+    alike = edits <= _MOST_EDITS_AT_END * len(own)
     if len(own) > _RAGGED_END:
         return own, relative[covered if alike else len(own) :]
-    without_gaps = sum(map(operator.ne, own, relative)) == found["editDistance"]
+    without_gaps = sum(map(operator.ne, own, relative)) == edits
     if alike and without_gaps:
         return own, relative[len(own) :]
     return b"", relative
@@ -134,14 +132,10 @@ def _fill_ambiguous(read: bytes, relatives: Relatives) -> bytes:
         return read
     filled = bytearray(read)
     for near in relatives.nearest(read, _RELATIVES_ASKED):
-        cigar = edlib.align(bytes(filled), near.relative, mode="SHW", task="path")["cigar"]
-        here = there = 0
-        for count, operation in _CIGAR_RUN.findall(cigar):
-            for n in range(int(count) if operation == "X" else 0):
-                if chr(near.relative[there + n]) in MEANINGS[chr(filled[here + n])]:
-                    filled[here + n] = near.relative[there + n]
-            here += int(count) * (operation != "D")
-            there += int(count) * (operation != "I")
+        changed = align(bytes(filled), near.relative, "prefix").pairs(b"X")
+        for here, there in zip(*(places.tolist() for places in changed), strict=True):
+            if chr(near.relative[there]) in MEANINGS[chr(filled[here])]:
+                filled[here] = near.relative[there]
         if not _AMBIGUOUS.search(filled):
             break
     return bytes(filled)

@@ -4,9 +4,9 @@ from collections import Counter
 from difflib import get_close_matches
 from functools import cached_property
 
-import edlib
 import numpy as np
 
+from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import Dictionary, Records
 from bcs_dask.dictionary.completion import PlacedRead, place
 from bcs_dask.dictionary.relatives import Relatives
@@ -70,7 +70,7 @@ class Lookup:
         """The nearest record, if it is near enough to be of the read's genus."""
         own = read.letters[slice(*read.own_span)]
         found = [
-            (edlib.align(own, near.relative, mode="HW")["editDistance"], near.relative)
+            (distance(own, near.relative, "infix"), near.relative)
             for near in self._relatives.nearest(own, _RELATIVES_ALIGNED)
         ]
         if not found or min(found)[0] > _SAME_GENUS * len(own):

@@ -12,7 +12,6 @@ with warnings.catch_warnings():
 BASES = "ACGT"
 UNKNOWN = 4  # the code of an ambiguous base, and of anything past a sequence's end
 MEANINGS = {letter: bases for letter, bases in ambiguous_dna_values.items() if letter != "X"}
-EQUAL_LETTERS = [(letter, base) for letter, bases in MEANINGS.items() for base in bases]
 
 _CODES = bytes(BASES.index(chr(byte)) if chr(byte) in BASES else UNKNOWN for byte in range(256))
 _MASKS = bytes(

@@ -3,11 +3,11 @@
 import math
 from functools import cache
 
-import edlib
 import numpy as np
 
+from bcs_dask.alignment import best_ends
 from bcs_dask.reference.kernels import count_matches
-from bcs_dask.reference.letters import EQUAL_LETTERS, MEANINGS, reverse_complement, to_masks
+from bcs_dask.reference.letters import MEANINGS, reverse_complement, to_masks
 from bcs_dask.reference.primers import Primer
 
 MOST_MISMATCHES = 6  # as in the paper
@@ -41,22 +41,17 @@ def best_site(sequence: bytes, primer: Primer) -> tuple[bytes, float]:
 def site_end_near(sequence: bytes, primer: Primer, expected: int, slack: int) -> int | None:
     """The end of a loose site within ``slack`` bases of where a relative has its own."""
     start = max(expected - len(primer.sequence) - slack, 0)
-    found = edlib.align(
-        primer.sequence.encode(),
-        sequence[start : expected + slack],
-        mode="HW",
-        k=MOST_MISMATCHES,
-        additionalEqualities=EQUAL_LETTERS,
-    )
-    if found["editDistance"] < 0:
+    stretch = sequence[start : expected + slack]
+    letters = primer.sequence.encode()
+    _, ends = best_ends(letters, stretch, "infix", limit=MOST_MISMATCHES, iupac=True)
+    if not ends:
         return None
     # Mismatches at a primer's 3' end can pass for gaps, so the relative's place wins if it fits.
     in_place = to_masks(sequence[max(expected - len(primer.sequence), 0) : expected])
-    matches = count_matches(in_place, to_masks(primer.sequence.encode()))
+    matches = count_matches(in_place, to_masks(letters))
     if matches.size and len(primer.sequence) - int(matches[0]) <= MOST_MISMATCHES:
         return expected
-    ends = (start + last + 1 for _, last in found["locations"])
-    end = min(ends, key=lambda end: abs(end - expected))
+    end = start + min(ends, key=lambda end: abs(start + end - expected))
     return end if abs(end - expected) <= slack else None
 
 

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-import edlib
-
+from bcs_dask.alignment import distance
 from bcs_dask.dictionary.completion import FEWEST_OWN_BASES, PlacedRead, place
 from bcs_dask.dictionary.cutting import find_sites, sequences_of
 from bcs_dask.dictionary.probes import probe_sequences
 from bcs_dask.dictionary.relatives import Relatives
 from bcs_dask.reference.fasta import Record
-from bcs_dask.reference.letters import EQUAL_LETTERS, reverse_complement
+from bcs_dask.reference.letters import reverse_complement
 from bcs_dask.reference.primers import Primer
 
 SHARP = (40, 700)  # the bases of a read that a usual trace shows clearly
@@ -47,10 +46,7 @@ def count_differences(
         end = min(first.own_span[1], second.own_span[1]) - _RAGGED
         stretch = first.letters[max(start, within[0]) : min(end, within[1])]
         if stretch and end - start >= FEWEST_OWN_BASES - 2 * _RAGGED:
-            found = edlib.align(
-                stretch, second.letters, mode="HW", k=PLENTY, additionalEqualities=EQUAL_LETTERS
-            )
-            counts.append(PLENTY if found["editDistance"] < 0 else found["editDistance"])
+            counts.append(distance(stretch, second.letters, "infix", limit=PLENTY - 1, iupac=True))
     return min(counts, default=0)
 
 
