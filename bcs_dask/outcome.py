@@ -1,11 +1,12 @@
 """What either method says about one sample."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-Call = Literal["pure", "mixed", "too complex", "poor signal", "no fit", "unreadable"]
+Call = Literal["pure", "mixed", "too complex", "poor signal", "no fit", "unreadable", "blank"]
 
 # The words in a member's ``flags``.
 RELATIVE = "relative"  # differs clearly from its nearest reference, whose name it carries
@@ -13,6 +14,10 @@ TIED = "tied"  # other species fit as well: see ``alternatives``
 CONTAMINANT = "contaminant"  # present, but not among the known members
 INSEPARABLE = "inseparable"  # a known member that the read cannot tell from another
 IN_BLANK = "in blank"  # also found in a control sample
+TRACE = "trace"  # under ``TRACE_BELOW``, so it does not make a sample mixed
+COPIES = "copies"  # second peaks that are other copies of its gene, or a very close relative
+
+TRACE_BELOW = 0.04  # stray template from neighbouring wells reaches this in pure samples
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,23 @@ class Member:
     alternatives: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
     differences: float = float("nan")  # bases at which the read departs from ``reference``
+    # As it was read. A base that the signal leaves open is in lower case, and a run of n stands
+    # for the gap between reads that do not overlap.
+    sequence: str = ""
+    variant: str = ""  # an id made from the sequence
+    name: str = ""  # the deepest name that holds
+    rank: str = ""  # of that name
+    identity: float = float("nan")  # to ``reference``, from 0 to 1
+    runners_up: tuple[str, ...] = ()  # the next species, as "Genus species (record, 98.7 %)"
+    reads: float = float("nan")  # a count, for short reads
+
+
+class Peaks(NamedTuple):
+    """One member's bases in one read."""
+
+    positions: np.ndarray  # in bases from the primer's 5' end, on the axis of the traces
+    letters: str  # in lower case where the signal leaves them open
+    differs: np.ndarray  # from the nearest record
 
 
 @dataclass(frozen=True)
@@ -47,6 +69,10 @@ class ReadFit:
     offset: float  # where the file starts, in bases from the primer's 5' end
     scan_offsets: np.ndarray  # the offsets that were tried, in bases
     scan_misfit: np.ndarray  # how badly each fitted: lower is better
+    # The measured trace from end to end, in the same steps. It has none in a store of format 1.
+    whole: np.ndarray = field(default_factory=lambda: np.zeros((4, 0), np.float32))
+    whole_first_base: float = 0.0
+    peaks: tuple[Peaks, ...] = ()  # of each member, if the method gives them
 
 
 @dataclass(frozen=True)
@@ -59,9 +85,14 @@ class Outcome:
     notes: tuple[str, ...] = ()  # plain sentences: what is wrong, and what to do next
     explained: float = float("nan")
     gap: float = float("nan")  # the sparse solver's relative optimality gap
+    detection_limit: float = float("nan")  # the faintest member that would have been seen
+    sequence: str = ""  # of a readable trace that fits no reference
+    short_reads: Mapping[str, Any] = field(default_factory=dict)  # plain data, for the page
 
     @property
     def status(self) -> Literal["ok", "warning", "failed"]:
+        if self.call == "blank":
+            return "ok"
         if not self.members:
             return "failed"
         return "warning" if self.notes else "ok"

@@ -30,6 +30,10 @@ def _text(value: Any) -> str:
     return os.fspath(value)
 
 
+def _texts(value: Any) -> tuple[str, ...]:
+    return tuple(filter(None, map(_text, value if isinstance(value, list | tuple) else [value])))
+
+
 def _path(value: Any) -> str:
     return os.path.expanduser(_text(value))
 
@@ -103,7 +107,7 @@ class Settings:
 
     samples: str | None = _setting(_path)
     pattern: str | None = _setting(_text)
-    primer: str | None = _setting(_text)
+    primer: tuple[str, ...] = _setting(_texts, ())
     method: Literal["refined", "paper"] = _setting(_method, "refined")
     reference: tuple[str, ...] = _setting(_paths, ())
     taxonomy: tuple[str, ...] = _setting(_paths, ())
@@ -113,6 +117,7 @@ class Settings:
     loci: Mapping[str, str] | None = _setting(_named_paths)
     alleles: str | None = _setting(_path)
     drop_near_duplicates: bool = _setting(_switch, False)
+    pool: bool = _setting(_switch, True)
     strict: bool = _setting(_switch, False)
 
     workers: int | None = _setting(_count)
@@ -125,6 +130,12 @@ class Settings:
     worker_wait: float = _setting(_seconds, 20.0)
     slurm: Mapping[str, Any] | None = _setting(_table)
     dask: Mapping[str, Any] | None = _setting(_table)
+
+    def only_primer(self) -> str | None:
+        """For the commands that work from one primer."""
+        if len(self.primer) > 1:
+            raise UsageError(f"Give one primer here, not {' and '.join(self.primer)}.")
+        return self.primer[0] if self.primer else None
 
 
 PARSERS = {setting.name: setting.metadata["parse"] for setting in fields(Settings)}
@@ -180,7 +191,7 @@ def _from_environment() -> dict[str, Any]:
         if not name.startswith(PREFIX) or not text:
             continue
         if key in PARSERS:
-            several = PARSERS[key] in (_paths, _named_paths)
+            several = PARSERS[key] in (_texts, _paths, _named_paths)
             settings[key] = _parse(key, text.split(",") if several else text, name)
         # Only a near miss is an error: Kubernetes, for one, sets BCS_SCHEDULER_PORT by itself.
         elif nearest := get_close_matches(key, PARSERS, n=1, cutoff=0.85):

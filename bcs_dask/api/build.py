@@ -47,9 +47,9 @@ def build(
         workers=workers,
         scheduler=scheduler,
     )
-    if not settings.primer:
+    if not settings.only_primer():
         raise UsageError("A dictionary is for one primer. Name it, as in --primer 1492R.")
-    chosen = resolve_primer(settings.primer)
+    chosen = resolve_primer(settings.only_primer())
     choice = ReferenceChoice(
         reference=settings.reference,
         taxonomy=settings.taxonomy,

@@ -59,7 +59,7 @@ def simulate_plate(
     given = {"reference": reference, "taxonomy": taxonomy, "model": model, "members": members}
     settings = load_settings(None, primer=primer, workers=workers, **given)
     choice = ReferenceChoice(**{name: getattr(settings, name) for name in given})
-    primer = resolve_primer(settings.primer or USUAL_PRIMER).name
+    primer = resolve_primer(settings.only_primer() or USUAL_PRIMER).name
     with open_cluster(settings) as client:
         catalog = prepare_catalog(client, choice, {(primer, None)})
         blank = catalog.read("", np.empty((4, 0)), primer)

@@ -58,7 +58,7 @@ def run_experiment(
     settings = load_settings(
         config, reference=reference, primer=primer, workers=workers, scheduler=scheduler
     )
-    primer = resolve_primer(settings.primer or _PAPER_PRIMER).name
+    primer = resolve_primer(settings.only_primer() or _PAPER_PRIMER).name
     choice = ReferenceChoice(reference=settings.reference, taxonomy=settings.taxonomy)
     provenance = choice.provenance()
     folder = Folder(os.path.expanduser(out))

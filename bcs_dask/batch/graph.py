@@ -29,14 +29,20 @@ class Graph:
     choice: ReferenceChoice
     progress: Progress
 
-    def identify(self, sources: Mapping[str, Source]) -> Iterator[list[Finished]]:
-        """Find the primer of each file, given by its key."""
+    def identify(
+        self, sources: Mapping[str, Source], candidates: tuple[str, ...]
+    ) -> Iterator[list[Finished]]:
+        """Weigh the primers for each file, given by its key: the candidates, or the common ones."""
         if not sources:
             return
-        catalog = prepare_catalog(self.client, self.choice, set())
+        catalog = prepare_catalog(
+            self.client, self.choice, {(primer, None) for primer in candidates}
+        )
 
         def input_of(key: str) -> TaskInput:
-            return TaskInput(key, (sources[key].as_input(),), catalog, self.settings.method)
+            return TaskInput(
+                key, (sources[key].as_input(),), catalog, self.settings.method, primers=candidates
+            )
 
         yield from self._run("Finding primers", "identify", input_of, list(sources))
 
@@ -46,12 +52,12 @@ class Graph:
         primer_of: Callable[[Source], str | Entry],
         free_slots: Iterator[int],
     ) -> Iterator[list[Finished]]:
-        """Solve each sample. ``primer_of`` gives a file's primer, or the failure to find one."""
+        """Solve each sample. ``primer_of`` gives a file's primer, or the search's failure."""
         wanted = {
             (primer, source.reaction.locus)
             for job in jobs.values()
             for source in job.sources
-            if isinstance(primer := primer_of(source), str)
+            if isinstance(primer := primer_of(source), str) and primer
         }
         catalog = prepare_catalog(self.client, self.choice, wanted)
         slots = {key: tuple(islice(free_slots, len(job.sources))) for key, job in jobs.items()}

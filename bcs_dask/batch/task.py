@@ -6,24 +6,22 @@ from dataclasses import replace
 from bcs_dask.batch.task_input import TaskInput
 from bcs_dask.errors import TraceError
 from bcs_dask.outcome import Outcome
-from bcs_dask.reconstruct.sample import identify_primer, reconstruct
+from bcs_dask.reconstruct.sample import read_alone, reconstruct, weigh_primers
 from bcs_dask.results.journal import Entry, Finished, pack
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
 
 
 def identify(given: TaskInput) -> Finished:
-    """Which primer the task's one file was read with, or why none fits."""
+    """How well each primer fits the task's one file, or why it cannot be read."""
     (file,) = given.files
     try:
         trace = decode_trace(file.content, file.name)
     except TraceError as error:
         return Finished(Entry(given.key, "unreadable", [str(error)]))
-    found = identify_primer(trace.signal, given.catalog.probes())
-    if isinstance(found, Outcome):
-        found = _with_cause(found, {file.name: trace})
-        return Finished(Entry(given.key, found.call, list(found.notes)))
-    return Finished(Entry(given.key, "", primers=[found]))
+    stated = {primer: given.catalog.dictionary(primer) for primer in given.primers}
+    evidence = weigh_primers(trace.signal, stated or given.catalog.probes())
+    return Finished(Entry(given.key, "", primer_evidence=evidence))
 
 
 def solve(given: TaskInput) -> Finished:
@@ -38,6 +36,12 @@ def solve(given: TaskInput) -> Finished:
             continue
         if file.failure:
             failures.append((file.name, file.failure))
+        elif not file.primer:
+            alone = _with_cause(
+                read_alone(traces[file.name].signal), {file.name: traces[file.name]}
+            )
+            entry = Entry("", alone.call, list(alone.notes), sequence=alone.sequence)
+            failures.append((file.name, entry))
         else:
             catalog, channels = given.catalog, traces[file.name].signal
             reads.append(catalog.read(file.name, channels, file.primer, file.locus, given.members))
@@ -47,6 +51,7 @@ def solve(given: TaskInput) -> Finished:
         outcome = _with_cause(outcome, traces)
     else:
         outcome = Outcome(failures[0][1].call if failures else "unreadable")
+        outcome = replace(outcome, sequence=max(["", *(f.sequence for _, f in failures)], key=len))
     notes = [
         note if len(given.files) == 1 or name in note else f"{name}: {note}"
         for name, failure in failures

@@ -13,9 +13,9 @@ class TraceInput:
 
     name: str
     content: bytes = b""
-    primer: str = ""
+    primer: str = ""  # none if no primer fits it or any other file of the run
     locus: str | None = None
-    failure: Entry | None = None  # known already: it could not be fetched, or no primer fits
+    failure: Entry | None = None  # known already: it could not be fetched or decoded
 
 
 @dataclass(frozen=True)
@@ -28,3 +28,4 @@ class TaskInput:
     method: Literal["refined", "paper"]
     members: tuple[str, ...] = ()
     slots: tuple[int, ...] = ()
+    primers: tuple[str, ...] = ()  # to choose from; none stands for the common ones

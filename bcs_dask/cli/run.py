@@ -30,7 +30,12 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
     metavar="REGEX",
     help="Take the sample from each file's name, as in '(?P<sample>.+)_(?P<primer>27F|1492R)'.",
 )
-@options.primer
+@click.option(
+    "--primer",
+    multiple=True,
+    metavar="NAME|SEQUENCE",
+    help="The sequencing primer, such as 1492R. Given several times, each file takes its own.",
+)
 @options.method
 @options.reference
 @options.taxonomy
@@ -50,6 +55,13 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
 )
 @click.option("--alleles", metavar="TABLE", help="Which strain has which allele of each gene.")
 @options.drop_near_duplicates
+@click.option(
+    "--no-pool",
+    "pool",
+    flag_value=False,
+    default=None,
+    help="Name each sample's members from its own reads alone.",
+)
 @options.workers
 @options.scheduler
 @options.config

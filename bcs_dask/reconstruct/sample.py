@@ -28,6 +28,19 @@ def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dict
     return replace(outcome, notes=(*outcome.notes, note))
 
 
+def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dict[str, float]:
+    """The nats that speak for each primer that fits."""
+    found = identify_primer(channels, probes)
+    return {found: 0.0} if isinstance(found, str) else {}
+
+
+def read_alone(channels: np.ndarray) -> Outcome:
+    """What can be said of a trace that no primer fits."""
+    found = identify_primer(channels, {})
+    assert isinstance(found, Outcome)
+    return found
+
+
 def identify_primer(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> str | Outcome:
     """The name of the primer that read these channels, or the outcome if none did."""
     try:

@@ -5,14 +5,15 @@ An entry is written after its read's chunks, so whatever the journal names is wh
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from itertools import count, islice
 from typing import Any
 
 from bcs_dask.outcome import Member, Outcome
 from bcs_dask.results.folder import DRAFT_SUFFIX, Folder
 from bcs_dask.results.schema import SLOT_VARIABLES
-from bcs_dask.results.slots import encode_fit, slot_of
+from bcs_dask.results.slots import encode_fit, most_peaks, slot_of
+from bcs_dask.variants.names import completed
 
 JOURNAL_NAME = "journal"
 PAGE_SUFFIX = ".jsonl"
@@ -34,15 +35,27 @@ class Entry:
     well: str = ""
     slots: list[int] = field(default_factory=list)  # one for each file, whether filled or not
     retry: bool = False  # the failure may not be the sample's fault, so the next run tries again
+    detection_limit: float = float("nan")
+    sequence: str = ""
+    short_reads: dict[str, Any] = field(default_factory=dict)
+    # Of a search for one file's primer: how well each fits, in nats.
+    primer_evidence: dict[str, float] = field(default_factory=dict)
 
     def outcome(self) -> Outcome:
         members = (
-            replace(
-                Member(**row), alternatives=tuple(row["alternatives"]), flags=tuple(row["flags"])
-            )
+            completed(Member(**{k: tuple(v) if type(v) is list else v for k, v in row.items()}))
             for row in self.members
         )
-        return Outcome(self.call, tuple(members), (), tuple(self.notes), self.explained, self.gap)
+        return Outcome(
+            self.call,
+            tuple(members),
+            notes=tuple(self.notes),
+            explained=self.explained,
+            gap=self.gap,
+            detection_limit=self.detection_limit,
+            sequence=self.sequence,
+            short_reads=self.short_reads,
+        )
 
 
 @dataclass(frozen=True)
@@ -70,6 +83,9 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
                 "slot": slot,
                 "steps": fit.measured.shape[1],
                 "trials": len(fit.scan_offsets),
+                "whole_first_base": fit.whole_first_base,
+                "whole_steps": fit.whole.shape[1],
+                "peaks": most_peaks(fit),
             }
         )
     entry = Entry(
@@ -80,6 +96,9 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         reads=reads,
         explained=outcome.explained,
         gap=outcome.gap,
+        detection_limit=outcome.detection_limit,
+        sequence=outcome.sequence,
+        short_reads=dict(outcome.short_reads),
         slots=list(slots),
         **details,
     )

@@ -1,5 +1,6 @@
 """Reading a result store: as a Dataset, as the two tables, or one sample at a time."""
 
+import json
 import logging
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,22 @@ from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Member, Outcome, ReadFit
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
+from bcs_dask.results.migration import migrated
+from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, decode_peaks
 
 logger = logging.getLogger(__name__)
+
+_OF_A_VARIANT = (
+    "name",
+    "rank",
+    "lineage",
+    "species",
+    "reference",
+    "identity",
+    "runners_up",
+    "samples",
+    "sequence",
+)
 
 
 def open_results(path: str | Path) -> xr.Dataset:
@@ -35,7 +49,7 @@ def open_results(path: str | Path) -> xr.Dataset:
     if attrs["pending"]:
         logger.warning(f"The run into {path} is not finished: {attrs['pending']} samples are left.")
     location = store.root if store.is_local else store.location
-    return xr.open_dataset(location, engine="zarr", consolidated=True, zarr_format=3)
+    return migrated(xr.open_dataset(location, engine="zarr", consolidated=True, zarr_format=3))
 
 
 def abundance_table(ds: xr.Dataset) -> pd.DataFrame:
@@ -49,7 +63,7 @@ def samples_table(ds: xr.Dataset) -> pd.DataFrame:
 
     A column of the sheet that is named like one of ours gets ``sheet_`` in front.
     """
-    table = _frame(ds, schema.SAMPLE_VARIABLES).drop(columns="gap")
+    table = _frame(ds, schema.SAMPLE_VARIABLES).rename(columns={"sample_variant": "variant"})
     table["message"] = table["message"].str.replace(schema.NOTE_SEPARATOR, " ")
     cells = np.atleast_2d(ds["metadata"].values)
     for name, column in zip(ds["field"].values.tolist(), cells.T, strict=True):
@@ -60,6 +74,28 @@ def samples_table(ds: xr.Dataset) -> pd.DataFrame:
     return table
 
 
+def variants_table(ds: xr.Dataset) -> pd.DataFrame:
+    """One row for each variant, the most abundant first, with the samples that hold it.
+
+    Its names and records are those of its most confident row. A sequence that fits no reference
+    has none. Lists are joined by ``|``.
+    """
+    texts = {name: _column(ds, name).tolist() for name in ("sequence", "runners_up")}
+    rows = _frame(ds, schema.MEMBER_VARIABLES).assign(**texts)
+    own = {"member_sample": "sample", "variant": "sample_variant", "sequence": "sample_sequence"}
+    unfitted = pd.DataFrame({name: _column(ds, source).tolist() for name, source in own.items()})
+    rows = rows[rows["member_sample"].isin(unfitted["member_sample"])]
+    rows = pd.concat([rows, unfitted.assign(fraction=0.0)], ignore_index=True)
+    rows = rows[rows["variant"] != ""]
+    groups = rows.groupby("variant")
+    table = rows.sort_values("confidence", ascending=False, kind="stable")
+    table = table.drop_duplicates("variant").set_index("variant")
+    table["samples"] = groups["member_sample"].agg(lambda s: schema.LIST_SEPARATOR.join(s.unique()))
+    table["total"] = groups["fraction"].sum()
+    table = table.sort_values(["total", "variant"], ascending=[False, True])[list(_OF_A_VARIANT)]
+    return table.fillna({name: "" for name in _OF_A_VARIANT if name != "identity"}).reset_index()
+
+
 def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
     """One sample's members, notes and fitted traces."""
     found = _rows(ds, schema.SAMPLE_VARIABLES, sample)
@@ -67,7 +103,7 @@ def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
         raise UsageError(f"There is no sample named {sample!r} in these results.")
     members = []
     for row in _rows(ds, schema.MEMBER_VARIABLES, sample):
-        for name in ("alternatives", "flags"):
+        for name in schema.LISTS:
             row[name] = _split(row[name], schema.LIST_SEPARATOR)
         members.append(Member(**row))
     reads = _rows(ds, schema.READ_VARIABLES, sample)
@@ -78,6 +114,9 @@ def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
         notes=_split(found[0]["message"], schema.NOTE_SEPARATOR),
         explained=found[0]["explained"],
         gap=found[0]["gap"],
+        detection_limit=found[0]["detection_limit"],
+        sequence=found[0]["sample_sequence"],
+        short_reads=json.loads(found[0]["short_reads"] or "{}"),
     )
 
 
@@ -87,7 +126,11 @@ def _read_fit(ds: xr.Dataset, row: dict[str, Any], members: int) -> ReadFit:
     layers = LAYERS_BEFORE_SHARES + members
     traces = ds.variables["traces"][slot, :layers, :, :steps].values.astype(np.float32)
     offsets, misfit = ds.variables["offset_scan"][slot, :, :trials].values
+    if whole_steps := read.pop("whole_steps"):
+        read["whole"] = ds.variables["whole_trace"][slot, :, :whole_steps].values.astype(np.float32)
+    peaks = ds.variables["peaks"][slot, :members].values if read.pop("peaks") else ()
     return ReadFit(
+        peaks=tuple(map(decode_peaks, peaks)),
         measured=traces[0],
         fitted=traces[1],
         shares=traces[LAYERS_BEFORE_SHARES:],
@@ -106,6 +149,7 @@ def _frame(ds: xr.Dataset, variables: dict[str, schema.Variable]) -> pd.DataFram
         {
             name: pd.Series(_column(ds, name).tolist(), dtype=variable.dtype)
             for name, variable in variables.items()
+            if name not in schema.STORE_ONLY
         }
     )
 

@@ -8,7 +8,7 @@ from bcs_dask.results.folder import Folder
 
 STORE_NAME = "results.zarr"
 FORMAT = "bcs-dask results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LIST_SEPARATOR = "|"
 NOTE_SEPARATOR = "\n"
 
@@ -32,7 +32,7 @@ SAMPLE_VARIABLES = _along(
     "sample",
     sample=(str, "the sample's exact name"),
     status=(str, "ok, warning or failed"),
-    call=(str, "pure, mixed, too complex, poor signal, no fit or unreadable"),
+    call=(str, "pure, mixed, too complex, poor signal, no fit, unreadable or blank"),
     message=(str, "what is wrong and what to do next, one note on each line"),
     files=(str, "the trace files, joined by |"),
     primer=(str, "the primer of each file, joined by |"),
@@ -40,6 +40,10 @@ SAMPLE_VARIABLES = _along(
     well=(str, "the well on the plate, if known"),
     control=(bool, "whether the sheet marks the sample as a blank"),
     gap=(float, "the sparse solver's relative optimality gap"),
+    detection_limit=(float, "the smallest fraction at which a member would have been seen"),
+    sample_variant=(str, "the id of the sequence of a readable trace that fits no reference"),
+    sample_sequence=(str, "that sequence"),
+    short_reads=(str, "counts and coverage of the sample's short reads, as JSON"),
 )
 MEMBER_VARIABLES = _along(
     "member",
@@ -55,6 +59,13 @@ MEMBER_VARIABLES = _along(
     lineage=(str, "seven ranks, from domain to species"),
     flags=(str, "remarks, joined by |"),
     differences=(float, "bases at which the read departs from the reference"),
+    variant=(str, "an id made from the member's sequence"),
+    name=(str, "the deepest name that holds"),
+    rank=(str, "the rank of that name"),
+    identity=(float, "share of the sequence that agrees with the reference"),
+    reads=(float, "how many short reads are the member's"),
+    sequence=(str, "the member's sequence, in lower case where the signal leaves it open"),
+    runners_up=(str, "the next nearest species with their records and identities, joined by |"),
 )
 READ_VARIABLES = _along(
     "read",
@@ -68,7 +79,13 @@ READ_VARIABLES = _along(
     read_slot=(int, "its index along the slot dimension of traces and offset_scan"),
     read_steps=(int, "how many steps of its slot it fills"),
     read_trials=(int, "how many trials of its slot it fills"),
+    read_whole_first_base=(float, "where step 0 of whole_trace lies"),
+    read_whole_steps=(int, "how many steps of whole_trace it fills"),
+    read_peaks=(int, "how many peaks of its slot it fills"),
 )
+LISTS = ("alternatives", "flags", "runners_up")  # of a member
+# Variables that the two tables leave out.
+STORE_ONLY = ("gap", "sample_sequence", "short_reads", "sequence", "runners_up")
 TABLE_VARIABLES = {
     **SAMPLE_VARIABLES,
     **MEMBER_VARIABLES,
@@ -87,6 +104,14 @@ SLOT_VARIABLES = {
         ("slot", "quantity", "trial"),
         "float32",
         "quantity 0 is the offset tried, in bases, and quantity 1 is its misfit",
+    ),
+    "whole_trace": Variable(
+        ("slot", "base", "whole_step"), "float16", "the measured trace, also where it is not fitted"
+    ),
+    "peaks": Variable(
+        ("slot", "peak_member", "peak_quantity", "peak"),
+        "float32",
+        "quantity 0 is the position; 1 is the place in ACGTacgt, plus 8 if the reference differs",
     ),
 }
 

@@ -1,5 +1,6 @@
 """Writing the store's tables from its journal."""
 
+import json
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,8 @@ from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
 from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, declare
+from bcs_dask.variants.ids import variant_id
+from bcs_dask.variants.pooling import Revise
 
 Columns = dict[str, list[Any]]
 
@@ -27,22 +30,25 @@ def publish(
     journal: Journal,
     samples: Sequence[tuple[str, SampleInfo]],
     attrs: Mapping[str, Any],
+    revise: Revise,
 ) -> None:
     """Replace the tables by those of the finished ones among ``samples``, each with its key."""
-    columns = _columns(journal, samples)
+    columns = _columns(journal, samples, revise)
     pending = len(samples) - len(columns["sample"])
     files = _encode(columns, {**IDENTITY, **attrs, "pending": pending})
     root = files.pop(ROOT)
     store.write({ROOT: BARE_ROOT}, files, {ROOT: root})
 
 
-def _columns(journal: Journal, samples: Sequence[tuple[str, SampleInfo]]) -> Columns:
+def _columns(
+    journal: Journal, samples: Sequence[tuple[str, SampleInfo]], revise: Revise
+) -> Columns:
     places: dict[str, list[int]] = {}
     for place, (key, _) in enumerate(samples):
         places.setdefault(key, []).append(place)
     controls = {key: sample.name for key, sample in samples if sample.control}
     entries = journal.entries() if controls else ()
-    blanks = Blanks({controls[e.key]: e.outcome() for e in entries if e.key in controls})
+    blanks = Blanks({controls[e.key]: revise(e.outcome()) for e in entries if e.key in controls})
 
     columns: Columns = {name: [] for name in schema.TABLE_VARIABLES}
     columns["base"] = list("ACGT")
@@ -52,7 +58,8 @@ def _columns(journal: Journal, samples: Sequence[tuple[str, SampleInfo]]) -> Col
     for entry in journal.entries():
         for place in places.get(entry.key, ()) if entry.key in journal.slots else ():
             sample = samples[place][1]
-            outcome = entry.outcome() if sample.control else blanks.flag(entry.outcome())
+            outcome = revise(entry.outcome())
+            outcome = outcome if sample.control else blanks.flag(outcome)
             for dim, row in _rows(sample, entry, outcome):
                 order[dim].append(place)
                 for name, cell in row.items():
@@ -85,15 +92,21 @@ def _rows(sample: SampleInfo, entry: Entry, outcome: Outcome) -> list[tuple[str,
         "well": wells[0] if wells else entry.well,
         "control": sample.control,
         "gap": outcome.gap,
+        "detection_limit": outcome.detection_limit,
+        "sample_variant": variant_id(outcome.sequence),
+        "sample_sequence": outcome.sequence,
+        "short_reads": json.dumps(outcome.short_reads) if outcome.short_reads else "",
     }
     members = [
         vars(member)
         | {"member_sample": sample.name}
-        | {"alternatives": join(member.alternatives), "flags": join(member.flags)}
+        | {name: join(getattr(member, name)) for name in schema.LISTS}
         for member in outcome.members
     ]
     reads = [
-        {"read_sample": sample.name} | {f"read_{name}": cell for name, cell in read.items()}
+        {"read_sample": sample.name}
+        | {"read_whole_first_base": 0.0, "read_whole_steps": 0, "read_peaks": 0}
+        | {f"read_{name}": cell for name, cell in read.items()}
         for read in entry.reads
     ]
     return [("sample", own), *(("member", m) for m in members), *(("read", r) for r in reads)]
@@ -124,6 +137,8 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
     layers = LAYERS_BEFORE_SHARES + most_members
     declare(files, "traces", (slots, layers, 4, max(columns["read_steps"], default=0)))
     declare(files, "offset_scan", (slots, 2, max(columns["read_trials"], default=0)))
+    declare(files, "whole_trace", (slots, 4, max(columns["read_whole_steps"], default=0)))
+    declare(files, "peaks", (slots, most_members, 2, max(columns["read_peaks"], default=0)))
     with warnings.catch_warnings():
         # Not yet in Zarr's specification, but xarray asks for it and other readers skip it.
         warnings.filterwarnings("ignore", "Consolidated metadata")

@@ -13,6 +13,7 @@ from bcs_dask.results.lock import Check, hold
 from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import BARE_ROOT, ROOT, STORE_NAME, check_format, read_attrs
 from bcs_dask.results.tables import publish
+from bcs_dask.variants.pooling import Revise
 
 OUTPUT_NAMES = ("abundance.tsv", "samples.tsv", "report.html")  # written beside the store
 PREVIEW_INTERVAL = 60.0  # least seconds between refreshes of an unfinished batch's tables
@@ -57,6 +58,8 @@ class ResultStore:
         if attrs is None:
             folder.write({ROOT: BARE_ROOT})
         self._holds_finished_batch = attrs is not None and attrs.get("pending") == 0
+        # What the batch as a whole makes of each outcome. The journal keeps each sample's own.
+        self.revise: Revise = lambda outcome: outcome
         self.journal = Journal(folder)
         self.journal.sweep()
 
@@ -90,4 +93,4 @@ class ResultStore:
 
     def _publish(self) -> None:
         self._check_lock()
-        publish(self._folder, self.journal, self._samples, self._attrs)
+        publish(self._folder, self.journal, self._samples, self._attrs, self.revise)

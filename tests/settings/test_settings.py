@@ -28,7 +28,7 @@ def test_flags_override_the_environment_which_overrides_the_file(settings_file, 
     monkeypatch.setenv("BCS_PRIMER", "1100R")
     monkeypatch.setenv("BCS_CONFIG", str(config))
     settings = load_settings(workers=3, primer=None, strict=False)
-    assert (settings.workers, settings.primer, settings.method) == (3, "1100R", "paper")
+    assert (settings.workers, settings.primer, settings.method) == (3, ("1100R",), "paper")
     assert settings.strict is False
 
 
