@@ -1,0 +1,151 @@
+// The address chooses the view: # is the start, #run/NAME a run, and #table/NAME its table.
+
+import { byId, call, counted, element, request, runPath, say, show, showProgress } from "./common.js";
+import { onFiles, refuseOversized, titleOf, upload } from "./drop.js";
+import { drawTable, saved } from "./table.js";
+
+const POLL_MS = 150;
+const RETRY_MS = 2000;
+const DOING = { scan: "Finding samples and primers", solve: "Solving your samples", merge: "Merging runs" };
+const MEANWHILE =
+  "You may close this tab: the work goes on. The first run with a new primer takes a little longer.";
+let open = null; // the run on show, if files may be added to it
+let turn = 0; // an answer to an earlier view is dropped
+let uploading = false;
+
+const link = (view, name) => `#${view}/${encodeURIComponent(name)}`;
+const go = (hash) => (location.hash === hash ? route() : (location.hash = hash));
+
+async function route() {
+  const [view, name] = location.hash.slice(1).split("/").map(decodeURIComponent);
+  const mine = ++turn;
+  await saved().catch(() => {});
+  let found;
+  try {
+    found = await call("GET", name ? runPath(name) : "runs");
+  } catch (error) {
+    if (!byId("working").hidden) setTimeout(() => mine === turn && route(), RETRY_MS);
+    throw error;
+  }
+  if (mine !== turn) return;
+  say(found.message ?? "");
+  open = name && !found.task && found.drops ? name : null;
+  if (!name) return drawHome(found);
+  if (found.task) {
+    const [stage, done, total] = found.progress;
+    const cancel = () => call("POST", `${runPath(name)}/cancel`);
+    byId("title").textContent = name;
+    showProgress({ doing: DOING[found.task], stage, done, total, meanwhile: MEANWHILE, cancel });
+    return setTimeout(() => mine === turn && route(), POLL_MS);
+  }
+  const run = { ...found, name };
+  const reported = view === "report" || (view === "run" && run.solved && !run.message);
+  (reported ? drawResult : drawReview)(run);
+  byId("notes").hidden = !run.notes.length;
+  byId("notes").open = !reported || run.merged_from.length > 0;
+  byId("notes").firstChild.textContent = counted(run.notes.length, "note");
+  byId("notes").lastChild.replaceChildren(...run.notes.map((note) => element("li", {}, note)));
+}
+
+function drawHome({ folder, runs }) {
+  show("home");
+  byId("folder").textContent = `Runs are kept in ${folder}`;
+  byId("earlier").hidden = !runs.length;
+  const rows = runs.map(({ name, title, status, changed }) => {
+    const box = { type: "checkbox", value: name, disabled: status !== "finished", ariaLabel: `Merge ${title}` };
+    const date = new Date(changed).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    const cells = [element("input", box), element("a", { href: link("run", name) }, title), status, date];
+    return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
+  });
+  byId("runs").tBodies[0].replaceChildren(...rows);
+}
+
+function drawReview(run) {
+  show("review", run.title);
+  const act = (action, content) => async () => {
+    await saved();
+    await call("POST", `${runPath(run.name)}/${action}`, content?.());
+    go(link("run", run.name));
+  };
+  const merging = run.merged_from.length > 0;
+  drawTable(run);
+  if (!run.rows.length) byId("found").textContent = merging ? "The runs were not merged" : "No samples yet";
+  byId("table").hidden = !run.rows.length;
+  byId("add").hidden = merging;
+  byId("pairing").hidden = Boolean(run.dropped_sheet) || run.rows.length < 2;
+  Object.assign(byId("start"), { hidden: !run.rows.length && !merging, onclick: act("start") });
+  Object.assign(byId("scan"), { hidden: run.drops_read >= run.drops, onclick: act("scan") });
+  Object.assign(byId("pair"), { checked: run.pair, onchange: act("pair", () => ({ pair: byId("pair").checked })) });
+  Object.assign(byId("back"), { hidden: !run.files["report.html"], href: link("report", run.name) });
+  byId("discard").hidden = run.has_results;
+  byId("discard").onclick = async () => {
+    if (!confirm("Discard this run and its copies of your files? Your own files stay.")) return;
+    await call("DELETE", runPath(run.name));
+    go("#");
+  };
+}
+
+function drawResult(run) {
+  show("result", run.title);
+  const path = `${runPath(run.name)}/files`;
+  const frame = element("iframe", { src: `${path}/view`, title: "The report" });
+  frame.onload = () => watchFrame(frame.contentWindow);
+  byId("result").replaceChildren(frame);
+  Object.assign(byId("edit"), { hidden: !run.rows.length, href: link("table", run.name) });
+  byId("kept").textContent = `The files are also in ${run.folder}`;
+  const files = Object.entries(run.files).map(([file, label]) => [file, `${label} (${file})`]);
+  const links = (pairs) => pairs.map(([what, label]) => element("a", { href: `${path}/${what}`, onclick: download }, label));
+  byId("files").replaceChildren(...links([["everything", "Everything, as a zip"], ...files]));
+  byId("exports").replaceChildren(...links(Object.entries(run.exports)));
+}
+
+// Fetched first, so that a refusal is shown on the page and not saved as a file.
+async function download(event) {
+  event.preventDefault();
+  say("");
+  const answer = await request(`${event.currentTarget.href}?rank=${byId("rank").value}`);
+  const name = decodeURIComponent(answer.headers.get("Content-Disposition").split("''")[1]);
+  const href = URL.createObjectURL(await answer.blob());
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+async function take(files) {
+  if (!files.length || uploading) return;
+  uploading = true;
+  try {
+    await refuseOversized(files);
+    await saved();
+    const name = open ?? (await call("POST", "runs", { title: titleOf(files) })).name;
+    turn++;
+    say("");
+    history.pushState(null, "", link("run", name));
+    try {
+      await upload(name, files);
+      await call("POST", `${runPath(name)}/scan`);
+    } finally {
+      await route();
+    }
+  } finally {
+    uploading = false;
+  }
+}
+
+byId("merge").onsubmit = async (event) => {
+  event.preventDefault();
+  const runs = [...byId("runs").querySelectorAll(":checked")].map((box) => box.value).reverse();
+  const { name } = await call("POST", "merge", { runs, title: byId("study").value });
+  go(link("run", name));
+};
+
+// Whatever goes wrong is said on the page.
+const complain = (event) => {
+  event.preventDefault();
+  say((event.reason ?? event.error).message);
+  scrollTo(0, 0);
+};
+addEventListener("unhandledrejection", complain);
+addEventListener("error", complain);
+addEventListener("hashchange", route);
+const watchFrame = onFiles(take);
+route();

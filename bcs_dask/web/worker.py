@@ -1,0 +1,119 @@
+"""One thread that takes the runs' tasks in turn. Dask does their work."""
+
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+
+from bcs_dask.errors import BcsError
+from bcs_dask.web.runs import Run, Runs
+from bcs_dask.web.tasks import TASKS, Options
+
+logger = logging.getLogger(__name__)
+
+_STOP_WAIT = 5.0  # seconds for a task to save what it has, when the server ends
+_CANCELLED = "Cancelled. What was finished is kept, and the next run goes on from there."
+
+
+class _Stopped(BcsError):
+    """Raised in the progress callback, which ends a run as Ctrl-C does."""
+
+
+class Worker:
+    """A task stays in its run's state until it ends, so the next server takes it up again."""
+
+    def __init__(self, runs: Runs, options: Options) -> None:
+        self._options = options
+        self._waiting: SimpleQueue[Run | None] = SimpleQueue()
+        self._current: Run | None = None
+        self._progress = ("", 0, 0)
+        self._cancelled = self._closing = False
+        self._turn = threading.Lock()
+        for run in runs.all():
+            with suppress(BcsError):  # the page says so when that run is opened
+                if run.state().task:
+                    self._waiting.put(run)
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def ask(self, run: Run, task: str) -> None:
+        with run.editing() as state:
+            state.task, state.message = task, ""
+        self._waiting.put(run)
+
+    def cancel(self, run: Run) -> None:
+        with self._turn:
+            if run == self._current:
+                self._cancelled = True
+            elif run.state().task:
+                with run.editing() as state:
+                    state.task, state.message = "", _CANCELLED
+
+    def progress(self, run: Run) -> tuple[str, int, int]:
+        if run != self._current:
+            return ("Waiting for another run" if self._current else "Starting", 0, 0)
+        return ("Stopping", 0, 0) if self._cancelled else self._progress
+
+    def close(self) -> None:
+        self._closing = True
+        self._waiting.put(None)
+        self._thread.join(_STOP_WAIT)
+
+    def _work(self) -> None:
+        while (run := self._waiting.get()) and not self._closing:
+            try:
+                self._take(run)
+            except (BcsError, OSError) as error:  # its folder is gone, or its disk is full
+                logger.warning(f"{run.name}: {error}")
+            self._current = None
+
+    def _take(self, run: Run) -> None:
+        with self._turn:
+            if not (task := run.state().task):
+                return
+            self._current, self._cancelled, self._progress = run, False, ("Starting", 0, 0)
+        message = ""
+        with _kept_notes() as notes:
+            try:
+                TASKS[task](run, self._options, self._report)
+            except (BcsError, OSError) as error:
+                message = str(error)
+            except Exception as error:
+                logger.exception(f"Fault in {run.name}")
+                message = f"The program met a fault ({error!r}). Please report it."
+        if message and self._closing:
+            return
+        with run.editing() as state:
+            state.task = ""
+            state.message, *state.notes = (
+                text.replace(f"{run.folder}{os.sep}", "") for text in (message, *notes)
+            )
+
+    def _report(self, stage: str, done: int, total: int) -> None:
+        self._progress = (stage, done, total)
+        if self._cancelled or self._closing:
+            raise _Stopped(_CANCELLED)
+
+
+@contextmanager
+def _kept_notes() -> Iterator[dict[str, None]]:
+    """What this thread would tell a terminal, each note once."""
+    notes: dict[str, None] = {}
+    thread = threading.get_ident()
+
+    class Keeper(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread and not record.exc_info:
+                notes[record.getMessage()] = None
+
+    package, keeper = logging.getLogger("bcs_dask"), Keeper()
+    level = package.level
+    package.setLevel(logging.INFO)
+    package.addHandler(keeper)
+    try:
+        yield notes
+    finally:
+        package.removeHandler(keeper)
+        package.setLevel(level)
