@@ -1,19 +1,20 @@
 """Finding or starting the Dask cluster that a command runs on."""
 
 import asyncio
-import inspect
 import logging
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import dask
 from distributed import Client, default_client
 
-from bcs_dask.cluster.health import await_workers, check_versions, scheduler_lost
-from bcs_dask.cluster.local import local_cluster, local_config
+from bcs_dask.cluster.health import Supplier, check_versions, scheduler_lost, watching
+from bcs_dask.cluster.local import LocalWorkers, local_cluster, local_config
+from bcs_dask.cluster.slurm import slurm_cluster
 from bcs_dask.cluster.stream import Progress, map_tasks
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.settings import Settings, check_keys, load_settings
@@ -41,20 +42,24 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
     with ExitStack() as stack:
         users_config = _dask_keys(settings.dask or {})
         stack.enter_context(dask.config.set(users_config))
+        supplier: Supplier | None = None
         if settings.scheduler:
             stack.enter_context(_without_connection_tracebacks())
             client = stack.enter_context(_reach(settings.scheduler, settings.connect_timeout))
         elif (own := _callers_client()) is not None:
             client = own
         elif settings.slurm:
-            client = stack.enter_context(Client(stack.enter_context(_slurm(settings.slurm))))
+            stack.enter_context(_without_connection_tracebacks())
+            cluster, supplier = stack.enter_context(slurm_cluster(settings.slurm))
+            client = stack.enter_context(Client(cluster))
         else:
             stack.enter_context(dask.config.set(local_config() | users_config))
             cluster = stack.enter_context(local_cluster(settings, useful_workers))
-            client = stack.enter_context(Client(cluster))
+            client, supplier = stack.enter_context(Client(cluster)), LocalWorkers(cluster)
+        watch = stack.enter_context(watching(client, settings, supplier))
         try:
-            await_workers(client, settings.worker_wait)
-            check_versions(client)
+            watch.check()
+            watch.wait_for(partial(check_versions, client))
             yield client
         except Exception as error:  # each of the client's methods has its own way to say so
             if client.status != "running":
@@ -101,28 +106,6 @@ def _reach(address: str, timeout: float) -> Client:
             f"Cannot reach a Dask scheduler at {address}: {cause}. Check the address, that the "
             "scheduler is running, and the certificates if it uses TLS."
         ) from error
-
-
-@contextmanager
-def _slurm(options: Mapping[str, Any]) -> Iterator[Any]:
-    try:
-        from dask_jobqueue import SLURMCluster
-        from dask_jobqueue.core import Job
-    except ImportError:
-        raise UsageError("[slurm] needs dask-jobqueue: pip install 'bcs-dask[slurm]'") from None
-    takers = (SLURMCluster, SLURMCluster.job_cls, Job)
-    known = {name for taker in takers for name in inspect.signature(taker).parameters}
-    check_keys(options, known | {"jobs"}, "[slurm]")
-    options = dict(options)
-    jobs = options.pop("jobs", 1)
-    try:
-        cluster = SLURMCluster(**options)
-    except (ValueError, TypeError, RuntimeError) as error:
-        raise UsageError(f"[slurm]: {error}") from error
-    with cluster:
-        cluster.scale(jobs=jobs)
-        logger.info(f"Asked SLURM for {jobs} jobs. Work begins when the first one starts.")
-        yield cluster
 
 
 def _dask_keys(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
@@ -13,12 +14,13 @@ from distributed import LocalCluster, Security
 from distributed.system import MEMORY_LIMIT
 
 from bcs_dask.cluster.launcher import ONE_THREAD, start_method, temporary_environment
+from bcs_dask.cluster.memory import WORKER_MEMORY, shortage
 from bcs_dask.errors import UsageError
 from bcs_dask.settings import Settings
 
 logger = logging.getLogger(__name__)
 
-WORKER_MEMORY = 2**30  # what a worker may need with the embedded reference
+RESTART_TIME = 120.0  # seconds without a worker; a slow machine restarts one in twenty
 
 
 def local_config() -> dict[str, Any]:
@@ -61,6 +63,26 @@ def local_cluster(settings: Settings, useful_workers: int) -> Iterator[LocalClus
         if settings.dashboard:
             logger.info(f"Dashboard: {cluster.dashboard_link}")
         yield cluster
+
+
+class LocalWorkers:
+    """The `Supplier` of a local cluster, whose nannies restart a dead worker without end."""
+
+    def __init__(self, cluster: LocalCluster) -> None:
+        self._cluster = cluster
+        self._missed_since: float | None = None
+
+    def check(self) -> None:
+        if self._cluster.scheduler.workers:
+            self._missed_since = None
+        elif self._missed_since is None:
+            self._missed_since = time.monotonic()
+        elif time.monotonic() - self._missed_since > RESTART_TIME:
+            limit = self._cluster.new_spec["options"]["memory_limit"]
+            raise shortage("The workers on this machine do not start again", limit)
+
+    def describe(self) -> str:
+        return ""
 
 
 def _on_loopback(address: str) -> str:

@@ -1,24 +1,27 @@
 """Feeding tasks to a cluster a few at a time, so that memory does not grow with their number."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from itertools import islice
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from bcs_dask.cluster.health import await_workers, count_threads, scheduler_lost
-from bcs_dask.errors import BcsError
-from bcs_dask.settings import Settings
+from bcs_dask.cluster.health import CHECK_INTERVAL, scheduler_lost, watch_of
+from bcs_dask.cluster.memory import shortage
 
 Item = TypeVar("Item")
 Progress = Callable[[str, int, int], None]  # the stage, and how many of how many are done
 
 TASKS_PER_THREAD = 4  # enough in hand that no worker idles while the client writes results
-CHECK_INTERVAL = 1.0  # seconds between looks at the cluster's size
+
+
+def result_of(future: Future) -> Any:
+    """``future.result()``, or an error that says why the cluster will not give it."""
+    return watch_of(future.client).wait_for(future.result)
 
 
 def map_tasks(
@@ -39,7 +42,7 @@ def map_tasks(
 
     for finished in stream_tasks(client, submit, range(len(inputs))):
         if any(isinstance(result, KilledWorker) for _, result in finished):
-            raise BcsError(f"{stage}: a task kills every worker. They may be short of memory.")
+            raise shortage(f"{stage}: a task kills every worker", watch_of(client).memory_limit)
         results.update(finished)
         if progress:
             progress(stage, len(results), len(inputs))
@@ -47,11 +50,7 @@ def map_tasks(
 
 
 def stream_tasks(
-    client: Client,
-    submit: Callable[[Item], Future],
-    items: Sequence[Item],
-    *,
-    worker_wait: float = Settings().worker_wait,
+    client: Client, submit: Callable[[Item], Future], items: Iterable[Item]
 ) -> Iterator[list[tuple[Item, Any]]]:
     """Yield lists of (item, result) as tasks finish.
 
@@ -59,40 +58,49 @@ def stream_tasks(
     time. The result of a task that still kills its worker is the `KilledWorker`.
     """
     suspects: list[Item] = []
-    for finished in _slide(client, submit, items, worker_wait):
+    for finished in slide(client, submit, _taking_from(items)):
         suspects += [item for item, result in finished if isinstance(result, KilledWorker)]
         if survivors := [pair for pair in finished if not isinstance(pair[1], KilledWorker)]:
             yield survivors
     for item in suspects:
-        yield from _slide(client, submit, [item], worker_wait)
+        yield from slide(client, submit, _taking_from([item]))
 
 
-def _slide(
-    client: Client, submit: Callable[[Item], Future], items: Sequence[Item], worker_wait: float
+def _taking_from(items: Iterable[Item]) -> Callable[[], Item | None]:
+    waiting = deque(items)
+    return lambda: waiting.popleft() if waiting else None
+
+
+def slide(
+    client: Client, submit: Callable[[Item], Future], take: Callable[[], Item | None]
 ) -> Iterator[list[tuple[Item, Any]]]:
-    waiting = iter(items)
+    """Keep the cluster busy with what ``take`` gives, until it gives None and no task is left.
+
+    Yields lists of (item, result), where a result may be a `KilledWorker`.
+    """
+    watch = watch_of(client)
     running: dict[Future, Item] = {}
     done: SimpleQueue[Future] = SimpleQueue()
-    left, window, next_check = len(items), 0, 0.0
+    watch.check()
     try:
-        while left:
-            if time.monotonic() > next_check:
-                await_workers(client, worker_wait)
-                window = TASKS_PER_THREAD * max(1, count_threads(client))
-                next_check = time.monotonic() + CHECK_INTERVAL
-            for item in islice(waiting, max(0, window - len(running))):
+        while True:
+            while len(running) < TASKS_PER_THREAD * watch.threads and (item := take()) is not None:
                 if client.status != "running":
                     raise scheduler_lost()
                 future = submit(item)
                 running[future] = item
                 future.add_done_callback(done.put)
-            if futures := _drain(done):
-                results = _collect(client, futures)
-                finished = [(running.pop(future), results[future]) for future in futures]
-                for future in futures:
-                    future.release()
-                left -= len(finished)
-                yield finished
+            if not running:
+                return
+            while not (futures := _drain(done)):
+                watch.check()
+            results = watch.wait_for(partial(_collect, client, futures))
+            finished = [(running.pop(future), results[future]) for future in futures]
+            for future in futures:
+                future.release()
+            yield finished
+            if running:
+                watch.check()
     finally:
         for future in running:
             future.release()
