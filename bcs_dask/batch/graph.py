@@ -102,8 +102,7 @@ class Graph:
 
         done = 0
         self.progress(stage, done, len(keys))
-        wait = self.settings.worker_wait
-        for finished in stream_tasks(self.client, submit, keys, worker_wait=wait):
+        for finished in stream_tasks(self.client, submit, keys):
             yield [self._settle(key, result) for key, result in finished]
             done += len(finished)
             self.progress(stage, done, len(keys))
