@@ -37,7 +37,7 @@ class Alignment(NamedTuple):
         """
         path = np.frombuffer(self.path, np.uint8)
         in_query, in_target = path != _DELETED, path != _INSERTED
-        wanted = np.isin(path, list(steps))
+        wanted = np.logical_or.reduce([path == step for step in steps])
         return (
             (np.cumsum(in_query) - in_query)[wanted],
             (np.cumsum(in_target) - in_target)[wanted] + self.start,

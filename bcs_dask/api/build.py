@@ -9,6 +9,7 @@ import xarray as xr
 from bcs_dask.batch.dictionaries.build import build_store
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.cluster.connection import open_cluster
+from bcs_dask.dictionary.store import reaching
 from bcs_dask.dictionary.writing import check_target, replacing
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.primers import resolve_primer
@@ -57,9 +58,10 @@ def build(
         drop_near_duplicates=settings.drop_near_duplicates,
     )
     out = os.path.expanduser(out)
-    check_target(out)
+    with reaching(out):
+        check_target(out)
     choice.digest()  # A missing file or a bad model is refused before a cluster is started.
-    records = choice.read_records()
+    records = choice.read_records(chosen)
     with open_cluster(settings) as client, replacing(out) as store:
         build_store(client, store, records, chosen, choice)
     return xr.open_zarr(out)

@@ -43,7 +43,9 @@ class Dictionary:
     own_span: np.ndarray
     bases: np.ndarray  # (column, peak) uint8: A C G T are 0 to 3; 4 is unknown or past the end
     lengths: np.ndarray  # (column,) int32: peaks before the sequence ends
-    heights: np.ndarray  # (column, peak) float32, about 1; 0 where ``bases`` is 4
+    # (column, peak) float32, about 1; 0 where ``bases`` is 4. Take it by column: in the cache it is
+    # drawn on demand.
+    heights: np.ndarray
     positions: np.ndarray  # (column, peak) float32, in bases, rising, about the peak's index
     # The search tree: each column's cluster leader, and that leader's clade leader, as columns.
     cluster: np.ndarray  # (column,) int32

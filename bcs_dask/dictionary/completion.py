@@ -20,7 +20,6 @@ _WELL_PAST_SITE = 100  # bases; a record that goes on so far is not merely ragge
 _RELATIVES_ASKED = 3
 
 _CLEAN_PART = re.compile(rb"[ACGT]{20}(?:.*[ACGT]{20})?")
-_AMBIGUOUS = re.compile(rb"[^ACGT]")
 
 
 class Fate(IntEnum):
@@ -72,20 +71,18 @@ def _strand_of_relatives(sequence: bytes, relatives: Relatives) -> tuple[bytes, 
     """The strand that the primer reads, less any ends full of Ns, and its nearest relative."""
     if not (clean := _CLEAN_PART.search(sequence)):
         return None
-    strands = (clean.group(), reverse_complement(clean.group()))
-    found = [(strand, overlap) for strand in strands for overlap in relatives.nearest(strand)]
-    return max(found, key=lambda pair: pair[1].shared_words, default=None)
+    return relatives.nearest_at_start((clean.group(), reverse_complement(clean.group())))
 
 
 def _complete_start(
-    strand: bytes, overall: Overlap, primer: Primer, relatives: Relatives
+    strand: bytes, near: Overlap, primer: Primer, relatives: Relatives
 ) -> tuple[Fate, bytes, int]:
     """The fate, the read, and the first of its bases that is the record's own."""
     site = len(primer.sequence)
-    skipped = max(overall.first - overall.first_in_relative, 0)
-    nearest = relatives.nearest_at_start(strand[skipped:])
-    near, seed = (nearest[0], skipped + nearest[0].first) if nearest else (overall, overall.first)
-    gap = near.first_in_relative - site  # the relative's bases between its site and the shared word
+    seed, in_relative = near.first, near.first_in_relative
+    if relatives.spacer:
+        seed, in_relative = relatives.spacer.anchor_start(strand, near.relative, seed, in_relative)
+    gap = in_relative - site  # the relative's bases between its site and the shared word
     expected = seed - gap
     if expected >= site // 2:
         end = site_end_near(strand, primer, expected, slack=max(gap, 0) // 4)
@@ -95,17 +92,19 @@ def _complete_start(
             return Fate.SITE_DIFFERS, b"", 0
     if gap <= 0:
         return Fate.COMPLETED, primer.plain + strand[expected:], site
-    between = near.relative[site : near.first_in_relative]
+    between = near.relative[site:in_relative]
     own, lent = _splice(strand[max(expected, 0) : seed][::-1], between[::-1])
     return Fate.COMPLETED, primer.plain + lent[::-1] + own[::-1] + strand[seed:], site + len(lent)
 
 
 def _complete_end(read: bytes, relatives: Relatives) -> tuple[bytes, int]:
     """The read, going on as its nearest full-length relative does, and its own length."""
-    if len(read) < relatives.full_length:
+    if not relatives.is_full_length(read):
         for near in relatives.nearest_at_end(read):
-            seed = near.last + WORD
-            own, lent = _splice(read[seed:], near.relative[near.last_in_relative + WORD :])
+            seed, in_relative = near.last + WORD, near.last_in_relative + WORD
+            if spacer := relatives.spacer:
+                seed, in_relative = spacer.anchor_end(read, near.relative, seed, in_relative)
+            own, lent = _splice(read[seed:], near.relative[in_relative:])
             if lent:
                 return read[:seed] + own + lent, seed + len(own)
     return read, len(read)
@@ -115,6 +114,8 @@ def _splice(own: bytes, relative: bytes) -> tuple[bytes, bytes]:
     """Both run outwards from the last shared word. What to keep of the one, then the other."""
     if not own or not relative:
         return own, relative
+    if relative.startswith(own):
+        return own, relative[len(own) :]
     edits, ends = best_ends(own, relative, "prefix")
     covered = min(ends, key=lambda n: abs(n - len(own)))
     alike = edits <= _MOST_EDITS_AT_END * len(own)
@@ -126,9 +127,13 @@ def _splice(own: bytes, relative: bytes) -> tuple[bytes, bytes]:
     return b"", relative
 
 
+def _is_ambiguous(letters: bytes | bytearray) -> bool:
+    return bool(letters.translate(None, b"ACGT"))
+
+
 def _fill_ambiguous(read: bytes, relatives: Relatives) -> bytes:
     """Give each ambiguous letter a relative's base, where the letter allows that base."""
-    if not _AMBIGUOUS.search(read):
+    if not _is_ambiguous(read):
         return read
     filled = bytearray(read)
     for near in relatives.nearest(read, _RELATIVES_ASKED):
@@ -136,6 +141,6 @@ def _fill_ambiguous(read: bytes, relatives: Relatives) -> bytes:
         for here, there in zip(*(places.tolist() for places in changed), strict=True):
             if chr(near.relative[there]) in MEANINGS[chr(filled[here])]:
                 filled[here] = near.relative[there]
-        if not _AMBIGUOUS.search(filled):
+        if not _is_ambiguous(filled):
             break
     return bytes(filled)

@@ -3,22 +3,20 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from bcs_dask.dictionary.arrays import READ_LENGTH
 from bcs_dask.dictionary.completion import FEWEST_OWN_BASES, PlacedRead, place
 from bcs_dask.dictionary.relatives import RELATIVE_LENGTH, Relatives
-from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.fasta import Record, read_references
+from bcs_dask.reference.genes import gene_of
 from bcs_dask.reference.letters import to_rows
 from bcs_dask.reference.primers import Primer
 from bcs_dask.reference.sites import FIRM, LOOSE, best_site
 
-_SHARE_WITH_SITE = 0.05  # a primer with sites in fewer embedded records is for another gene
-_SAMPLED = 50  # one record in so many is enough to tell
 _AMPLE_RELATIVES = 5000  # as many as the embedded reference could add
 _CHANCE_IN_ANY = 0.05  # that some record has so good a site as the best one found
 
@@ -114,18 +112,11 @@ def cut_all(sequences: Sequence[bytes], primer: Primer, helpers: Sequence[bytes]
     return cut_reads(sequences, primer, plan_completion([sites], primer))
 
 
-@cache
-def _embedded_sequences() -> list[bytes]:
-    return sequences_of(read_references([EMBEDDED]))
-
-
 def _long_enough(reads: list[bytes], primer: Primer) -> list[bytes]:
     return [read for read in reads if len(read) >= len(primer.sequence) + FEWEST_OWN_BASES]
 
 
 @lru_cache(maxsize=2)
 def _embedded_reads(primer: Primer) -> list[bytes]:
-    sample = find_sites(_embedded_sequences()[::_SAMPLED], primer)
-    if len(sample.firm) < _SHARE_WITH_SITE * sample.records:
-        return []
-    return find_sites(_embedded_sequences(), primer).firm
+    gene = gene_of(primer)
+    return find_sites(sequences_of(read_references([gene])), primer).firm if gene else []

@@ -7,39 +7,64 @@ machine. The workers there then share its pages.
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import fsspec
 import numpy as np
-import zarr
 
-from bcs_dask.cache import cached, remove
 from bcs_dask.dictionary.arrays import Dictionary, Records
-from bcs_dask.dictionary.generate import assemble
-from bcs_dask.dictionary.layout import (
-    COLUMNS_PER_CHUNK,
-    FORMAT,
-    FORMAT_VERSION,
-    NAMES,
-    PEAKS,
-    READS,
+from bcs_dask.dictionary.layout import FORMAT, FORMAT_VERSION, NAMES, PEAKS, READS
+from bcs_dask.dictionary.unpacked import (
+    MODEL_FILE,
+    open_unpacked,
+    save_chunks,
+    unpacked,
+    write_names,
 )
 from bcs_dask.errors import UsageError
-from bcs_dask.peaks.draw import paper_pssm
-from bcs_dask.peaks.model import parse_model
 from bcs_dask.reference.primers import Primer
+from bcs_dask.textfiles.streams import explained, is_url, remote_errors
+
+if TYPE_CHECKING:
+    import zarr
 
 ROOT_FILE = "zarr.json"
-HEADER_FILE, MODEL_FILE = "header.json", "model.npz"  # of an unpacked dictionary
-_KEPT_OPEN = 16  # dictionaries in one process
+
+
+@dataclass(frozen=True)
+class PssmInStore:
+    """Gives the chunks of a store's PSSMs, unless the store is gone or is now another."""
+
+    store: str
+    digest: str
+
+    def __call__(self) -> Iterator[np.ndarray] | None:
+        is_there = (stored_attributes(self.store) or {}).get("digest") == self.digest
+        return _chunks(self.store, "pssm") if is_there else None
 
 
 def open_dictionary(store: str | Path) -> Dictionary:
     """The dictionary in a store, which may be a path or an fsspec URL."""
-    return open_unpacked(unpack(store), str(store))
+    folder = unpack(store)
+    return open_unpacked(folder, PssmInStore(str(store), folder.name))
+
+
+@contextmanager
+def reaching(store: str | Path) -> Iterator[None]:
+    """Turn an object store's own kinds of error into a message."""
+    if not is_url(store):
+        yield
+        return
+    try:
+        with remote_errors():
+            yield
+    except OSError as error:
+        with explained(store):
+            raise error from None
 
 
 def locate(store: str | Path) -> tuple[fsspec.AbstractFileSystem, str]:
@@ -54,11 +79,12 @@ def locate(store: str | Path) -> tuple[fsspec.AbstractFileSystem, str]:
 def stored_attributes(store: str | Path) -> dict[str, Any] | None:
     """The attributes of a finished dictionary store, or None for anything else."""
     system, path = locate(store)
-    try:
-        attributes = json.loads(system.cat_file(f"{path}/{ROOT_FILE}"))["attributes"]
-        return attributes if attributes["format"] == FORMAT else None
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
-        return None
+    with reaching(store):
+        try:
+            attributes = json.loads(system.cat_file(f"{path}/{ROOT_FILE}"))["attributes"]
+            return attributes if attributes["format"] == FORMAT else None
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            return None
 
 
 def read_attributes(store: str | Path) -> dict[str, Any]:
@@ -96,74 +122,23 @@ def unpack(store: str | Path) -> Path:
     attributes = read_attributes(store)
 
     def write(folder: Path) -> None:
-        folder.mkdir()
-        names = [np.concatenate(list(_chunks(store, name))).tolist() for name in NAMES]
-        header = {key: attributes[key] for key in ("digest", "primer", "primer_sequence")}
-        header["records"] = [*names, bool(attributes.get("records_are_strains"))]
-        (folder / HEADER_FILE).write_text(json.dumps(header))
+        ids, species, genera, lineages = (
+            np.concatenate(list(_chunks(store, name))).tolist() for name in NAMES
+        )
+        are_strains = bool(attributes.get("records_are_strains"))
+        records = Records(ids, species, genera, lineages, are_strains)
+        write_names(folder, primer_of(attributes), records, str(store))
         (folder / MODEL_FILE).write_bytes(b"".join(map(bytes, _chunks(store, "peak_model"))))
         for name in (*READS, *PEAKS):
             save_chunks(folder / f"{name}.npy", _rows(store, name), _chunks(store, name))
 
-    return unpacked(attributes["digest"], write)
+    with reaching(store):
+        return unpacked(attributes["digest"], write)
 
 
-def unpacked(digest: str, write: Callable[[Path], None]) -> Path:
-    """The unpacked dictionary with this digest, which ``write`` makes if the cache lacks it."""
-    folder = cached(f"unpacked/{digest}", write)
-    files = (HEADER_FILE, MODEL_FILE, *(f"{name}.npy" for name in (*READS, *PEAKS)))
-    if not all((folder / name).exists() for name in files):
-        remove(folder)  # Tools that clean up old files have been at it.
-        folder = cached(f"unpacked/{digest}", write)
-    return folder
+def _array(store: str | Path, name: str) -> "zarr.Array":
+    import zarr  # Slow to import, and needed only the first time that a store is used.
 
-
-@lru_cache(maxsize=_KEPT_OPEN)
-def open_unpacked(folder: Path, store: str | None = None) -> Dictionary:
-    """Map an unpacked dictionary. Without its ``store``, the PSSMs are drawn again if needed."""
-    header = json.loads((folder / HEADER_FILE).read_bytes())
-    model = parse_model((folder / MODEL_FILE).read_bytes(), str(folder / MODEL_FILE))
-    arrays = {name: _mapped(folder / f"{name}.npy") for name in (*READS, *PEAKS)}
-    load_pssm = partial(_pssm, folder, store)
-    return assemble(primer_of(header), model, Records(*header["records"]), arrays, load_pssm)
-
-
-def save_chunks(path: Path, rows: int, chunks: Iterator[np.ndarray]) -> None:
-    """Write one ``.npy`` file without holding the whole array."""
-    with path.open("wb") as file:
-        for chunk in chunks:
-            if not file.tell():
-                header = np.lib.format.header_data_from_array_1_0(chunk)
-                header.update(shape=(rows, *chunk.shape[1:]), fortran_order=False)
-                np.lib.format.write_array_header_1_0(file, header)
-            file.write(chunk.tobytes())
-
-
-def in_chunks(bases: np.ndarray) -> Iterator[np.ndarray]:
-    for start in range(0, len(bases), COLUMNS_PER_CHUNK):
-        yield bases[start : start + COLUMNS_PER_CHUNK]
-
-
-@lru_cache(maxsize=_KEPT_OPEN)
-def _pssm(folder: Path, store: str | None) -> np.ndarray:
-    dictionary = open_unpacked(folder, store)
-
-    def write(path: Path) -> None:
-        if store and (stored_attributes(store) or {}).get("digest") == folder.name:
-            chunks = _chunks(store, "pssm")
-        else:
-            chunks = (paper_pssm(dictionary.model, rows) for rows in in_chunks(dictionary.bases))
-        save_chunks(path, len(dictionary.bases), chunks)
-
-    return _mapped(cached(f"unpacked/{folder.name}.pssm.npy", write))
-
-
-def _mapped(path: Path) -> np.ndarray:
-    # Copy-on-write pages are shared too, and numba need not compile again for read-only arrays.
-    return np.asarray(np.load(path, mmap_mode="c"))
-
-
-def _array(store: str | Path, name: str) -> zarr.Array:
     try:
         return zarr.open_array(f"{str(store).rstrip('/')}/{name}", mode="r")
     except (FileNotFoundError, ValueError, KeyError, TypeError) as error:

@@ -3,13 +3,11 @@
 import numpy as np
 
 from bcs_dask.reference.index import WordIndex
-from bcs_dask.reference.kernels import nearest_in_phase
 from bcs_dask.reference.letters import row_lengths
 
 COMPARED = 700  # bases; about as far as a trace is sharp
 CLUSTER_RADIUS, CLADE_RADIUS = 0.03, 0.10  # edits for each base
 NEAR_DUPLICATE_EDITS = 2  # as in the paper
-_CANDIDATES = 24
 
 
 def grow_tree(bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,22 +31,4 @@ def near_duplicates(bases: np.ndarray) -> np.ndarray:
 
 def _gather(rows: np.ndarray, radii: np.ndarray) -> np.ndarray:
     """Each row's nearest leader. A row with none within its radius becomes one."""
-    reads = [row[:length] for row, length in zip(rows, row_lengths(rows), strict=True)]
-    index = WordIndex(rows)
-    leaders = np.zeros(len(rows), np.int32)
-    edits = np.zeros(len(rows), np.int64)
-
-    def nearest(row: int, limit: int) -> tuple[int, int]:
-        return nearest_in_phase(reads[row], rows, index.search(reads[row], _CANDIDATES), limit)
-
-    for row in range(len(rows)):
-        leaders[row], edits[row] = nearest(row, int(radii[row]))
-        if leaders[row] < 0:
-            leaders[row], edits[row] = row, 0
-            index.add(row)
-    # A leader that came later may be nearer.
-    for row in np.flatnonzero(edits > 1).tolist():
-        leader, _ = nearest(row, int(edits[row]) - 1)
-        if leader >= 0:
-            leaders[row] = leader
-    return leaders
+    return WordIndex(rows).gather(row_lengths(rows), radii)

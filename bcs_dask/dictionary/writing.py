@@ -26,7 +26,7 @@ from bcs_dask.dictionary.layout import (
     RECORDS_PER_CHUNK,
     VARIABLES,
 )
-from bcs_dask.dictionary.store import ROOT_FILE, hashed_bytes, locate, stored_attributes
+from bcs_dask.dictionary.store import ROOT_FILE, hashed_bytes, locate, reaching, stored_attributes
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import PeakModel, encode_model
 from bcs_dask.reference.letters import BASES
@@ -117,10 +117,11 @@ def replacing(out: str | Path) -> Iterator[str]:
     else:
         # An object store cannot rename. The root file goes first and comes back last, and its
         # checksums give away a mixture of two builds.
-        system.pipe_file(f"{path}/{_UNFINISHED}", b"")
-        _discard(system, f"{path}/{ROOT_FILE}")
-        yield str(out).rstrip("/")
-        _discard(system, f"{path}/{_UNFINISHED}")
+        with reaching(out):
+            system.pipe_file(f"{path}/{_UNFINISHED}", b"")
+            _discard(system, f"{path}/{ROOT_FILE}")
+            yield str(out).rstrip("/")
+            _discard(system, f"{path}/{_UNFINISHED}")
 
 
 def _discard(system: fsspec.AbstractFileSystem, path: str) -> None:

@@ -8,19 +8,17 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from bcs_dask.embedded import EMBEDDED
+from bcs_dask.embedded import EMBEDDED, EMBEDDED_ITS
 from bcs_dask.errors import UsageError
+from bcs_dask.reference import shipped
 from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.taxonomy.formats import Taxon, parse_header, parse_lineage, tidy
-from bcs_dask.taxonomy.lineage import GENUS, SPECIES, join_lineage
+from bcs_dask.taxonomy.lineage import GENUS, SPECIES, join_lineage, split_lineage
 from bcs_dask.taxonomy.tables import read_taxonomy
 from bcs_dask.textfiles.limits import MEGABYTE
 from bcs_dask.textfiles.streams import explained, open_source
 
 logger = logging.getLogger(__name__)
-
-_EMBEDDED_FASTA = Path(__file__).parent / "data" / "refseq-16s.fasta.xz"
-_EMBEDDED_TAXONOMY = Path(__file__).parent / "data" / "refseq-16s.taxonomy.tsv.xz"
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,8 @@ def read_references(
     sources: Sequence[str | Path], taxonomy: Sequence[str | Path] = ()
 ) -> list[Record]:
     """The records of all sources, in order. A table's lineage goes before a header's."""
+    if len(sources) == 1 and str(sources[0]) in shipped.SETS and not taxonomy:
+        return [r for name in shipped.SETS[str(sources[0])] for r in shipped_records(name)]
     tables = {table: read_taxonomy(table) for table in taxonomy}
     lineages = {key: text for table in tables.values() for key, text in table.items()}
     entries = [entry for source in sources for entry in _read_source(source, lineages)]
@@ -60,14 +60,30 @@ def read_references(
     return records
 
 
+def shipped_records(name: str) -> list[Record]:
+    records = []
+    for key, title, sequence, lineage in shipped.entries(name):
+        genus, species = lineage.rpartition("; g__")[2].split("; s__")
+        records.append(Record(key, sequence, species, genus, lineage, title))
+    return records
+
+
 def _read_source(source: str | Path, lineages: dict[str, str]) -> list[tuple[str, str, str, Taxon]]:
     """The id, header, sequence and taxon of each record that has a sequence."""
-    path, *own_tables = _files(source)
-    for table in own_tables:
-        lineages = read_taxonomy(table) | lineages
     parse = cache(parse_lineage)
+    if str(source) in shipped.SETS:
+        return [
+            (
+                key,
+                title,
+                bases,
+                parse(lineages[key]) if lineages.get(key) else Taxon(split_lineage(own)),
+            )
+            for name in shipped.SETS[str(source)]
+            for key, title, bases, own in shipped.entries(name)
+        ]
     entries, empty, unlisted = [], [], []
-    for number, (title, sequence) in enumerate(read_entries(path), start=1):
+    for number, (title, sequence) in enumerate(read_entries(source), start=1):
         key = title if title in lineages else "".join(title.split(maxsplit=1)[:1])
         if lineages.get(key):
             taxon = parse(lineages[key])
@@ -116,8 +132,12 @@ def _unique(ids: list[str]) -> list[str]:
 
 
 def _files(source: str | Path) -> list[str | Path]:
-    """A source's FASTA file, then any table that comes with it."""
-    return [_EMBEDDED_FASTA, _EMBEDDED_TAXONOMY] if str(source) == EMBEDDED else [source]
+    """The files that a source stands for, with any primer."""
+    if str(source) not in shipped.SETS:
+        return [source]
+    genes = (EMBEDDED, EMBEDDED_ITS) if str(source) == EMBEDDED else (str(source),)
+    names = [name for gene in genes for name in shipped.SETS[gene]]
+    return [file(name) for name in names for file in (shipped.fasta_of, shipped.table_of)]
 
 
 def references_digest(sources: Sequence[str | Path], taxonomy: Sequence[str | Path] = ()) -> str:

@@ -1,11 +1,18 @@
 """The compiled loops that compare sequences. Codes are 0 to 3, and 4 for an unknown base."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from bcs_dask.compiled import kernel
 
 WORD = 12  # bases that two unrelated genes hardly ever share
 BAND = 2  # how far two reads may run out of phase and still share a branch of the tree
+LONGEST_LIST = 256  # a word in more rows than this says little about kinship
+VOTES = 3000  # list entries read for one search, whatever the size of the index
+_LEADERS_TRIED = 24
 _NEAR_DIAGONAL = 64  # shared words further off the main diagonal than this are chance
 _DIAGONAL_BIN = 16
 _ODD = 2654435761  # Knuth's multiplier, which spreads words over 32 bits
@@ -20,6 +27,29 @@ def count_matches(sequence: np.ndarray, primer: np.ndarray) -> np.ndarray:
         for i in range(len(counts)):
             counts[i] += (shifted[i] & allowed) != 0
     return counts
+
+
+@kernel
+def best_match(letters: np.ndarray, masks: np.ndarray, primers: np.ndarray) -> tuple[int, int, int]:
+    """The most letters that fit at one place, its strand, and its start on that strand.
+
+    ``masks`` turns a letter into bits. ``primers`` is the primer and its reverse complement.
+    """
+    sequence = np.empty(len(letters), np.uint8)
+    for i in range(len(letters)):
+        sequence[i] = masks[letters[i]]
+    best = (-1, 0, 0)
+    for strand in range(2):
+        counts = count_matches(sequence, primers[strand])
+        most = np.uint8(0)
+        for i in range(len(counts)):
+            most = max(most, counts[i])
+        if most > best[0]:
+            start = 0
+            while counts[len(counts) - 1 - start if strand else start] != most:
+                start += 1
+            best = (np.int64(most), strand, start)
+    return best
 
 
 @kernel
@@ -41,9 +71,8 @@ def index_slots(codes: np.ndarray, bits: int) -> np.ndarray:
     slots = hash_words(codes)
     kept = 0
     for hashed in slots:
-        if hashed >= 2**31:
-            slots[kept] = (hashed - 2**31) >> (31 - bits)
-            kept += 1
+        slots[kept] = (hashed - 2**31) >> (31 - bits)
+        kept += hashed >= 2**31
     return slots[:kept]
 
 
@@ -67,30 +96,44 @@ def file_under(slots: np.ndarray, row: int, lists: np.ndarray, entries: np.ndarr
 
 
 @kernel
+def file_all(rows: np.ndarray, bits: int, lists: np.ndarray, entries: np.ndarray) -> None:
+    for row in range(len(rows)):
+        file_under(index_slots(rows[row], bits), row, lists, entries)
+
+
+@kernel
 def most_voted(
-    slots: np.ndarray, lists: np.ndarray, entries: np.ndarray, rows: int, budget: int, wanted: int
+    slots: np.ndarray, lists: np.ndarray, entries: np.ndarray, rows: int, wanted: int
 ) -> np.ndarray:
     """The rows filed under most of ``slots``, best first.
 
-    Rare words say most about kinship, so they vote first, until ``budget`` votes are cast.
+    Rare words say most about kinship, so they vote first, until ``VOTES`` are cast.
     """
-    votes = np.zeros(rows, np.int16)
-    voted = np.empty(budget, np.int32)
-    count = waiting = 0
-    for slot in slots:
-        waiting += lists[slot, 1]
-    shortest = 1
-    while budget > 0 and waiting > 0:
-        for slot in slots:
-            start, size = lists[slot, 0], lists[slot, 1]
-            if shortest <= size < 2 * shortest:
-                for row in entries[start : start + min(size, budget)]:
-                    voted[count] = row
-                    count += votes[row] == 0
-                    votes[row] += 1
-                budget -= min(size, budget)
-                waiting -= size
+    # Memory is read in loops without a branch, so that the waits for it overlap.
+    starts, sizes = np.empty(len(slots), np.uint32), np.empty(len(slots), np.uint32)
+    for i in range(len(slots)):
+        starts[i], sizes[i] = lists[slots[i], 0], lists[slots[i], 1]
+    ballots, asked = np.empty(VOTES, np.uint32), np.empty(len(slots) + 1, np.uint32)
+    cast, shortest = 0, 1
+    while cast < VOTES and shortest <= LONGEST_LIST:
+        count = 0
+        for i in range(len(slots)):
+            asked[count] = i
+            count += (sizes[i] >= shortest) & (sizes[i] < 2 * shortest)
+        for i in asked[:count]:
+            size = min(np.int64(sizes[i]), VOTES - cast)
+            for n in range(size):
+                ballots[np.uint64(cast + n)] = starts[i] + n
+            cast += size
         shortest *= 2
+    for n in range(cast):
+        ballots[n] = entries[ballots[n]]
+    votes, voted = np.zeros(rows, np.int16), np.empty(VOTES, np.uint32)
+    count = 0
+    for row in ballots[:cast]:
+        voted[np.uint64(count)] = row
+        count += votes[row] == 0
+        votes[row] += 1
     best = np.empty(min(wanted, count), np.int64)
     for seen in range(count):
         row, place = voted[seen], min(seen, len(best))
@@ -105,44 +148,67 @@ def most_voted(
 
 @kernel
 def overlaps(
-    query: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: np.ndarray
+    query: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: np.ndarray, width: int
 ) -> np.ndarray:
     """The words that ``query`` shares with each chosen row, near their best common diagonal.
 
     For each row: the words' number, their summed ``weights``, and where the first and the last
-    start, in the query and in the row.
+    start, in the query and in the row. Only a row's first ``width`` bases are looked at.
     """
     words = hash_words(query)
     bits = 12
     while 1 << bits < 16 * len(words) and bits < 24:
         bits += 1
-    place_of = np.full(1 << bits, -1, np.int32)
+    place_of = np.zeros(1 << bits, np.uint32)
     for i in range(len(words)):
         if words[i] >= 0:
             place_of[words[i] >> (32 - bits)] = i
     found = np.zeros((len(chosen), 6), np.int64)
-    width = rows.shape[1]
-    for n in range(len(chosen)):
-        places = hash_words(rows[chosen[n]])
+    here, there = np.empty(width, np.int64), np.empty(width, np.int64)
+    for n in range(len(chosen) if len(words) else 0):
+        theirs, shared = hash_words(rows[chosen[n]][:width]), np.uint64(0)
+        for j in range(len(theirs)):
+            place = place_of[np.uint64((theirs[j] & 0xFFFFFFFF) >> (32 - bits))]
+            here[shared], there[shared] = place, j
+            shared += np.uint64((words[place] == theirs[j]) & (theirs[j] >= 0))
         tally = np.zeros((len(query) + width) // _DIAGONAL_BIN + 1, np.int32)
-        main = 0
-        for j in range(len(places)):
-            i = place_of[places[j] >> (32 - bits)] if places[j] >= 0 else -1
-            places[j] = i if i >= 0 and words[i] == places[j] else -1
-            if places[j] >= 0:
-                diagonal = (i - j + width) // _DIAGONAL_BIN
-                tally[diagonal] += 1
-                if tally[diagonal] > tally[main]:
-                    main = diagonal
-        for j in range(len(places)):
-            i = places[j]
-            if i >= 0 and abs(i - j + width - main * _DIAGONAL_BIN) <= _NEAR_DIAGONAL:
-                if found[n, 0] == 0:
-                    found[n, 2], found[n, 3] = i, j
-                found[n, 4], found[n, 5] = i, j
-                found[n, 0] += 1
-                found[n, 1] += weights[i]
+        main = most = 0
+        for k in range(shared):
+            diagonal = np.uint64(here[k] - there[k] + width) // np.uint64(_DIAGONAL_BIN)
+            tally[diagonal] += 1
+            if tally[diagonal] > most:
+                main, most = np.int64(diagonal), tally[diagonal]
+        count = weight = first = last = 0
+        for k in range(np.int64(shared)):
+            if abs(here[k] - there[k] + width - main * _DIAGONAL_BIN) <= _NEAR_DIAGONAL:
+                first, last = first if count else k, k
+                count += 1
+                weight += weights[np.uint64(here[k])]
+        if count:
+            found[n, 0], found[n, 1], found[n, 2] = count, weight, here[first]
+            found[n, 3], found[n, 4], found[n, 5] = there[first], here[last], there[last]
     return found
+
+
+@intrinsic
+def _equal_of_eight(_: Any, one: Any, i: Any, other: Any, j: Any) -> Any:
+    """How many of the eight codes from ``one[i]`` on equal those from ``other[j]`` on, in a row."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = context.get_value_type(types.int64)
+
+        def load(at: int) -> Any:
+            array = context.make_array(signature.args[at])(context, builder, arguments[at])
+            address = builder.gep(array.data, [arguments[at + 1]])
+            return builder.load(builder.bitcast(address, word.as_pointer()), align=1)
+
+        differing = builder.xor(load(0), load(2))
+        zeros = builder.cttz(differing, context.get_constant(types.boolean, False))
+        return builder.lshr(zeros, word(3))
+
+    if one.layout == other.layout == "C" and one.dtype == other.dtype == types.uint8:
+        return types.int64(one, types.int64, other, types.int64), generate
+    return None
 
 
 @kernel
@@ -164,7 +230,12 @@ def edits_in_phase(read: np.ndarray, other: np.ndarray, limit: int) -> int:
             lower = reach[k]
             if abs(shift) <= edits:
                 i = min(i, len(other) - shift)
-                while i < len(read) and i + shift < len(other) and read[i] == other[i + shift]:
+                end = min(len(read), len(other) - shift)
+                equal = 8
+                while equal == 8 and i + 8 <= end:
+                    equal = _equal_of_eight(read, i, other, i + shift)
+                    i += equal
+                while equal == 8 and i < end and read[i] == other[i + shift]:
                     i += 1
                 if i >= len(read):
                     return edits
@@ -173,13 +244,29 @@ def edits_in_phase(read: np.ndarray, other: np.ndarray, limit: int) -> int:
 
 
 @kernel
-def nearest_in_phase(
-    read: np.ndarray, rows: np.ndarray, chosen: np.ndarray, limit: int
-) -> tuple[int, int]:
-    """The first of the chosen rows with the fewest edits from ``read``, or -1, and the edits."""
-    nearest, fewest = -1, limit + 1
-    for row in chosen:
-        edits = edits_in_phase(read, rows[row], fewest - 1)
-        if edits < fewest:
-            nearest, fewest = row, edits
-    return nearest, fewest
+def gather(
+    rows: np.ndarray,
+    lengths: np.ndarray,
+    radii: np.ndarray,
+    bits: int,
+    lists: np.ndarray,
+    entries: np.ndarray,
+) -> np.ndarray:
+    """Each row's nearest leader. A row with none within its radius becomes one, and is filed."""
+    leaders, edits = np.full(len(rows), -1, np.int32), radii + 1
+    # The second time round, a leader that came later may be nearer.
+    for again in range(2):
+        for row in range(len(rows)):
+            if again and edits[row] <= 1:
+                continue
+            read = rows[row][: lengths[row]]
+            slots = index_slots(read, bits)
+            for leader in most_voted(slots, lists, entries, len(rows), _LEADERS_TRIED):
+                if not again or leader > row:
+                    found = edits_in_phase(read, rows[leader], edits[row] - 1)
+                    if found < edits[row]:
+                        leaders[row], edits[row] = leader, found
+            if leaders[row] < 0:
+                leaders[row], edits[row] = row, 0
+                file_under(slots, row, lists, entries)
+    return leaders

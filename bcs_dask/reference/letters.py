@@ -18,6 +18,8 @@ _MASKS = bytes(
     sum(1 << BASES.index(base) for base in MEANINGS.get(chr(byte), "")) for byte in range(256)
 )
 _LETTERS = (BASES.encode() + b"N").ljust(256, b"N")
+_HEX = ("-" + "".join(MEANINGS), "0123456789abcdef")
+_TO_HEX, _FROM_HEX = str.maketrans(*_HEX), str.maketrans(*_HEX[::-1])
 _COMPLEMENTS = bytes.maketrans(
     "".join(ambiguous_dna_complement).encode(), "".join(ambiguous_dna_complement.values()).encode()
 )
@@ -52,3 +54,12 @@ def row_lengths(rows: np.ndarray) -> np.ndarray:
 
 def reverse_complement(letters: bytes) -> bytes:
     return letters.translate(_COMPLEMENTS)[::-1]
+
+
+def to_packed(sequence: str) -> bytes:
+    """IUPAC letters, two to a byte."""
+    return bytes.fromhex((sequence + "-" * (len(sequence) % 2)).translate(_TO_HEX))
+
+
+def from_packed(packed: bytes) -> str:
+    return packed.hex().translate(_FROM_HEX).rstrip("-")

@@ -22,7 +22,7 @@ class Primer:
         return "".join(MEANINGS[letter][0] for letter in self.sequence).encode()
 
 
-COMMON_PRIMERS = (
+COMMON_PRIMERS = (  # for 16S
     Primer("27F", "AGAGTTTGATCMTGGCTCAG"),
     Primer("341F", "CCTACGGGNGGCWGCAG"),
     Primer("515F", "GTGYCAGCMGCCGCGGTAA"),
@@ -32,6 +32,19 @@ COMMON_PRIMERS = (
     Primer("907R", "CCGTCAATTCMTTTRAGTTT"),
     Primer("1100R", "GGGTTGCGCTCGTTG"),
     Primer("1492R", "TACGGYTACCTTGTTACGACTT"),
+)
+
+ITS_PRIMERS = (
+    Primer("ITS1F", "CTTGGTCATTTAGAGGAAGTAA"),
+    Primer("ITS1", "TCCGTAGGTGAACCTGCGG"),
+    Primer("ITS3", "GCATCGATGAAGAACGCAGC"),
+    Primer("ITS4", "TCCTCCGCTTATTGATATGC"),
+)
+DETECTED_PRIMERS = COMMON_PRIMERS + ITS_PRIMERS
+# Known by name only. Each more primer to detect costs every trace some time.
+_RARER_PRIMERS = (
+    Primer("ITS2", "GCTGCGTTCTTCATCGATGC"),
+    Primer("ITS5", "GGAAGTAAAAGTCGTAACAAGG"),
 )
 
 # Primers for the same site. Their 5' ends differ by a few bases, which the offset scan absorbs.
@@ -44,6 +57,9 @@ OTHER_NAMES = {
     "806R": ("800R", "805R", "806RB"),
     "907R": ("926R",),
     "1492R": ("1510R", "rP2"),
+    "ITS2": ("ITS2R",),
+    "ITS3": ("ITS3F",),
+    "ITS4": ("ITS4R",),
 }
 
 
@@ -55,7 +71,7 @@ def _spelling(name: str) -> str:
 
 _KNOWN = {
     _spelling(name): primer
-    for primer in COMMON_PRIMERS
+    for primer in (*DETECTED_PRIMERS, *_RARER_PRIMERS)
     for name in (primer.name, primer.sequence, *OTHER_NAMES.get(primer.name, ()))
 }
 
@@ -72,7 +88,7 @@ def resolve_primer(text: str) -> Primer:
     if primer := known_primer(text) or known_primer(letters):
         return primer
     if not letters or not set(letters) <= set(MEANINGS):
-        names = ", ".join(primer.name for primer in COMMON_PRIMERS)
+        names = ", ".join(primer.name for primer in DETECTED_PRIMERS)
         raise UsageError(
             f"The primer {text!r} is not known. Name one of {names}, "
             "or give its sequence from 5' to 3' in IUPAC letters."

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from bcs_dask.alignment import best_ends
-from bcs_dask.reference.kernels import count_matches
+from bcs_dask.reference.kernels import best_match, count_matches
 from bcs_dask.reference.letters import MEANINGS, reverse_complement, to_masks
 from bcs_dask.reference.primers import Primer
 
@@ -14,6 +14,8 @@ MOST_MISMATCHES = 6  # as in the paper
 # The chance of so good a site in a random sequence of the record's length. For a 20-base primer
 # and a 16S gene, a firm site has up to 3 mismatches and a loose one up to 6.
 FIRM, LOOSE = 1e-3, 0.3
+# An N is no evidence of a site, so it must not match.
+_SITE_MASKS = to_masks(bytes(range(256)).replace(b"N", b"-"))
 
 
 def read_from_site(sequence: bytes, primer: Primer, chance: float = FIRM) -> bytes | None:
@@ -26,16 +28,14 @@ def best_site(sequence: bytes, primer: Primer) -> tuple[bytes, float]:
     """The read from the best site, and the chance of so good a site. An exact one is believed."""
     if len(sequence) < len(primer.sequence):
         return b"", math.inf
-    wanted = to_masks(primer.sequence.encode())
-    strands = (sequence, reverse_complement(sequence))
-    # An N is no evidence of a site, so it must not match.
-    matches = [count_matches(to_masks(strand.replace(b"N", b"-")), wanted) for strand in strands]
-    strand, start = divmod(int(np.argmax(matches)), len(matches[0]))
-    mismatches = len(wanted) - int(matches[strand][start])
+    letters = np.frombuffer(sequence, np.uint8)
+    matches, strand, start = best_match(letters, _SITE_MASKS, _both_strands(primer))
+    mismatches = len(primer.sequence) - matches
     if mismatches > MOST_MISMATCHES:
         return b"", math.inf
     chance = _chances(primer)[mismatches] * 2 * len(sequence) if mismatches else 0.0
-    return primer.plain + strands[strand][start + len(wanted) :], chance
+    end = start + len(primer.sequence)
+    return primer.plain + (reverse_complement(sequence) if strand else sequence)[end:], chance
 
 
 def site_end_near(sequence: bytes, primer: Primer, expected: int, slack: int) -> int | None:
@@ -53,6 +53,12 @@ def site_end_near(sequence: bytes, primer: Primer, expected: int, slack: int) ->
         return expected
     end = start + min(ends, key=lambda end: abs(start + end - expected))
     return end if abs(end - expected) <= slack else None
+
+
+@cache
+def _both_strands(primer: Primer) -> np.ndarray:
+    letters = primer.sequence.encode()
+    return np.array([to_masks(letters), to_masks(reverse_complement(letters))])
 
 
 @cache

@@ -1,6 +1,7 @@
 """Which other primer would settle a tie, worked out from the run's reference."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from functools import partial
@@ -9,9 +10,12 @@ from typing import Any
 
 from bcs_dask.cache import cached, content_key
 from bcs_dask.dictionary.completion import PlacedRead
+from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import BcsError
 from bcs_dask.outcome import Tie
 from bcs_dask.reference.fasta import Record, read_references, references_digest
+from bcs_dask.reference.genes import gene_of
+from bcs_dask.reference.letters import from_packed, to_packed
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.resolution.differences import (
     PLENTY,
@@ -36,13 +40,15 @@ Reads = Mapping[str, Mapping[str, list[PlacedRead]]]  # by primer, then by speci
 
 def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, str]:
     """A sentence for each tie. It is a general one if the reference is gone or is not 16S."""
+    general = dict.fromkeys(ties, _UNKNOWN)
+    ties = [tie for tie in ties if all(map(_is_16s, tie.primers))]
     organisms = {}
     if ties and "reference_sha256" in provenance and "loci" not in provenance:
         species = {name for tie in ties for name in (tie.species, *tie.alternatives)}
         with suppress(BcsError, OSError, sqlite3.Error):
             organisms = _records_of(species, provenance)
     if not organisms:
-        return dict.fromkeys(ties, _UNKNOWN)
+        return general
 
     needed: dict[str, set[str]] = {}
     for tie in ties:
@@ -53,7 +59,11 @@ def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, 
         primer: reads_of({name: organisms[name] for name in sorted(names)}, resolve_primer(primer))
         for primer, names in needed.items()
     }
-    return {tie: _advise(tie, reads) for tie in set(ties)}
+    return general | {tie: _advise(tie, reads) for tie in set(ties)}
+
+
+def _is_16s(primer: str) -> bool:
+    return gene_of(resolve_primer(primer)) == EMBEDDED
 
 
 def _advise(tie: Tie, reads: Reads) -> str:
@@ -89,16 +99,12 @@ def _records_of(species: set[str], provenance: Mapping[str, Any]) -> dict[str, l
     """From an index in the cache, as reading a whole reference takes longer than the report."""
     entry = f"species/{content_key(provenance['reference_sha256'])}.sqlite"
     path = cached(entry, partial(_write_index, provenance))
-    # In an environmental reference, one name such as "uncultured bacterium" has most records.
-    query = (
-        "SELECT id, sequence FROM records WHERE species = ? "
-        "ORDER BY length(sequence) DESC, rowid LIMIT ?"
-    )
+    query = "SELECT id, sequence FROM records WHERE species = ? ORDER BY rowid"
     with closing(sqlite3.connect(path)) as index:
         return {
             name: [
-                Record(key, sequence, name, "", "")
-                for key, sequence in index.execute(query, [name, RECORDS_COMPARED])
+                Record(key, from_packed(sequence), name, "", "")
+                for key, sequence in index.execute(query, [name])
             ]
             for name in species
         }
@@ -108,7 +114,14 @@ def _write_index(provenance: Mapping[str, Any], path: Path) -> None:
     files = provenance["reference"], provenance["taxonomy"]
     if references_digest(*files) != provenance["reference_sha256"]:
         raise BcsError("The reference has changed since the run.")
-    rows = [(record.species, record.id, record.sequence) for record in read_references(*files)]
+    longest_first = sorted(read_references(*files), key=lambda record: -len(record.sequence))
+    # In an environmental reference, one name such as "uncultured bacterium" has most records.
+    seen: Counter[str] = Counter()
+    rows = []
+    for record in longest_first:
+        seen[record.species] += 1
+        if seen[record.species] <= RECORDS_COMPARED:
+            rows.append((record.species, record.id, to_packed(record.sequence)))
     with closing(sqlite3.connect(path)) as index, index:
         index.execute("CREATE TABLE records (species, id, sequence)")
         index.executemany("INSERT INTO records VALUES (?, ?, ?)", rows)

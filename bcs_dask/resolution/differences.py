@@ -27,7 +27,7 @@ def reads_of(
         name: sorted(sequences_of(records), key=len, reverse=True)[:RECORDS_COMPARED]
         for name, records in organisms.items()
     }
-    everything = [*(s for own in sequences.values() for s in own), *probe_sequences()]
+    everything = [*(s for own in sequences.values() for s in own), *probe_sequences(primer)]
     relatives = Relatives(find_sites(everything, primer).firm)
     placed = {name: [place(s, primer, relatives) for s in own] for name, own in sequences.items()}
     return {

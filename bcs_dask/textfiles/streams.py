@@ -49,9 +49,15 @@ def explained(name: str | Path, error_type: type[BcsError] = UsageError) -> Iter
     except ImportError as error:
         raise error_type(f"{name}: this kind of address needs another package. {error}") from None
     except (OSError, ValueError, *_DAMAGE) as error:
-        raise error_type(
-            f"{name}: it cannot be read ({error}). If it is damaged or cut short, copy it again."
-        ) from None
+        raise error_type(f"{name}: {_problem(error)}") from None
+
+
+def _problem(error: Exception) -> str:
+    if "credentials" in str(error).lower():
+        return f"it cannot be reached ({error}). Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+    if isinstance(error, ConnectionError | TimeoutError) or "connect" in str(error).lower():
+        return f"it cannot be reached ({error}). Check the address and the network, and try again."
+    return f"it cannot be read ({error}). If it is damaged or cut short, copy it again."
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
 from bcs_dask.cache import cached
 from bcs_dask.cli.main import main
 from bcs_dask.dictionary import store as stores
-from bcs_dask.dictionary import writing
+from bcs_dask.dictionary import unpacked, writing
 from bcs_dask.dictionary.generate import make_dictionary
 from bcs_dask.dictionary.layout import PEAKS, READS
 from bcs_dask.dictionary.store import open_dictionary
@@ -60,7 +60,7 @@ def assert_same(dictionary, fasta, model):
 @pytest.mark.parametrize("chunk", [4, 1000])
 def test_any_chunks_give_what_memory_gives(fasta, tmp_path, model, monkeypatch, chunk):
     monkeypatch.setattr(build, "RECORDS_PER_TASK", chunk)
-    for module in (stores, writing):
+    for module in (unpacked, writing):
         monkeypatch.setattr(module, "COLUMNS_PER_CHUNK", chunk)
     built = bcs_dask.build(tmp_path / "out", reference=fasta, primer=SITE)
     assert built["pssm"].chunks[0][0] == min(chunk, 21)
@@ -142,10 +142,10 @@ def test_of_two_makers_one_works_and_a_killed_one_leaves_nothing(own_cache, firs
         assert first.stdout.readline() == "making\n"
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, text=True) as second:
             time.sleep(0.5)
-            assert not (own_cache / "entry").exists()
+            assert not list(own_cache.glob("*/entry"))
             first.kill() if first_is_killed else first.stdin.close()
             assert second.stdout.read().split() == ["making"] * first_is_killed + ["whole"]
-    assert not list(own_cache.glob(".*"))
+    assert not list(own_cache.glob("*/.*"))
 
 
 def test_a_cache_that_cannot_be_written_falls_back_to_a_private_folder(tmp_path, monkeypatch):
@@ -153,13 +153,13 @@ def test_a_cache_that_cannot_be_written_falls_back_to_a_private_folder(tmp_path,
     monkeypatch.setenv("BCS_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     path = cached("entry", lambda path: path.write_text("made"))
-    assert path.read_text() == "made" and path.parent.stat().st_mode & 0o077 == 0
+    assert path.read_text() == "made" and path.parents[1].stat().st_mode & 0o077 == 0
 
 
 def test_the_cache_goes_by_content(client, fasta, tmp_path, own_cache):
     def builds(path, **options):
         prepare_catalog(client, ReferenceChoice(reference=(str(path),), **options), WANTED)
-        return len(list(own_cache.glob("dictionaries/*.zarr")))
+        return len(list(own_cache.glob("*/dictionaries/*/header.json")))
 
     assert builds(fasta) == builds(shutil.copy(fasta, tmp_path / "copy.fasta")) == 1
     assert builds(fasta, drop_near_duplicates=True) == 2
@@ -167,7 +167,7 @@ def test_the_cache_goes_by_content(client, fasta, tmp_path, own_cache):
 
 
 def test_files_cleaned_out_of_the_cache_are_unpacked_again(store, fasta, model, own_cache):
-    (stores.unpack(store) / "heights.npy").unlink()
+    (stores.unpack(store) / "positions.npy").unlink()
     assert_same(open_dictionary(store), fasta, model)
 
 

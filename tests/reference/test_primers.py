@@ -1,9 +1,10 @@
 import pytest
 from Bio.SeqUtils import nt_search
 
-from bcs_dask.dictionary.probes import PROBES, binds_16s, primer_probes
+from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.errors import UsageError
-from bcs_dask.reference.primers import COMMON_PRIMERS, Primer, resolve_primer
+from bcs_dask.reference.genes import gene_of
+from bcs_dask.reference.primers import COMMON_PRIMERS, DETECTED_PRIMERS, Primer, resolve_primer
 from tests.reference.genes import PRIMER, other_strand
 
 
@@ -44,9 +45,28 @@ def test_the_common_primers_bind_e_coli_where_their_names_say(embedded):
         assert start - 2 <= int(primer.name[:-1]) <= start + len(site) + 2
 
 
-def test_probes_are_the_same_diverse_records_for_every_primer(model):
+def test_each_detected_primer_has_diverse_probes_of_its_gene(model):
     probes = primer_probes(model)
-    assert list(probes) == [primer.name for primer in COMMON_PRIMERS]
-    assert all((probe.column_of_record >= 0).sum() == PROBES for probe in probes.values())
+    assert list(probes) == [primer.name for primer in DETECTED_PRIMERS]
+    for name, probe in probes.items():
+        lineages = probe.records.lineages
+        assert all(x.startswith("d__Fungi") == name.startswith("ITS") for x in lineages)
+        assert len(probe.bases) >= (250 if name.startswith("ITS") else 64)
     assert len({lineage.split(";")[1] for lineage in probes["27F"].records.lineages}) >= 12
-    assert binds_16s(resolve_primer("ACGGGCGGTGTGTRC")) and not binds_16s(PRIMER)
+
+
+@pytest.mark.parametrize(
+    ("text", "gene"),
+    [
+        ("ACGGGCGGTGTGTRC", "refseq"),  # 1392R
+        ("TTCCGGTTGATCCYGCCGGA", "refseq"),  # for archaea
+        ("AAGGAGGTGATCCAGCCGCA", "refseq"),  # 1541R, next to the 16S gene's twin of ITS1's site
+        ("its1-f", "refseq-its"),
+        ("ITS5", "refseq-its"),
+        ("ITS2", "refseq-its"),
+        ("GTGARTCATCGAATCTTTG", "refseq-its"),  # fITS7
+        (PRIMER.sequence, None),
+    ],
+)
+def test_a_primer_chooses_the_embedded_reference(text, gene):
+    assert gene_of(resolve_primer(text)) == gene

@@ -73,7 +73,9 @@ def test_overlaps(rng):
     query, weights = edited(rng, row[50:], 5), rng.integers(9, size=200)
     words = [sliding_window_view(codes, kernels.WORD) for codes in (query, row)]
     shared = np.argwhere((words[0][:, None] == words[1]).all(2))
-    ((count, score, *ends),) = kernels.overlaps(query, weights, row[None], np.zeros(1, np.int64))
+    ((count, score, *ends),) = kernels.overlaps(
+        query, weights, row[None], np.zeros(1, np.int64), 200
+    )
     # A word is lost now and then, when two of the query's fall on one place in its table.
     assert 0.9 * len(shared) <= count <= len(shared)
     assert score == pytest.approx(weights[shared[:, 0]].sum(), rel=0.1)

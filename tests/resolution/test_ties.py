@@ -5,6 +5,7 @@ import pytest
 from bcs_dask.dictionary.probes import probe_sequences
 from bcs_dask.outcome import Tie
 from bcs_dask.reference.fasta import references_digest
+from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.resolution.advice import tie_advice
 
 
@@ -14,7 +15,7 @@ def changed(gene, places):
 
 @pytest.fixture
 def provenance(tmp_path, monkeypatch):
-    gene = probe_sequences()[0].decode()
+    gene = probe_sequences(resolve_primer("27F"))[0].decode()
     monkeypatch.setenv("BCS_CACHE", str(tmp_path / "cache"))
     species = {
         "Alpha plain": gene,

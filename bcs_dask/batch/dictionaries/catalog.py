@@ -1,33 +1,38 @@
 """Getting dictionaries, probes and known members ready, and finding them again on a worker."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from distributed import Client
 
-from bcs_dask.batch.dictionaries.build import build_store
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver, delivered
 from bcs_dask.batch.dictionaries.members import members_as_read, named_member, narrow
 from bcs_dask.batch.dictionaries.members_file import load_members, save_members
 from bcs_dask.batch.dictionaries.members_traces import holds_traces
-from bcs_dask.cache import cached, content_key
+from bcs_dask.cache import content_key
 from bcs_dask.dictionary.alleles import choose_locus
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.dictionary.compact import pack_compact, unpack_compact
 from bcs_dask.dictionary.lookup import Lookup
-from bcs_dask.dictionary.probes import binds_16s, primer_probes
-from bcs_dask.dictionary.store import open_unpacked, unpack, unpacked
+from bcs_dask.dictionary.probes import primer_probes
+from bcs_dask.dictionary.store import PssmInStore, unpack
+from bcs_dask.dictionary.unpacked import open_unpacked, unpacked
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import PeakModel, encode_model, load_model
 from bcs_dask.reconstruct.reads import KnownMember, Read
+from bcs_dask.reference.fasta import read_references
+from bcs_dask.reference.genes import gene_of
 from bcs_dask.reference.primers import Primer, resolve_primer
 from bcs_dask.taxonomy.name_lists import is_fasta
 from bcs_dask.textfiles.streams import is_url
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 __all__ = ["ReferenceChoice", "Catalog", "prepare_catalog"]
 
@@ -43,7 +48,7 @@ class _Address:
 
     digest: str
     compact_entry: str
-    store: str | None  # where a worker that shares the client's disk finds the PSSMs
+    pssm: PssmInStore | None  # where a worker that shares the client's disk finds the PSSMs
     members_entry: str | None
 
 
@@ -78,15 +83,25 @@ class Catalog:
         return primer_probes(_model(self.model_entry))
 
 
-def prepare_catalog(client: Client, choice: ReferenceChoice, wanted: set[Wanted]) -> Catalog:
-    """Build what the cache lacks, and make it all reachable by present and future workers."""
-    stores = _stores(client, choice, wanted)
+def prepare_catalog(
+    client: "Client | None",
+    choice: ReferenceChoice,
+    wanted: set[Wanted],
+    *,
+    builder: "Callable[[], Client] | None" = None,
+) -> Catalog:
+    """Build what the cache lacks, and make it all reachable by present and future workers.
+
+    Without a client, the catalog serves this machine alone, and ``builder`` gives one to build on.
+    """
+    folders = _folders(choice, wanted, (lambda: client) if client else builder)
     primers = sorted({primer for primer, _ in wanted})
     only_primer = len(primers) == 1
 
-    def address(store: str) -> _Address:
-        folder = unpack(store)
-        compact = deliver(client, f"compact/{folder.name}.zip", partial(pack_compact, folder))
+    def address(folder: Path) -> _Address:
+        compact = f"compact/{folder.name}.zip"
+        if client is not None:
+            deliver(client, compact, partial(pack_compact, folder))
 
         def place_members(path: Path) -> None:
             lookup = Lookup(open_unpacked(folder))
@@ -98,9 +113,11 @@ def prepare_catalog(client: Client, choice: ReferenceChoice, wanted: set[Wanted]
         if choice.members:
             key = content_key(choice.members_hash, folder.name, only_primer)
             members = deliver(client, f"members/{key}.npz", place_members)
-        return _Address(folder.name, compact, None if is_url(store) else store, members)
+        store = choice.dictionary
+        pssm = PssmInStore(store, folder.name) if store and not is_url(store) else None
+        return _Address(folder.name, compact, pssm, members)
 
-    addresses = {key: address(store) for key, store in stores.items()}
+    addresses = {key: address(folder) for key, folder in folders.items()}
     if choice.members and addresses:
         _check_covered(
             choice.members, [_members(s.members_entry) for s in addresses.values()], primers
@@ -113,7 +130,9 @@ def prepare_catalog(client: Client, choice: ReferenceChoice, wanted: set[Wanted]
     return Catalog(addresses, model_entry)
 
 
-def _stores(client: Client, choice: ReferenceChoice, wanted: set[Wanted]) -> dict[Wanted, str]:
+def _folders(
+    choice: ReferenceChoice, wanted: set[Wanted], builder: "Callable[[], Client] | None"
+) -> dict[Wanted, Path]:
     if choice.dictionary:
         for name, _ in wanted:
             if name != choice.fixed_primer():
@@ -121,27 +140,31 @@ def _stores(client: Client, choice: ReferenceChoice, wanted: set[Wanted]) -> dic
                     f"The dictionary {choice.dictionary} is for the primer {choice.fixed_primer()},"
                     f" not {name}. Build another, or use --reference, which serves any primer."
                 )
-        return dict.fromkeys(wanted, choice.dictionary)
+        return {key: unpack(choice.dictionary) for key in wanted}
     primers = {key: resolve_primer(key[0]) for key in sorted(wanted, key=str)}
     by_default = not (choice.reference or choice.has_loci)
-    if choice.members and by_default and not all(map(binds_16s, primers.values())):
+    if choice.members and by_default and not all(map(gene_of, primers.values())):
         choice = _members_as_reference(choice, choice.members)
-    records, loci = cache(choice.read_records), cache(choice.read_loci)
+    records, loci = cache(read_references), cache(choice.read_loci)
 
     def build(primer: Primer, locus: str | None, path: Path) -> None:
-        gene = choose_locus(loci(), primer, locus) if choice.has_loci else None
-        own = gene.strains if gene else records()
-        build_store(client, str(path), own, primer, choice, gene.helpers if gene else ())
+        from bcs_dask.batch.dictionaries.build import build_in_cache  # It imports Dask.
 
-    stores = {}
+        if builder is None:
+            raise ValueError("a client or a builder is needed to build a dictionary")
+        gene = choose_locus(loci(), primer, locus) if choice.has_loci else None
+        own = gene.strains if gene else records(choice.sources_for(primer), choice.taxonomy)
+        build_in_cache(builder(), path, own, primer, choice, gene.helpers if gene else ())
+
+    folders = {}
     for (name, locus), primer in primers.items():
         key = content_key(choice.dictionary_digest(), primer, choice.has_loci and locus)
-        stores[name, locus] = str(cached(f"dictionaries/{key}.zarr", partial(build, primer, locus)))
-    return stores
+        folders[name, locus] = unpacked(key, partial(build, primer, locus))
+    return folders
 
 
 def _members_as_reference(choice: ReferenceChoice, members: str) -> ReferenceChoice:
-    """For another gene than 16S, the embedded reference is of no use, but sequences may be."""
+    """For another gene, the embedded references are of no use, but sequences may be."""
     if holds_traces(members) or not is_fasta(members):
         return choice
     return replace(choice, reference=(members,))
@@ -166,7 +189,7 @@ def _lookup(address: _Address) -> Lookup:
     folder = unpacked(
         address.digest, lambda to: unpack_compact(delivered(address.compact_entry), to)
     )
-    return Lookup(open_unpacked(folder, address.store))
+    return Lookup(open_unpacked(folder, address.pssm))
 
 
 @lru_cache(maxsize=_KEPT_OPEN)

@@ -13,6 +13,8 @@ from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import PeakModel, load_model
 from bcs_dask.reference.fasta import Record, read_references, references_digest
+from bcs_dask.reference.genes import sources_for
+from bcs_dask.reference.primers import Primer
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,12 @@ class ReferenceChoice:
     def members_hash(self) -> str | None:
         return members_digest(self.members) if self.members else None
 
-    def read_records(self) -> list[Record]:
-        return read_references(self.sources, self.taxonomy)
+    def sources_for(self, primer: Primer) -> tuple[str, ...]:
+        """The embedded reference is 16S or ITS, as the primer is."""
+        return sources_for(self.reference, primer)
+
+    def read_records(self, primer: Primer | None = None) -> list[Record]:
+        return read_references(self.sources_for(primer) if primer else self.sources, self.taxonomy)
 
     def read_loci(self) -> dict[str, Locus]:
         taxonomy = self.taxonomy if self._loci_only else ()

@@ -1,33 +1,29 @@
 """Copying entries of the client's cache into those of the workers, wherever they run."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-
-from distributed import Client, Worker, WorkerPlugin
+from typing import TYPE_CHECKING
 
 from bcs_dask.cache import cached
 from bcs_dask.errors import BcsError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # Kept for the worker's life, since its cache may be emptied between two batches.
 _received: dict[str, bytes] = {}
 
 
-class _Delivery(WorkerPlugin):
-    """The scheduler keeps a plugin, and gives it to each new worker before its first task."""
-
-    idempotent = True  # An entry's name is a hash of its content.
-
-    def __init__(self, entry: str, content: bytes) -> None:
-        self.name = f"bcs-dask/{entry}"
-        self._entry, self._content = entry, content
-
-    def setup(self, worker: Worker) -> None:
-        _received[self._entry] = self._content
-
-
-def deliver(client: Client, entry: str, make: Callable[[Path], object]) -> str:
+def deliver(client: "Client | None", entry: str, make: Callable[[Path], object]) -> str:
     """Make the cache file ``entry`` here, if need be, and let every worker have it."""
-    client.register_plugin(_Delivery(entry, cached(entry, make).read_bytes()))
+    path = cached(entry, make)
+    if client is not None:
+        from bcs_dask.batch.dictionaries.plugin import OnEachWorker
+        from bcs_dask.cluster.health import watch_of
+
+        plugin = OnEachWorker(entry, partial(_receive, entry, path.read_bytes()))
+        watch_of(client).wait_for(partial(client.register_plugin, plugin))
     return entry
 
 
@@ -40,3 +36,7 @@ def delivered(entry: str) -> Path:
         path.write_bytes(_received[entry])
 
     return cached(entry, write)
+
+
+def _receive(entry: str, content: bytes) -> None:
+    _received[entry] = content
