@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Set the project up in .venv, then run one task. Needs only Python and this clone.
 
+    python3 start.py serve [OPTIONS]  open the page on which traces are dropped (bcs serve)
     python3 start.py demo [OPTIONS]   simulate a small plate and solve it (bcs demo)
     python3 start.py test [OPTIONS]   run the tests (pytest); with --quick, only the fast ones
     python3 start.py lint             check style, types and the direction of imports
@@ -25,7 +26,7 @@ VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
 PIP_ZIPAPP = "https://bootstrap.pypa.io/pip/pip.pyz"
-REQUIREMENTS = {"demo": ".", "test": ".[test]", "lint": ".[lint]"}
+REQUIREMENTS = {"serve": ".", "demo": ".", "test": ".[test]", "lint": ".[lint]"}
 
 
 def succeeds(*command):
@@ -87,6 +88,10 @@ def install(task):
     stamp.write_text(wanted)
 
 
+def serve(options):
+    return subprocess.call([PYTHON, "-m", "bcs_dask", "serve", *options])
+
+
 def demo(options):
     status = subprocess.call([PYTHON, "-m", "bcs_dask", "demo", *options])
     if status == 0:
@@ -117,7 +122,7 @@ def lint(_options):
 
 
 def main(arguments):
-    tasks = {"demo": demo, "test": test, "lint": lint}
+    tasks = {"serve": serve, "demo": demo, "test": test, "lint": lint}
     if not arguments or arguments[0] not in tasks:
         print(__doc__)
         return 0 if arguments in (["-h"], ["--help"]) else 2

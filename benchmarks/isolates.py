@@ -5,11 +5,11 @@ from functools import cache
 from itertools import combinations
 from pathlib import Path
 
-import edlib
 import numpy as np
 import pandas as pd
 
 from bcs_dask import read_trace
+from bcs_dask.alignment import distance
 from bcs_dask.batch.dictionaries.catalog import prepare_catalog
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.cluster.connection import connect
@@ -67,7 +67,7 @@ def load_isolates(data: Path, dictionary: Dictionary) -> list[Isolate]:
 def differences(one: Isolate, other: Isolate) -> int:
     """Between the base calls, wherever the other's start."""
     return min(
-        edlib.align(left.calls[CALLS], right.calls, "HW")["editDistance"]
+        distance(left.calls[CALLS], right.calls, "infix")
         for left, right in ((one, other), (other, one))
     )
 

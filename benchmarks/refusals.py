@@ -13,7 +13,7 @@ from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.outcome import Outcome
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.sample import identify_primer, reconstruct
+from bcs_dask.reconstruct.sample import reconstruct, weigh_primers
 from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.reference.letters import to_codes
@@ -127,5 +127,6 @@ def wrong_primers(count: int) -> list[bool]:
             reads = bases[rng.choice(len(bases), rng.integers(1, 5))]
             shares, start = rng.dirichlet(np.full(len(reads), 3)), int(rng.integers(25, 90))
             trace = simulate_trace(reads, shares, model, rng, start=start)
-            failures.append(identify_primer(trace, probes) != primer.name)
+            nats = weigh_primers(trace, probes)
+            failures.append(max(nats, key=nats.get, default=None) != primer.name)
     return failures

@@ -1,13 +1,19 @@
 """Say what trace files are, and whether they can be used."""
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.inputs.trace_files import find_traces
-from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES, condition
+from bcs_dask.peaks.model import load_model
+from bcs_dask.reconstruct.identify.unfitted import with_sequence
+from bcs_dask.reconstruct.search.primers import weigh_primers
+from bcs_dask.reconstruct.search.readings import strands_of
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
 
@@ -18,19 +24,20 @@ _FLAT_TOP = 3  # scans in a row at a file's highest value; a real peak has one o
 _SATURATED_PEAKS = 5  # fewer do not move a fraction
 
 
-def inspect_trace(source: str | Path, *, plot: str | Path | None = None) -> pd.DataFrame:
-    """Describe a trace, or each trace in a folder or zip archive, in one row.
+def inspect_trace(
+    source: str | Path | Sequence[str | Path], *, plot: str | Path | None = None
+) -> pd.DataFrame:
+    """Describe a trace, or each of several files, folders and archives, in one row.
 
     The columns are ``file``, ``usable``, ``message``, ``format``, ``sample``, ``well``,
     ``instrument``, ``scans``, ``calls``, ``good_calls`` (of quality 20 or more) and
     ``usable_bases``. A bad file raises nothing: its ``message`` has the cause and the remedy.
     ``plot`` names a PNG, SVG or PDF file in which to draw a single trace.
     """
-    files, _ = find_traces([source])
+    sources = [source] if isinstance(source, str | os.PathLike) else list(source)
+    files, _ = find_traces(sources)
     if plot is not None and len(files) > 1:
-        raise UsageError(
-            f"{source} holds {len(files)} traces, and --plot draws one. Name that one."
-        )
+        raise UsageError(f"There are {len(files)} traces, and --plot draws one. Name that one.")
     rows = []
     for file in files:
         try:
@@ -51,16 +58,17 @@ def inspect_trace(source: str | Path, *, plot: str | Path | None = None) -> pd.D
 def _describe(trace: Trace) -> dict[str, object]:
     channels, gave_up = trace.signal, trace.has_only_ns
     qualities = trace.peaks.get("quality", np.zeros(0))
-    signal = condition(channels)
-    bases = 0
-    if signal is not None:
-        first, end = signal.usable
-        bases = round(signal.base_of_scan[end - 1] - signal.base_of_scan[first])
+    strands = [pair[0] for pair in strands_of(channels, load_model(None))]
+    strand = with_sequence(strands)
+    # A weak read may show its sequence only against the references, as it does in a run.
+    usable = strand is not None or bool(weigh_primers(channels, primer_probes(load_model(None))))
     remarks = []
-    if signal is None:
-        remarks.append(f"it has no stretch of {LEAST_BASES} bases of signal. Repeat the reaction.")
-    elif gave_up:
-        remarks.append(GAVE_UP)
+    if not usable:
+        remarks.append(
+            GAVE_UP if gave_up else "it has no usable stretch of peaks. Repeat the reaction."
+        )
+    elif strand is None:
+        remarks.append("its signal is poor, so minor members may be hidden.")
     elif (count := _saturated_peaks(channels)) >= _SATURATED_PEAKS:
         remarks.append(
             f"{count} peaks are cut off at the top, which can bias fractions. "
@@ -68,12 +76,12 @@ def _describe(trace: Trace) -> dict[str, object]:
         )
     return {
         **trace.attrs,
-        "usable": signal is not None and not gave_up,
+        "usable": usable,
         "message": " ".join(remarks),
         "scans": channels.shape[1],
         "calls": len(qualities),
         "good_calls": int((qualities >= _GOOD_QUALITY).sum()),
-        "usable_bases": 0 if gave_up else bases,
+        "usable_bases": round((strand or strands[0]).signal.bases) if usable else 0,
     }
 
 

@@ -6,17 +6,17 @@ import click
 
 
 @click.command()
-@click.argument("file")
+@click.argument("files", nargs=-1, required=True)
 @click.option("--plot", metavar="PATH", help="Draw the trace in this PNG, SVG or PDF file.")
 @click.pass_context
-def inspect(ctx: click.Context, file: str, plot: str | None) -> None:
-    """Say what a trace file is, and whether it is usable.
+def inspect(ctx: click.Context, files: tuple[str, ...], plot: str | None) -> None:
+    """Say what each trace is, and whether bcs run can use it.
 
-    FILE may also be a folder or a zip archive. The exit status is 1 if no trace is usable.
+    FILES may also be folders or archives. The exit status is 1 if no trace is usable.
     """
     from bcs_dask.api.inspect import inspect_trace
 
-    table = inspect_trace(file, plot=plot)
+    table = inspect_trace(files, plot=plot)
     click.echo("\n\n".join(_paragraph(row) for row in table.itertuples()))
     if len(table) > 1:
         click.echo(f"\n{table['usable'].sum()} of {len(table)} traces are usable.")

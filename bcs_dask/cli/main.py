@@ -14,6 +14,7 @@ from bcs_dask.cli.plate import plate
 from bcs_dask.cli.report import report
 from bcs_dask.cli.run import run
 from bcs_dask.cli.score import score
+from bcs_dask.cli.serve import serve
 from bcs_dask.cli.simulate import simulate
 from bcs_dask.cli.train import train
 from bcs_dask.errors import BcsError, UsageError
@@ -35,7 +36,20 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, run, report, export, inspect, build, train, plan, plate, score, simulate],
+    commands=[
+        demo,
+        serve,
+        run,
+        report,
+        export,
+        inspect,
+        build,
+        train,
+        plan,
+        plate,
+        score,
+        simulate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="bcs")

@@ -6,42 +6,57 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
-from bcs_dask.outcome import RELATIVE, Call, Member, Outcome
+from bcs_dask.outcome import RELATIVE, TRACE, TRACE_BELOW, Call, Member, Outcome
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.identify import advice
+from bcs_dask.reconstruct.identify import advice, traces
 from bcs_dask.reconstruct.identify.joint import Organism, columns_in, join, share_out
 from bcs_dask.reconstruct.identify.known import SMALLEST_KNOWN, known_rows, panel_of
 from bcs_dask.reconstruct.identify.naming import name_organism
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
+from bcs_dask.reconstruct.identify.unfitted import unfitted, with_sequence
 from bcs_dask.reconstruct.reads import Read
+from bcs_dask.reconstruct.search.offset import USUAL_STARTS
+from bcs_dask.reconstruct.search.primers import weigh_primers
 
-# Shadows and stray template from neighbouring wells reach this fraction in pure samples.
-SMALLEST = 0.04
+SMALLEST = 0.005  # a member of 1 % may be measured as this
 CLEAR_IN_A_CROWD = 1000.0  # nats; in too complex a community, weaker templates are blends of many
 CROWDED = 0.8  # the most confidence that a member of such a community gets
 BACKGROUND = 0.2  # of the signal's area; the noise of a good read makes less
 LOST_BASES = 160  # more than dye blobs and a ragged start take from a good read
 DISAGREEMENT = 0.2  # of a read's signal, from organisms that another read should show and lacks
-USUAL_LATEST_START = 115  # bases; a later start suggests a primer further along
+CLEARLY_BETTER = 3.0  # nats, for another primer than the stated one
 
 
 def reconstruct_refined(reads: Sequence[Read], probes: Mapping[str, Dictionary]) -> Outcome:
-    solved, notes, calls = [], [], []
+    solved, failed, notes = [], [], []
     for read in reads:
-        prefix = f"{read.name}: " if len(reads) > 1 else ""
         try:
             solved.append(solve_read(read.name, read.channels, read.dictionary, panel_of(read)))
         except Unsolved as failure:
-            calls.append(failure.call)
-            notes.append(prefix + advice.unsolved(failure, read.dictionary.primer, probes))
+            primer = read.dictionary.primer
+            why = with_sequence(failure.strands) and _other_primer(read, probes)
+            why = why or advice.no_reference(primer)
+            failed.append(unfitted(read.name, primer.name, failure.strands, why))
+            own = list(failed[-1].notes)
         else:
-            notes += [prefix + note for note in _read_notes(solved[-1], read, probes)]
+            own = _read_notes(solved[-1], read, probes)
+        notes += [f"{read.name}: {note}" if len(reads) > 1 else note for note in own]
     if not solved:
-        return Outcome("no fit" if "no fit" in calls else calls[0], notes=tuple(notes))
-    if calls:
+        best = max(failed, key=lambda outcome: (outcome.call == "no fit", len(outcome.sequence)))
+        return replace(best, notes=tuple(notes), reads=tuple(r for o in failed for r in o.reads))
+    if failed:
         notes.append(advice.OTHER_READS)
     outcome = _outcome(solved, reads[0])
     return replace(outcome, notes=(*notes, *outcome.notes))
+
+
+def _other_primer(read: Read, probes: Mapping[str, Dictionary]) -> str | None:
+    """Advice, if the trace fits another primer and not its own."""
+    nats, stated = weigh_primers(read.channels, probes), read.dictionary.primer
+    best = max(nats, key=nats.__getitem__, default=None)
+    if best is None or nats.get(stated.name, -np.inf) > nats[best] - CLEARLY_BETTER:
+        return None
+    return advice.other_primer(stated, best)
 
 
 def _read_notes(solved: SolvedRead, read: Read, probes: Mapping[str, Dictionary]) -> list[str]:
@@ -52,11 +67,9 @@ def _read_notes(solved: SolvedRead, read: Read, probes: Mapping[str, Dictionary]
         notes.append(advice.background(adequacy.background(solved.mixture)))
     if solved.lost_bases() > LOST_BASES:
         notes.append(advice.shortened(solved.mixture.window))
-    start = solved.scan.offset + solved.scanner.lead_in
-    if not 0 <= start <= USUAL_LATEST_START and read.dictionary.primer.name in probes:
-        fitting = solved.scanner.primer(probes)
-        if fitting and fitting != read.dictionary.primer.name:
-            notes.append(advice.other_primer(read.dictionary.primer, fitting))
+    odd = solved.reading.strand.nats or not USUAL_STARTS[0] <= solved.start <= USUAL_STARTS[1]
+    if odd and read.dictionary.primer.name in probes and (note := _other_primer(read, probes)):
+        notes.append(note)
     return notes
 
 
@@ -65,17 +78,22 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     troubles = [read.trouble() for read in reads]
     crowded = all(trouble == "too complex" for trouble in troubles) and not first.known
     notes = [advice.DISAGREE] if _disagree(organisms, reads) else []
-    organisms = [o for o in organisms if _is_clear(o, crowded)] or organisms[:1]
+    limit = min(adequacy.detection_limit(read.mixture) for read in reads)
+    limit = max(limit, TRACE_BELOW) if crowded else limit
+    organisms = [o for o in organisms if _is_clear(o, crowded, first)] or organisms[:1]
     background = min(adequacy.background(read.mixture) for read in reads)
     named = (1 - background) * sum(organism.fraction for organism in organisms)
     share_out(organisms, reads)
     organisms.sort(key=lambda organism: -organism.fraction)
-    members = [name_organism(organism, organisms) for organism in organisms]
+    trust = 1.0
     if all(troubles) or notes:
         trust = max(adequacy.explained(read.mixture) for read in reads)
         trust = min(trust, CROWDED) if crowded or notes else trust
-        members = [_doubted(member, trust, named) for member in members]
-    notes += [advice.relative(member) for member in members if RELATIVE in member.flags]
+    members = [name_organism(o, organisms, trust * _agreement(o, reads)) for o in organisms]
+    if trust < 1:  # What a fit leaves unexplained may have misled it about fractions too.
+        members = [replace(member, fraction_low=member.fraction_low * named) for member in members]
+    major = [member for member in members if TRACE not in member.flags]
+    notes += [advice.relative(member) for member in major if RELATIVE in member.flags]
 
     rows: list[tuple[Member, int | None, float]] = [(m, k, 1) for k, m in enumerate(members)]
     if first.known:
@@ -85,8 +103,9 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     fits = []
     for index, read in enumerate(reads):
         parts = [None if k is None else _part(organisms, k, index, part) for _, k, part in rows]
-        fits.append(read.fit(parts))
-    call: Call = "mixed" if len(organisms) > 1 or "partial" in troubles else "pure"
+        fits.append(traces.fitted(read, parts))
+    count = len(members if first.known else major)
+    call: Call = "mixed" if count > 1 or "partial" in troubles else "pure"
     if crowded or all(trouble == "poor signal" for trouble in troubles):
         call = "too complex" if crowded else "poor signal"
     return Outcome(
@@ -96,14 +115,22 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
         tuple(notes),
         float(np.mean([fit.explained for fit in fits])),
         max(read.pursuit.gap for read in reads),
+        detection_limit=limit,
     )
 
 
-def _is_clear(organism: Organism, crowded: bool) -> bool:
+def _agreement(organism: Organism, reads: list[SolvedRead]) -> float:
+    pairs = zip(reads, organism.strains, strict=True)
+    return max(read.agreement(strain) for read, strain in pairs if strain is not None)
+
+
+def _is_clear(organism: Organism, crowded: bool, first: Read) -> bool:
     if _is_listed(organism):
         return organism.fraction >= SMALLEST_KNOWN
-    worth = sum(strain.worth for strain in organism.seen())
-    return organism.fraction >= SMALLEST and (worth >= CLEAR_IN_A_CROWD or not crowded)
+    if crowded:
+        worth = sum(strain.worth for strain in organism.seen())
+        return organism.fraction >= TRACE_BELOW and worth >= CLEAR_IN_A_CROWD
+    return organism.fraction >= (TRACE_BELOW if first.known else SMALLEST)
 
 
 def _is_listed(organism: Organism) -> bool:
@@ -117,13 +144,6 @@ def _part(organisms: list[Organism], which: int, read: int, part: float) -> tupl
         return None
     whole = sum(other.fraction for other in organisms if other.strains[read] is strain)
     return strain, part * organisms[which].fraction / max(whole, 1e-9)
-
-
-def _doubted(member: Member, trust: float, named: float) -> Member:
-    """What a fit leaves unexplained may have misled it, about names and about fractions."""
-    return replace(
-        member, confidence=member.confidence * trust, fraction_low=member.fraction_low * named
-    )
 
 
 def _disagree(organisms: list[Organism], reads: list[SolvedRead]) -> bool:

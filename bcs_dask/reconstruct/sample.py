@@ -7,11 +7,16 @@ import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.outcome import Outcome
+from bcs_dask.peaks.model import load_model
 from bcs_dask.reconstruct.identify import advice
-from bcs_dask.reconstruct.identify.solved import Unsolved, scanner_of
+from bcs_dask.reconstruct.identify.unfitted import unfitted
 from bcs_dask.reconstruct.paper.method import reconstruct_paper
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.refined import reconstruct_refined
+from bcs_dask.reconstruct.search.primers import weigh_primers
+from bcs_dask.reconstruct.search.readings import strands_of
+
+__all__ = ["read_alone", "reconstruct", "weigh_primers"]
 
 
 def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dictionary]) -> Outcome:
@@ -28,24 +33,7 @@ def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dict
     return replace(outcome, notes=(*outcome.notes, note))
 
 
-def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dict[str, float]:
-    """The nats that speak for each primer that fits."""
-    found = identify_primer(channels, probes)
-    return {found: 0.0} if isinstance(found, str) else {}
-
-
-def read_alone(channels: np.ndarray) -> Outcome:
+def read_alone(channels: np.ndarray, name: str = "") -> Outcome:
     """What can be said of a trace that no primer fits."""
-    found = identify_primer(channels, {})
-    assert isinstance(found, Outcome)
-    return found
-
-
-def identify_primer(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> str | Outcome:
-    """The name of the primer that read these channels, or the outcome if none did."""
-    try:
-        scanner = scanner_of(channels)
-    except Unsolved as failure:
-        return Outcome(failure.call, notes=(advice.NO_SIGNAL,))
-    note = advice.NO_SIGNAL if scanner.mixture.signal.noisy else advice.NO_PRIMER
-    return scanner.primer(probes) or Outcome("no fit", notes=(note,))
+    strands = [pair[0] for pair in strands_of(channels, load_model(None))]
+    return unfitted(name, "", strands, advice.NO_PRIMER)

@@ -5,9 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.reconstruct.fit.mixture import Mixture
-from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE
-from bcs_dask.reconstruct.signal.conditioning import best_stretch
+from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE, STEPS
+from bcs_dask.reconstruct.signal.stretch import best_stretch
 
+# Shares of the signal that a fit explains.
+BY_CHANCE = 0.45  # what warping lets the wrong references reach
+COMPLETE = 0.93  # what good reads reach
+FLAWLESS = 0.985  # beyond which a better fit is no better evidence
+CONTENTION = 0.85  # of the best evidence, from which a fit may yet overtake it
+TEMPLATE_PRICE = 25.0  # in evidence: what the best of a dictionary gains from any signal
+SURELY_FOUND = 200.0  # nats: what a member is worth, its warp, and room for bad luck
+FAINTEST = 0.01  # no trace is trusted to show less
 TRIM_BELOW = 0.45  # of how well the best stretches fit
 STRETCH = 4  # pieces: long enough that its errors are its own
 
@@ -39,11 +47,32 @@ def explained(mixture: Mixture) -> float:
     return float(np.nanmean(shares)) if np.isfinite(shares).any() else 0.0
 
 
+def evidence(mixture: Mixture) -> float:
+    """By how many nats the fit beats chance, counting one for each base and factor of e.
+
+    Unlike a fit's cost, it compares readings of different stretches, spacings and strands.
+    """
+    shares = np.clip(_explained_by_piece(mixture), BY_CHANCE - 0.1, FLAWLESS)
+    gain = PIECE / STEPS * np.nansum(np.log((1 - BY_CHANCE) / (1 - shares)))
+    return float(gain - sum(TEMPLATE_PRICE + len(t.edits) for t in mixture.templates))
+
+
+def is_complete(mixture: Mixture) -> bool:
+    """Whether no other reading of the trace could explain much more."""
+    return explained(mixture) >= COMPLETE and evidence(mixture) > 0
+
+
 def background(mixture: Mixture) -> float:
     """The share of the signal's area that is in no member's peaks."""
     areas = mixture.corrected.sum(axis=0).reshape(-1, PIECE).mean(axis=1)
     used = np.isfinite(_explained_by_piece(mixture))
     return max(1 - float(mixture.fractions.sum() / np.median(areas[used])), 0)
+
+
+def detection_limit(mixture: Mixture) -> float:
+    """The smallest fraction at which an unrelated member would have been found."""
+    faintest = np.sqrt(2 * SURELY_FOUND / mixture.member_energy()) / mixture.fractions.sum()
+    return float(np.clip(faintest, FAINTEST, 1))
 
 
 def trim(mixture: Mixture, least: int) -> None:

@@ -8,7 +8,7 @@ from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
 from bcs_dask.reconstruct.fit.noise import noise_weights
 from bcs_dask.reconstruct.fit.trials import Trials
 from bcs_dask.reconstruct.kernels import shapes
-from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE, SIZE
+from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE, SIZE, TICKS
 from bcs_dask.reconstruct.signal.conditioning import Signal
 
 FIRST_BASE = 30  # from the primer's 5' end; shorter fragments are not resolved
@@ -57,7 +57,8 @@ class Mixture:
         scans = self.signal.scan_of(AXIS - offsets)
         self.observed = self.signal.at(scans)
         first, last = np.interp(self.signal.usable, scans, AXIS)
-        self.window = (max(first + RAGGED_START, FIRST_BASE), min(last - RAGGED_END, LAST_BASE))
+        last -= min(RAGGED_END, (last - first) / 10)
+        self.window = (max(first + RAGGED_START, FIRST_BASE), min(last, LAST_BASE))
         self.inside = (self.window[0] <= AXIS) & (self.window[1] >= AXIS)
         self.weights = self.weights * self.inside + np.float32(1e-3) * self.inside
         self.redraw()
@@ -136,6 +137,10 @@ class Mixture:
         if self._energy is None:
             self._energy = shapes.correlate(self.weights, self.widths, True)
         return self._energy
+
+    def member_energy(self) -> float:
+        """The weighted square of a whole template, less its mean, which goes to the baseline."""
+        return 0.75 * float(self.peak_energy().sum()) / (4 * TICKS) + 1e-9
 
     def centred(self, trace: np.ndarray) -> np.ndarray:
         """A trace less its baseline, which is free in each channel and piece."""

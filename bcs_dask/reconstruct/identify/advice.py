@@ -1,10 +1,7 @@
 """What the refined method tells the user when something is wrong, and what to do next."""
 
-from collections.abc import Mapping
-
-from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.outcome import Member
-from bcs_dask.reconstruct.identify.solved import Trouble, Unsolved
+from bcs_dask.reconstruct.identify.solved import Trouble
 from bcs_dask.reference.primers import Primer
 
 NO_SIGNAL = (
@@ -12,8 +9,8 @@ NO_SIGNAL = (
     "Check the amount of PCR product, and sequence it again."
 )
 NO_PRIMER = (
-    "The trace fits no bacterial 16S gene from any common primer. It may be another gene, "
-    "or from another primer: if so, give --primer, and for another gene --reference."
+    "The trace holds a sequence, but no 16S or ITS from any common primer. It may be another "
+    "gene, or from another primer: if so, give --primer, and for another gene --reference."
 )
 OTHER_READS = "The result rests on the sample's other reads."
 DISAGREE = (
@@ -28,15 +25,11 @@ def other_primer(stated: Primer, fitting: str) -> str:
     )
 
 
-def unsolved(failure: Unsolved, stated: Primer, probes: Mapping[str, Dictionary]) -> str:
-    if failure.scanner is None or failure.scanner.mixture.signal.noisy:
-        return NO_SIGNAL
-    fitting = failure.scanner.primer(probes)
-    if fitting and fitting != stated.name:
-        return other_primer(stated, fitting)
+def no_reference(stated: Primer) -> str:
     return (
-        f"No reference fits the trace as read from {stated.name}. It may be another gene, "
-        "or an organism that the reference lacks. Check the primer and the reference."
+        f"The trace holds a sequence, but no reference fits it as read from {stated.name}. It may "
+        "be another gene, or an organism that the reference lacks. Check the primer and the "
+        "reference."
     )
 
 

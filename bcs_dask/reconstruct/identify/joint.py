@@ -3,10 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-import edlib
 import numpy as np
 from scipy import optimize
 
+from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
@@ -69,8 +69,7 @@ def _distance(strain: Strain, other: Strain, other_read: SolvedRead) -> float:
     first, last = (int(edge) for edge in other_read.mixture.window)
     own = to_letters(other.dictionary.bases[other.best_columns()[0], first:last])
     return min(
-        edlib.align(own, to_letters(other.dictionary.bases[column]), "HW")["editDistance"]
-        for column in columns
+        distance(own, to_letters(other.dictionary.bases[column]), "infix") for column in columns
     ) / max(len(own), 1)
 
 

@@ -3,10 +3,10 @@
 import hashlib
 from dataclasses import replace
 
-import edlib
 import numpy as np
 from scipy import ndimage
 
+from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary, Records
 from bcs_dask.outcome import CONTAMINANT, INSEPARABLE, TIED, Member
 from bcs_dask.peaks.predict import predict_peaks
@@ -19,7 +19,6 @@ SMALLEST_KNOWN = 0.015  # with few candidates, a smaller fraction than usual can
 TOO_ALIKE = 2  # differences in a read: with no more, two members' fractions cannot be told apart
 REMEMBERED = 512  # pure traces, since each takes as long to solve as a sample
 
-_ANY = [("N", base) for base in "ACGT"]
 _Peaks = tuple[np.ndarray, np.ndarray, np.ndarray]  # bases, positions, heights
 _measured: dict[tuple[bytes, str, str], _Peaks | None] = {}
 
@@ -125,6 +124,7 @@ def _known_row(member: KnownMember, group: list[str], present: list[Member]) -> 
     row = Member(
         member.name, member.genus, 0, 0, SMALLEST_KNOWN, np.nan, member.reference, member.lineage
     )
+    row = replace(row, name=member.name, rank="species")
     if not present:
         return row
     flags = tuple(flag for flag in present[0].flags if not (others and flag == TIED))
@@ -137,6 +137,8 @@ def _known_row(member: KnownMember, group: list[str], present: list[Member]) -> 
         alternatives=others or present[0].alternatives,
         flags=flags + (INSEPARABLE,) * bool(others),
         differences=present[0].differences,
+        sequence=present[0].sequence,
+        identity=present[0].identity,
     )
 
 
@@ -151,9 +153,8 @@ def _alike(known: tuple[KnownMember, ...], reads: list[SolvedRead]) -> list[list
             if left >= 0 and right >= 0:
                 stretch = to_letters(panel.bases[left, int(first) : int(last)])
                 whole = to_letters(panel.bases[right])
-                found = edlib.align(stretch, whole, "HW", k=TOO_ALIKE, additionalEqualities=_ANY)
-                distances.append(found["editDistance"])
-        return bool(distances) and min(distances) >= 0 and sum(distances) <= TOO_ALIKE
+                distances.append(distance(stretch, whole, "infix", limit=TOO_ALIKE, iupac=True))
+        return bool(distances) and sum(distances) <= TOO_ALIKE
 
     groups: list[list[int]] = []
     for index in range(len(known)):

@@ -3,12 +3,16 @@
 import numpy as np
 from scipy import special
 
+from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import Records
-from bcs_dask.outcome import RELATIVE, TIED, Member
+from bcs_dask.outcome import RELATIVE, TIED, TRACE, TRACE_BELOW, Member
 from bcs_dask.reconstruct.identify.joint import Organism
 from bcs_dask.reconstruct.identify.novelty import chance_of_species
+from bcs_dask.reconstruct.identify.sequences import joined
 from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
+from bcs_dask.reference.letters import to_letters
+from bcs_dask.variants.names import Neighbour, deepest_name, runners_up
 
 CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
 # Scores are divided by a doubt, as neighbouring peaks do not err independently. It grows from the
@@ -19,10 +23,12 @@ REAL = 150.0  # worth in nats at which a member is as likely real as not
 RELATIVE_BELOW = 0.4  # the chance of being the named species
 UNNAMED = 0.1  # the weight of "uncultured bacterium", against a species with one record
 BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
+NEIGHBOURS = 24  # species that are compared with a member letter by letter
 NINETY = 1.645  # standard errors on either side of a 90 % interval
 
 
-def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
+def name_organism(organism: Organism, everyone: list[Organism], trust: float) -> Member:
+    """``trust`` is the chance that the fit as a whole has not been misled."""
     strains = organism.seen()
     names = strains[0].dictionary.records
     records = np.unique(np.concatenate([strain.records(CONSIDERED) for strain in strains]))
@@ -48,25 +54,56 @@ def name_organism(organism: Organism, everyone: list[Organism]) -> Member:
     differences = sum(len(strain.template.edits) for strain in strains)
     differences += round(float(np.array(parts) @ by_read[:, nearest[ranked[0]]]) / EDIT_PRICE)
     same_species = chance_of_species(strains, differences)
-    confidence = (
-        sum(chances[species] for species in listed)
+    confidence = float(
+        trust
+        * sum(chances[species] for species in listed)
         / sum(chances.values())
         * same_species
         * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
         * special.ndtr(organism.fraction / organism.error)
     )
+    by_loss = [listed[0], *(species for species in nearest if species != listed[0])]
+    neighbours = [
+        _neighbour(strains, int(records[nearest[species]]), species in listed)
+        for species in by_loss[:NEIGHBOURS]
+    ]
+    name, rank = deepest_name(neighbours, confidence)
+    flags = {
+        RELATIVE: same_species < RELATIVE_BELOW,
+        TIED: len(listed) > 1,
+        TRACE: organism.fraction < TRACE_BELOW,
+    }
     return Member(
         species=listed[0],
         genus=names.genera[record],
         fraction=organism.fraction,
         fraction_low=max(organism.fraction - NINETY * organism.error, 0),
         fraction_high=min(organism.fraction + NINETY * organism.error, 1),
-        confidence=float(confidence),
+        confidence=confidence,
         reference=names.ids[record],
         lineage=names.lineages[record],
         alternatives=tuple(listed[1:]),
-        flags=(RELATIVE,) * (same_species < RELATIVE_BELOW) + (TIED,) * (len(listed) > 1),
+        flags=tuple(flag for flag, applies in flags.items() if applies),
         differences=differences,
+        sequence=joined([(strain.dictionary.primer, strain.peaks.letters) for strain in strains]),
+        name=name,
+        rank=rank,
+        identity=neighbours[0].identity,
+        runners_up=runners_up(neighbours),
+    )
+
+
+def _neighbour(strains: list[Strain], record: int, tied: bool) -> Neighbour:
+    """Compared over the bases that were read."""
+    names, edits, bases = strains[0].dictionary.records, 0, 0
+    for strain in strains:
+        if (column := strain.dictionary.column_of_record[record]) >= 0:
+            own = strain.peaks.letters.upper().encode()
+            edits += distance(own, to_letters(strain.dictionary.bases[column]), "infix")
+            bases += len(own)
+    identity = 1 - edits / max(bases, 1)
+    return Neighbour(
+        names.species[record], names.lineages[record], names.ids[record], identity, tied
     )
 
 

@@ -1,119 +1,106 @@
 """Solves one read by the refined method, and judges how well that went."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
-from bcs_dask.outcome import Call, ReadFit
+from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.fit.mixture import LAST_BASE, Mixture
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
-from bcs_dask.reconstruct.kernels.grid import AXIS, STEPS
-from bcs_dask.reconstruct.search.offset import Scan, Scanner
 from bcs_dask.reconstruct.search.pursuit import Pursuit
-from bcs_dask.reconstruct.search.schedule import pursue
-from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES, condition, independence
+from bcs_dask.reconstruct.search.readings import Reading, Readings, Strand
+from bcs_dask.reconstruct.signal.stretch import independence
 
-# Shares of the signal that a fit explains. Warping lets the wrong references reach the first.
-NO_FIT_BELOW = 0.45
-NOISY_BELOW = 0.8
-COMPLETE = 0.93  # what good reads reach
+NOISY_BELOW = 0.8  # of the signal explained
 # Strains. Past the first number a read holds too little about each; from the second, a sequence
 # that the fit leaves is likelier to be further members than anything else.
 CROWD, SEVERAL = 14, 8
 # The residual's ``independence``, which is 0.6 to 1 after a complete fit.
 MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.55
+# Evidence is divided by this when readings are weighed: two equally good fits differ by as much.
+READING_DOUBT = 20.0
 
 Trouble = Literal["too complex", "partial", "poor signal"]
 
 
 class Unsolved(Exception):
-    """A read that gives no members."""
+    """A read that gives no members, with the ways in which it was read."""
 
-    def __init__(self, call: Call, scanner: Scanner | None = None) -> None:
-        self.call, self.scanner = call, scanner
+    def __init__(self, strands: list[Strand]) -> None:
+        self.strands = strands
 
 
 @dataclass
 class SolvedRead:
-    """One read with its fit and the strains in it."""
+    """One read with its rival fits, the best first, and the strains in that one."""
 
     name: str
-    scanner: Scanner
-    scan: Scan
-    pursuit: Pursuit
+    readings: list[Reading]
     strains: list[Strain]
+
+    @property
+    def reading(self) -> Reading:
+        return self.readings[0]
+
+    @property
+    def pursuit(self) -> Pursuit:
+        return self.reading.pursuit
 
     @property
     def mixture(self) -> Mixture:
         return self.pursuit.mixture
 
+    @property
+    def start(self) -> float:
+        """Where the usable signal begins, in bases from the primer's 5' end."""
+        return self.reading.offset + self.reading.strand.signal.lead_in
+
     def trouble(self) -> Trouble | None:
         """Why the fit is incomplete, if it is."""
-        mixture, count = self.mixture, len(self.strains)
+        mixture = self.mixture
+        least = TRACE_BELOW / 2 * mixture.fractions.sum()
+        count = sum(strain.fraction >= least for strain in self.strains)
         together, apart = independence(mixture.residual[:, mixture.inside])
         noisiness = np.median(together) / np.median(apart)
         explained = adequacy.explained(mixture)
         if count >= CROWD or (count >= SEVERAL and noisiness < SOME_SEQUENCE):
             return "too complex"
-        if noisiness < MOSTLY_SEQUENCE and explained < COMPLETE:
+        if noisiness < MOSTLY_SEQUENCE and explained < adequacy.COMPLETE:
             return "partial"
         return "poor signal" if explained < NOISY_BELOW else None
 
     def lost_bases(self) -> float:
         """How much of what looked like a sequence was left out, as nothing fitted it."""
         first, last = self.mixture.window
-        start = self.scan.offset + self.scanner.lead_in
-        end = min(start + self.scanner.mixture.signal.bases, LAST_BASE)
-        return max(first - start, end - last)
+        end = min(self.start + self.reading.strand.signal.bases, LAST_BASE)
+        return max(first - self.start, end - last)
 
-    def fit(self, parts: list[tuple[Strain, float] | None]) -> ReadFit:
-        """The traces for the report. ``parts`` is the part of a strain that each member is."""
-        mixture, inside = self.mixture, self.mixture.inside
-        shares = np.zeros((len(parts), 4, int(inside.sum())), np.float32)
-        for share, part in zip(shares, parts, strict=True):
-            for member in part[0].members if part else ():
-                size = mixture.fractions[member] * (part[1] if part else 0)
-                share += size * mixture.drawn(mixture.templates[member])[:, inside]
-        by_base = self.scan.scores.reshape(-1, STEPS).max(axis=1)
-        return ReadFit(
-            name=self.name,
-            primer=self.pursuit.sources[0].primer.name,
-            explained=adequacy.explained(mixture),
-            first_base=float(AXIS[inside][0]),
-            steps_per_base=STEPS,
-            measured=mixture.corrected[:, inside],
-            fitted=(mixture.corrected - mixture.residual)[:, inside],
-            shares=shares,
-            offset=self.scan.offset,
-            scan_offsets=self.scan.offsets[STEPS // 2 :: STEPS],
-            scan_misfit=by_base.max() - by_base,
-        )
+    def agreement(self, strain: Strain) -> float:
+        """The chance of those readings that show this strain too."""
+        evidence = np.array([reading.evidence for reading in self.readings])
+        chances = np.exp((evidence - evidence.max()) / READING_DOUBT)
+        species = strain.species()
+        shown = [True, *(not species.isdisjoint(others) for others in self._rivals_species)]
+        return float(chances[shown].sum() / chances.sum())
 
-
-def scanner_of(channels: np.ndarray) -> Scanner:
-    """Raises ``Unsolved`` if the channels hold no stretch of signal."""
-    signal = condition(channels)
-    if signal is None or signal.bases < LEAST_BASES:
-        raise Unsolved("no fit" if signal and signal.noisy else "poor signal")
-    return Scanner(signal)
+    @cached_property
+    def _rivals_species(self) -> list[set[str]]:
+        return [
+            {name for strain in find_strains(rival.pursuit) for name in strain.species()}
+            for rival in self.readings[1:]
+        ]
 
 
 def solve_read(
     name: str, channels: np.ndarray, reference: Dictionary, panel: Dictionary | None = None
 ) -> SolvedRead:
     """Raises ``Unsolved`` if there is no signal, or if no reference fits it."""
-    scanner = scanner_of(channels)
-    scan = scanner.find(reference if panel is None else panel)
-    if panel is not None and scan.contrast < 2 * scanner.clear:
-        scan = max(scan, scanner.find(reference), key=lambda scan: scan.contrast)
-    if scan.contrast < scanner.clear:
-        raise Unsolved("no fit", scanner)
-    pursuit = Pursuit(Mixture(scanner.mixture.signal, scan.offset), reference, panel)
-    pursue(pursuit)
-    mixture = pursuit.mixture
-    if np.ptp(mixture.window) < LEAST_BASES or adequacy.explained(mixture) < NO_FIT_BELOW:
-        raise Unsolved("no fit", scanner)
-    return SolvedRead(name, scanner, scan, pursuit, find_strains(pursuit))
+    search = Readings(channels, reference, panel)
+    readings = search.best()
+    if not readings:
+        raise Unsolved(search.strands)
+    return SolvedRead(name, readings, find_strains(readings[0].pursuit))

@@ -1,11 +1,14 @@
 """Groups the templates of one read into strains, and weighs the references for each."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.outcome import Peaks
 from bcs_dask.reconstruct.fit.mixture import Template
+from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
 from bcs_dask.reconstruct.search import editing
 from bcs_dask.reconstruct.search.evidence import Evidence, Hits
@@ -53,6 +56,20 @@ class Strain:
     def records(self, within: float = 0) -> np.ndarray:
         """The records that fit within so many nats of the best."""
         return np.sort(self.evidence.branches.records.of(np.array(self.best_columns(within)))[0])
+
+    def species(self) -> set[str]:
+        """Those that fit within one difference of the best."""
+        return {self.dictionary.records.species[record] for record in self.records(EDIT_PRICE)}
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        template = self.template
+        read = editing.was_read(self.evidence.mixture, template)
+        letters = spelt(template.bases[read], editing.is_sure(self.evidence, template)[read])
+        positions = template.positions[read]
+        differs = np.zeros(len(positions), bool)
+        differs[np.abs(positions[:, None] - template.edits).argmin(axis=0)] = True
+        return Peaks(positions, letters, differs)
 
 
 def find_strains(pursuit: Pursuit) -> list[Strain]:

@@ -46,7 +46,11 @@ class Branches:
 
     def kin(self, column: int, wanted: int) -> np.ndarray:
         """The leaders of the clades that are most like a column."""
-        return self.clades[self._words.search(self._bases[column], wanted)]
+        return self.like(self._bases[column], wanted)
+
+    def like(self, bases: np.ndarray, wanted: int) -> np.ndarray:
+        """The leaders of the clades that are most like a sequence."""
+        return self.clades[self._words.search(bases, wanted)]
 
 
 _indexed: WeakKeyDictionary[Dictionary, Branches] = WeakKeyDictionary()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.peaks.predict import predict_peaks
-from bcs_dask.reconstruct.fit.mixture import Template
+from bcs_dask.reconstruct.fit.mixture import Mixture, Template
 from bcs_dask.reconstruct.kernels import edits
 from bcs_dask.reconstruct.kernels.edits import BAND, EDIT_PRICE, INDEL_PRICE, SURE
 from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
@@ -110,3 +110,13 @@ def substituted(evidence: Evidence, template: Template) -> Template:
     price = template.choice_price + EDIT_PRICE * int(swapped.sum())
     template = replace(template, bases=bases, heights=heights, predicted=predicted)
     return _converged(evidence, replace(template, edits=edits, choice_price=price))
+
+
+def was_read(mixture: Mixture, template: Template) -> slice:
+    return slice(*np.searchsorted(template.positions, mixture.window).tolist())
+
+
+def is_sure(evidence: Evidence, template: Template) -> np.ndarray:
+    gains, peaks = gains_at(evidence, template), np.arange(len(template.bases))
+    own = gains[np.minimum(template.bases, 3), peaks]
+    return (own - np.sort(gains, axis=0)[-2] > 3) & (template.bases < 4)

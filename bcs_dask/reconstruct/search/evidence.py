@@ -89,9 +89,7 @@ class Evidence:
     def for_newcomer(cls, mixture: Mixture, dictionary: Dictionary) -> "Evidence":
         """For a member that the fit lacks, half as large as the residual could hide."""
         power = float((mixture.weights * mixture.residual**2).sum())
-        # A template has one peak a base, in one of four channels. Its mean goes to the baseline.
-        whole_member = 0.75 * float(mixture.peak_energy().sum()) / (4 * TICKS)
-        fraction = 0.5 * float(np.sqrt(power / (whole_member + 1e-9)))
+        fraction = 0.5 * float(np.sqrt(power / mixture.member_energy()))
         target = mixture.residual + np.float32(fraction * CHANNEL_MEAN)
         sums = shapes.correlate(mixture.weights * target, mixture.widths, False)
         return cls(mixture, dictionary, fraction, target, sums)

@@ -7,9 +7,9 @@ run a base apart. No change of a single template mends any of these.
 
 from dataclasses import replace
 
-import edlib
 import numpy as np
 
+from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import drift
 from bcs_dask.reconstruct.fit.mixture import Mixture, Template
 from bcs_dask.reconstruct.search.evidence import Evidence
@@ -112,13 +112,10 @@ def _relatives(mixture: Mixture) -> list[list[int]]:
     """Each member followed by its relatives, the closest first."""
     members, last = _major(mixture), int(mixture.window[1])
     reads = {member: to_letters(mixture.templates[member].bases[:last]) for member in members}
-    lists = []
+    lists, limit = [], int(RELATED * last)
     for member in members:
-        distances = {
-            other: edlib.align(reads[member], reads[other], k=int(RELATED * last))["editDistance"]
-            for other in members
-        }
-        near = [other for other in members if other != member and distances[other] >= 0]
+        distances = {other: distance(reads[member], reads[other], limit=limit) for other in members}
+        near = [other for other in members if other != member and distances[other] <= limit]
         lists.append([member, *sorted(near, key=distances.__getitem__)])
     return lists
 

@@ -1,5 +1,7 @@
 """The order in which a pursuit makes its moves."""
 
+import numpy as np
+
 from bcs_dask.reconstruct.fit import adequacy, drift
 from bcs_dask.reconstruct.search.pursuit import TWIN_WORTH, Pursuit
 from bcs_dask.reconstruct.search.regroup import apportion, recast_families, split_members, uncross
@@ -10,8 +12,8 @@ MOST_REVISIONS = 3
 LONG_END = 3
 
 
-def pursue(pursuit: Pursuit) -> None:
-    """Grow the mixture, sort out related members, then let each differ from its reference."""
+def grow(pursuit: Pursuit, calls: np.ndarray | None = None) -> None:
+    """Add references while they pay. The first is sought among the kin of any base calls."""
     mixture = pursuit.mixture
     for _ in range(MOST_ROUNDS):
         count = len(mixture.templates)
@@ -22,8 +24,11 @@ def pursue(pursuit: Pursuit) -> None:
         pursuit.settle()
         if len(mixture.templates) <= count:
             break
-    if not mixture.templates:
-        return
+
+
+def finish(pursuit: Pursuit) -> None:
+    """Sort out related members, then let each differ from its reference."""
+    mixture = pursuit.mixture
     adequacy.trim(mixture, LONG_END)
     pursuit.twin_worth = TWIN_WORTH
     for _ in range(MOST_REVISIONS):

@@ -1,0 +1,89 @@
+"""Which primer read a trace, judged on a few diverse genes as each primer reads them."""
+
+from collections.abc import Mapping
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.search.branches import branches_of
+from bcs_dask.reconstruct.search.offset import ANY_START, RIVAL, USUAL_STARTS, Scanner
+from bcs_dask.reconstruct.search.readings import Strand, scouts_for, strands_of
+
+WORD = 12  # bases; a read shares a few such words with the probes by chance
+PROBES = 256
+SHARED = 25  # words at one offset, which no other gene reaches
+SPREAD = 48  # bases by which variable regions move the offset along a read
+# A start between the first two figures is usual. Nats fall off before it and, as files get
+# trimmed, slowly after it.
+STARTS, START_NATS = (-240, -20, 8, 60, 200, 704), (-12, -6, 0, 0, -5, -7)
+
+_Found = dict[str, tuple[float, float]]  # each primer's score, and the start that it gives
+_words: WeakKeyDictionary[Dictionary, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
+
+
+def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dict[str, float]:
+    """The nats that speak for each primer that fits the trace."""
+    if not probes:
+        return {}
+    for strands in strands_of(channels, next(iter(probes.values())).model):
+        for find in (_by_words, _by_scan):
+            nats: dict[str, float] = {}
+            for strand in strands:
+                if nats and strand.nats < min(START_NATS):
+                    break
+                found = find(strand, probes)
+                best = max((score for score, _ in found.values()), default=0)
+                for name, (score, start) in found.items():
+                    if score >= RIVAL * best:
+                        own = np.interp(start, STARTS, START_NATS) + 4 * np.log(score / best)
+                        nats[name] = max(nats.get(name, -np.inf), float(own + strand.nats))
+            if nats:
+                return nats
+    return {}
+
+
+def _by_words(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
+    """Quick, where one member stands out."""
+    own, found = _codes(strand.calls.bases), {}
+    for name, probe in probes.items():
+        codes, places = _words_of(probe)
+        at = np.searchsorted(codes, own).clip(max=len(codes) - 1)
+        shared = np.flatnonzero(codes[at] == own)
+        if len(shared) >= SHARED:
+            starts = places[at[shared]] - strand.calls.positions[shared]
+            agreeing = starts[np.abs(starts - np.median(starts)) < SPREAD]
+            if len(agreeing) >= SHARED:
+                found[name] = len(agreeing), float(np.median(agreeing[:SHARED]))
+    return found
+
+
+def _by_scan(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
+    scanner, found = Scanner(strand.signal, next(iter(probes.values()))), {}
+    for starts in (USUAL_STARTS, ANY_START):
+        for name, probe in probes.items():
+            scan = scanner.scan(probe, scouts_for(strand, probe), starts)
+            if scan.rivals:
+                found[name] = scan.contrast, scan.rivals[0] + strand.signal.lead_in
+        if found or strand.nats:
+            break
+    return found
+
+
+def _codes(bases: np.ndarray) -> np.ndarray:
+    """A number for each word along the last axis, or -1 if it has an unknown base."""
+    count = bases.shape[-1] - WORD + 1
+    codes, known = np.zeros((*bases.shape[:-1], count), np.int32), np.True_
+    for place in range(WORD):
+        letters = bases[..., place : place + count]
+        codes, known = 4 * codes + letters, known & (letters < 4)
+    return np.where(known, codes, -1)
+
+
+def _words_of(probe: Dictionary) -> tuple[np.ndarray, np.ndarray]:
+    """The words of its largest clades, sorted, and where each stands in the first that has it."""
+    if probe not in _words:
+        codes = _codes(np.asarray(probe.bases)[branches_of(probe).clades[:PROBES]])
+        distinct, first = np.unique(codes, return_index=True)
+        _words[probe] = distinct, first % codes.shape[1]
+    return _words[probe]

@@ -1,0 +1,76 @@
+"""Comparing and joining two reads of one stretch of a gene. Lower case is a base left open."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from bcs_dask.alignment import align
+
+SEED = 12  # bases that place one read on the other
+LEAST_OVERLAP = 20
+MOST_DIFFERENT = 0.1  # of an overlap; more, and the reads are of different things
+_COMPLEMENTS = str.maketrans("ACGTacgt", "TGCAtgca")
+
+
+class Overlap(NamedTuple):
+    """Where it starts in each read, and their letters column by column, with "" for a gap."""
+
+    starts: tuple[int, int]
+    columns: list[tuple[str, str]]
+
+    @property
+    def ends(self) -> tuple[int, ...]:
+        return tuple(s + sum(bool(c[k]) for c in self.columns) for k, s in enumerate(self.starts))
+
+    def differences(self) -> list[tuple[str, str]]:
+        return [(one, other) for one, other in self.columns if one.upper() != other.upper()]
+
+
+def other_strand(letters: str) -> str:
+    return letters.translate(_COMPLEMENTS)[::-1]
+
+
+def overlap_of(one: str, other: str) -> Overlap | None:
+    """From the first word that they share to the last."""
+    left, right = one.upper(), other.upper()
+    places = {right[k : k + SEED]: k for k in range(len(right) - SEED + 1)}
+    shared = [(k, places[w]) for k in range(len(left)) if (w := left[k : k + SEED]) in places]
+    if not shared:
+        return None
+    usual = Counter(k - place for k, place in shared).most_common(1)[0][0]
+    shared = [(k, place) for k, place in shared if abs(k - place - usual) <= SEED]
+    (first, its_first), (last, its_last) = shared[0], shared[-1]
+    lead, tail = min(first, its_first), min(len(left) - last, len(right) - its_last)
+    own, its = slice(first - lead, last + tail), slice(its_first - lead, its_last + tail)
+    found = align(left[own].encode(), right[its].encode())
+    if len(found.path) < LEAST_OVERLAP or found.edits > MOST_DIFFERENT * len(found.path):
+        return None
+    ours, theirs = iter(one[own]), iter(other[its])
+    columns = [
+        ("" if step == "D" else next(ours), "" if step == "I" else next(theirs))
+        for step in found.path.decode()
+    ]
+    return Overlap((own.start, its.start), columns)
+
+
+def consensus(one: str, other: str) -> str | None:
+    """Both as one sequence, or None if they do not overlap.
+
+    A sure base goes before an open one. Between equals, the read that is further from its own end
+    has the say, and the base is left open.
+    """
+    overlap = overlap_of(one, other)
+    if overlap is None:
+        return None
+    (start, its_start), (end, its_end) = overlap.starts, overlap.ends
+    letters = []
+    for place, column in enumerate(overlap.columns):
+        room = min(start + place, len(one) - start - place)
+        its_room = min(its_start + place, len(other) - its_start - place)
+        better, worse = column if room >= its_room else column[::-1]
+        if better.upper() == worse.upper():
+            letters.append(min(better, worse))
+        elif better.isupper() != worse.isupper() and better and worse:
+            letters.append(better if better.isupper() else worse)
+        else:
+            letters.append(better.lower())
+    return one[:start] + other[:its_start] + "".join(letters) + one[end:] + other[its_end:]
