@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import edlib
 import numpy as np
 import xarray as xr
 from numpy.polynomial import Polynomial
 from scipy.ndimage import gaussian_filter1d
 
+from bcs_dask.alignment import align
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.traces import DRIFT, FULL_SCALE, random_drift
 
@@ -33,11 +33,11 @@ class NumberedTrace:
 def number_peaks(trace: xr.Dataset, read: np.ndarray) -> NumberedTrace | None:
     """Find the bases of ``read`` among a trace's calls. None if too few are there."""
     wanted = to_letters(read[WELL_CALLED])
-    found = edlib.align(wanted, to_letters(trace["call"].values), mode="HW", task="path")
-    base, call = WELL_CALLED.start, found["locations"][0][0]
+    found = align(wanted, to_letters(trace["call"].values), "infix")
+    base, call = WELL_CALLED.start, found.start
     pairs: list[tuple[int, int]] = []
-    for count, operation in re.findall(r"(\d+)(\D)", found["cigar"] or ""):
-        length = int(count)
+    for run in re.findall("=+|X+|I+|D+", found.path.decode()):
+        operation, length = run[0], len(run)
         if operation == "=" and length >= SHORTEST_RUN:
             pairs += [(base + step, call + step) for step in range(length)]
         base += length * (operation != "D")

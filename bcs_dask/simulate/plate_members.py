@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import edlib
 import numpy as np
 
+from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.errors import UsageError
 from bcs_dask.inputs.trace_files import find_traces
@@ -82,17 +82,13 @@ def _matching_species(member: KnownMember, dictionary: Dictionary, reads: list[b
     if not member.reference or not query:
         return []
 
-    def distance(column: int, most: int = -1) -> int:
-        """The edits from the query to a column's read; -1 if more than ``most``."""
-        return edlib.align(query, reads[column], mode="HW", k=most)["editDistance"]
-
     records, columns = dictionary.records, dictionary.column_of_record
-    most = distance(columns[records.ids.index(member.reference)]) + TIE_EDITS
+    most = distance(query, reads[columns[records.ids.index(member.reference)]], "infix") + TIE_EDITS
     # So few edits leave one of these pieces whole, which is much quicker to look for.
     size = len(query) // (most + 1)
     pieces = [query[k * size : (k + 1) * size] for k in range(most + 1)]
     likely = (c for c, read in enumerate(reads) if any(piece in read for piece in pieces))
-    near = {column: edits for column in likely if (edits := distance(column, most)) >= 0}
+    near = {column: distance(query, reads[column], "infix", limit=most) for column in likely}
     limit = min(near.values()) + TIE_EDITS
     tied = [column for column, edits in near.items() if edits <= limit]
     return sorted({records.species[r] for r in np.flatnonzero(np.isin(columns, tied)).tolist()})

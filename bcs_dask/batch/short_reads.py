@@ -1,0 +1,71 @@
+"""What the client prepares for a sample of short reads."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bcs_dask.batch.dictionaries.choice import ReferenceChoice
+from bcs_dask.batch.dictionaries.delivery import deliver
+from bcs_dask.cache import content_key
+from bcs_dask.errors import TraceError, UsageError
+from bcs_dask.fastq.distinct import distinct_reads
+from bcs_dask.fastq.reads import DistinctReads
+from bcs_dask.fastq.records import FastqFile
+from bcs_dask.inputs.fastq_files import pair_up
+from bcs_dask.inputs.trace_files import TraceFile
+from bcs_dask.short_reads.gene_store import FORMAT_VERSION, write_genes
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ReadsInput:
+    """The files' addresses. For a worker that cannot reach them, their reads or their fault."""
+
+    files: tuple[TraceFile, ...]
+    genes_entry: str  # in the cache
+    primers: tuple[str, ...] = ()
+    members: tuple[str, ...] = ()
+    sent: DistinctReads | str | None = None
+    retry: bool = False
+
+
+class ReadsCourier:
+    """Builds the dictionary of whole genes if the cache lacks it, and gets it to the workers."""
+
+    def __init__(self, client: "Client", choice: ReferenceChoice) -> None:
+        if choice.dictionary or choice.has_loci:
+            raise UsageError(
+                "Short reads are compared with the whole records of one gene, so they cannot go "
+                "with --dictionary, --locus or --alleles. Give the records as --reference."
+            )
+
+        def build(path: Path) -> None:
+            logger.info("Building the dictionary for short reads.")
+            write_genes(path, choice.read_records())
+
+        key = content_key(choice.dictionary_digest(), FORMAT_VERSION)
+        self._entry = deliver(client, f"genes/{key}.zarr.zip", build)
+
+    def input(
+        self,
+        files: Sequence[TraceFile],
+        primers: Sequence[str | None] = (),
+        members: tuple[str, ...] = (),
+        send: bool = False,
+    ) -> ReadsInput:
+        stated = tuple(dict.fromkeys(filter(None, primers)))
+        return ReadsInput(tuple(files), self._entry, stated, members, read(files) if send else None)
+
+
+def read(files: Sequence[TraceFile]) -> DistinctReads | str:
+    """The distinct reads of a sample's files, or what is wrong with them."""
+    try:
+        return distinct_reads([FastqFile(f.name, f.open) for f in lane] for lane in pair_up(files))
+    except TraceError as error:
+        return str(error)

@@ -1,0 +1,159 @@
+"""One answer for a sample that has both traces and short reads.
+
+Each kind is evidence on the same fractions, and is weighed by its error. The reads give the rows,
+and a trace can settle their ties, as it covers more of the gene.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bcs_dask.alignment import distance
+from bcs_dask.outcome import TIED, Member, Outcome, Peaks, ReadFit
+from bcs_dask.short_reads.naming import NINETY
+from bcs_dask.short_reads.sample import call_of
+from bcs_dask.variants.names import completed
+
+BIAS = 0.15  # of f × (1 − f): how far two PCRs of one sample differ, beyond either's own error
+CLEAR = 0.1  # a member of this fraction shows in both kinds
+APART = 3.0  # standard errors, for two fractions to disagree
+PROBE, PROBE_EDITS = 80, 1  # bases of a variant that are looked for in a trace's sequence
+CHECK = "Check that both come from the same tube, and that each primer binds all members."
+
+
+def join_outcomes(traces: Outcome, reads: Outcome) -> Outcome:
+    if not (traces.members and reads.members):
+        return _from_one(traces, reads)
+    partners = np.array([_partner(member, traces.members) for member in reads.members])
+    members, leaders = list(reads.members), []
+    faint = sum(
+        m.fraction for m, p in zip(members, partners, strict=True) if p < 0 and m.fraction < CLEAR
+    )
+    odd = [
+        f"only the reads show {m.name} ({m.fraction:.0%})"
+        for m, p in zip(members, partners, strict=True)
+        if p < 0 and m.fraction >= CLEAR
+    ]
+    for index, traced in enumerate(traces.members):
+        rows = np.flatnonzero(partners == index).tolist()
+        if not rows:
+            leaders.append(len(members))
+            doubted = replace(traced, confidence=traced.confidence / 2, fraction_low=0.0)
+            members.append(replace(doubted, fraction=traced.fraction / 2))
+            if traced.fraction >= CLEAR:
+                odd.append(f"only the traces show {completed(traced).name} ({traced.fraction:.0%})")
+            continue
+        leaders.append(rows[0])
+        counted = sum(members[row].fraction for row in rows)
+        # A trace's fractions are shares of the members that are not too faint for it.
+        seen = traced.fraction * (1 - faint)
+        errors = np.array([np.hypot.reduce([_error(members[row]) for row in rows]), _error(traced)])
+        errors = np.hypot(errors, BIAS * counted * (1 - counted)) + 1e-6
+        if abs(seen - counted) > max(APART * np.hypot(*errors), CLEAR):
+            odd.append(
+                f"{members[rows[0]].name} is {seen:.0%} by traces and {counted:.0%} by reads"
+            )
+        joint = np.average([counted, seen], weights=errors**-2)
+        for row in rows:
+            member = _narrowed(_scaled(members[row], joint / counted), traced)
+            # The interval reaches towards either kind's own answer.
+            ends = [member.fraction * value / joint for value in (counted, seen)]
+            low, high = min(member.fraction_low, *ends), max(member.fraction_high, *ends)
+            members[row] = replace(member, fraction_low=low, fraction_high=min(high, 1.0))
+    total = sum(member.fraction for member in members)
+    order = sorted(range(len(members)), key=lambda row: -members[row].fraction)
+    joined = tuple(_scaled(members[row], 1 / total) for row in order)
+    places = [order.index(row) for row in leaders]
+    disagree = [f"The traces and the short reads disagree: {'; '.join(odd)}. {CHECK}"] * bool(odd)
+    return replace(
+        reads,
+        call=call_of(joined),
+        members=joined,
+        reads=tuple(_for_members(fit, places, len(joined)) for fit in traces.reads),
+        notes=(*traces.notes, *reads.notes, *disagree),
+    )
+
+
+def _from_one(traces: Outcome, reads: Outcome) -> Outcome:
+    notes = (*traces.notes, *reads.notes)
+    if reads.members:
+        fits = tuple(_for_members(fit, [], len(reads.members)) for fit in traces.reads)
+        return replace(reads, reads=fits, notes=(*notes, "The result rests on the short reads."))
+    rests = ("The result rests on the traces.",) * bool(traces.members)
+    return replace(traces, notes=(*notes, *rests), short_reads=reads.short_reads)
+
+
+def _partner(member: Member, traced: tuple[Member, ...]) -> int:
+    """The member of the traces that is the same organism, or -1."""
+
+    def likeness(other: Member) -> tuple[bool, ...]:
+        ours, theirs = _species(member), _species(other)
+        return (
+            member.species == other.species,
+            not set(ours).isdisjoint(theirs),
+            _overlap(member.sequence.upper(), other.sequence.upper()),
+            bool(member.genus) and member.genus == other.genus,
+        )
+
+    best = max(range(len(traced)), key=lambda index: likeness(traced[index]))
+    return best if any(likeness(traced[best])) else -1
+
+
+def _overlap(ours: str, theirs: str) -> bool:
+    """Whether the stretches that the two have in common are alike."""
+    probes = [ours[start : start + PROBE] for start in range(0, len(ours) - PROBE + 1, PROBE)]
+    edits = [
+        distance(p.encode(), theirs.encode(), "infix", limit=PROBE // 4) for p in probes if theirs
+    ]
+    shared = [count for count in edits if count <= PROBE // 4]
+    return len(shared) > 1 and np.mean(shared) <= PROBE_EDITS
+
+
+def _species(member: Member) -> list[str]:
+    return [member.species, *member.alternatives]
+
+
+def _narrowed(member: Member, traced: Member) -> Member:
+    """With only the species that both kinds allow."""
+    both = [species for species in _species(traced) if species in _species(member)]
+    if len(both) in (0, len(_species(member))) or not {member.species, traced.species} & set(both):
+        return member
+    own = traced if traced.species in both else member
+    others = tuple(species for species in both if species != own.species)
+    narrowed = replace(
+        member,
+        species=own.species,
+        genus=own.genus,
+        reference=own.reference,
+        lineage=own.lineage,
+        alternatives=others,
+        confidence=min(member.confidence, traced.confidence),
+        flags=tuple(flag for flag in member.flags if flag != TIED or others),
+        name="",
+    )
+    # A doubtful trace does not overrule a tie.
+    return completed(narrowed) if traced.confidence >= 0.8 else member
+
+
+def _error(member: Member) -> float:
+    error = (member.fraction_high - member.fraction_low) / (2 * NINETY)
+    return CLEAR if np.isnan(error) else error
+
+
+def _scaled(member: Member, factor: float) -> Member:
+    return replace(
+        member,
+        fraction=min(float(member.fraction * factor), 1.0),
+        fraction_low=min(float(member.fraction_low * factor), 1.0),
+        fraction_high=min(float(member.fraction_high * factor), 1.0),
+    )
+
+
+def _for_members(fit: ReadFit, places: list[int], count: int) -> ReadFit:
+    """The fit with each of its members at its place among all."""
+    shares = np.zeros((count, *fit.shares.shape[1:]), np.float32)
+    shares[places] = fit.shares
+    peaks = [Peaks(np.zeros(0, np.float32), "", np.zeros(0, bool))] * count
+    for place, own in zip(places, fit.peaks, strict=False):
+        peaks[place] = own
+    return replace(fit, shares=shares, peaks=tuple(peaks) if fit.peaks else ())
