@@ -7,31 +7,37 @@ from pathlib import Path
 from typing import IO
 
 from bcs_dask.errors import BcsError
-from bcs_dask.textfiles.limits import MAX_REFERENCE_BASES, MAX_REFERENCE_CHARACTERS, MAX_REFERENCES
-from bcs_dask.textfiles.streams import explained, open_content, peek
+from bcs_dask.textfiles.content import open_content
+from bcs_dask.textfiles.limits import (
+    MAX_REFERENCE_BASES,
+    MAX_REFERENCE_CHARACTERS,
+    MAX_REFERENCES,
+    MEGABYTE,
+)
+from bcs_dask.textfiles.streams import explained, peek
 from bcs_dask.textfiles.text import decode_code_page, plain_spaces, unicode_encoding
 
 _IUPAC = b"ACGTRYSWKMBDHVN"
 _TO_DNA = bytes.maketrans(_IUPAC.lower() + b"UuXx?", _IUPAC + b"TTNNN")
 _NOT_SEQUENCE = b"-.~ \t\n\x0b\x0c\x1a0123456789"  # gaps, layout, and GenBank's numbering
 _MAX_TITLE = 2000  # characters kept; only lists of merged accessions are longer
+# Files that were joined end to end may have a byte-order mark before a header.
+_HEADER = re.compile("\n[ \t\ufeff]*>")
 _COMMENT = re.compile(r"^[;#].*", re.MULTILINE)
+# The least memory that a dictionary's build takes, in bytes, on the side that reads the file.
+_FOR_EACH_RECORD, _FOR_EACH_BASE = 600, 2
 _TOO_LONG = "Cut the gene out of it: a reference holds genes, not genomes."
 
 
 def read_entries(source: str | Path) -> list[tuple[str, str]]:
     """Each record's header, and its sequence as upper-case IUPAC DNA without gaps."""
     titles, sequences = [], []
-    with explained(source), open_content(source) as stream, _as_text(stream) as text:
+    with explained(source), open_content(source, "FASTA") as stream, _as_text(stream) as text:
+        _check_size(text)
         for piece in _pieces(text):
             title, _, lines = piece.partition("\n")
             titles.append(title[:_MAX_TITLE])
             sequences.append(_sequence(titles[-1], lines))
-            if len(titles) > MAX_REFERENCES:
-                raise BcsError(
-                    f"it has more than the limit of {MAX_REFERENCES:,} records. "
-                    "Use the database's non-redundant set."
-                )
         if not any(sequences):
             raise BcsError("it holds no sequences. Check that it is the FASTA file you meant.")
     return list(zip(_decoded(titles, source), sequences, strict=True))
@@ -39,6 +45,29 @@ def read_entries(source: str | Path) -> list[tuple[str, str]]:
 
 def _as_text(stream: IO[bytes]) -> io.TextIOWrapper:
     return io.TextIOWrapper(stream, unicode_encoding(peek(stream, 200)), errors="surrogateescape")
+
+
+def _check_size(text: io.TextIOWrapper) -> None:
+    """Go through the file once without keeping it, so that a refusal is quick and small."""
+    import psutil
+
+    records = characters = 0
+    memory, last = psutil.virtual_memory().total + psutil.swap_memory().total, "\n"
+    while block := text.read(2 * MAX_REFERENCE_CHARACTERS):
+        if ">" not in block:
+            break  # Reading will say what is wrong with a record of this length.
+        block, last = last + block, block[-1]
+        indented = any(space + ">" in block for space in " \t\ufeff" if space in block)
+        records += len(_HEADER.findall(block)) if indented else block.count("\n>")
+        characters += len(block) - block.count("-") - block.count(".")
+        if records > MAX_REFERENCES:
+            problem = f"it has more than the limit of {MAX_REFERENCES:,} records"
+        elif _FOR_EACH_RECORD * records + _FOR_EACH_BASE * characters > memory:
+            problem = f"it needs more than this machine's {memory // MEGABYTE:,} MB of memory"
+        else:
+            continue
+        raise BcsError(f"{problem}. Use the database's non-redundant set.")
+    text.seek(0)
 
 
 def _pieces(text: io.TextIOWrapper) -> Iterator[str]:
@@ -54,8 +83,7 @@ def _pieces(text: io.TextIOWrapper) -> Iterator[str]:
     pending = pending[1:]
     while True:
         block = text.read(MAX_REFERENCE_CHARACTERS)
-        # Files that were joined end to end may have a byte-order mark before a header.
-        *complete, pending = re.split("\n[ \t\ufeff]*>", pending + block)
+        *complete, pending = _HEADER.split(pending + block)
         yield from complete
         if len(pending) > MAX_REFERENCE_CHARACTERS:
             raise BcsError(

@@ -4,7 +4,8 @@ from itertools import islice
 from pathlib import Path
 
 from bcs_dask.errors import BcsError
-from bcs_dask.textfiles.streams import explained, open_content
+from bcs_dask.textfiles.content import open_content
+from bcs_dask.textfiles.streams import explained
 from bcs_dask.textfiles.tables import HEADER_WITHIN, heading_key, readings
 from bcs_dask.textfiles.text import unicode_encoding
 
@@ -14,7 +15,7 @@ _START = 8192  # bytes in which a FASTA file has its first header
 
 
 def is_fasta(path: str | Path) -> bool:
-    with explained(path), open_content(path) as stream:
+    with explained(path), open_content(path, "FASTA") as stream:
         start = stream.read(_START)
     lines = start.decode(unicode_encoding(start), errors="replace").splitlines()
     return not start.startswith(b"PK") and any(line.lstrip(' "').startswith(">") for line in lines)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bcs_dask.errors import BcsError
 from bcs_dask.taxonomy.lineage import RANKS
+from bcs_dask.textfiles.limits import TAXONOMY_LIMITS
 from bcs_dask.textfiles.streams import explained
 from bcs_dask.textfiles.tables import HEADER_WITHIN, Row, heading_key, readings
 
@@ -30,7 +31,7 @@ def read_taxonomy(source: str | Path) -> dict[str, str]:
 
 def _entries(source: str | Path) -> Iterator[tuple[int, str, str]]:
     headless = None
-    for rows in readings(source):
+    for rows in readings(source, TAXONOMY_LIMITS):
         top = list(islice(rows, HEADER_WITHIN))
         for index, row in enumerate(top):
             keys = [heading_key(cell) for cell in row.cells]

@@ -1,5 +1,7 @@
 """How large an input may be. Each limit is well above what labs bring."""
 
+from typing import NamedTuple
+
 MEGABYTE = 2**20
 
 MAX_TRACE_BYTES = 32 * MEGABYTE  # a long read from a 3730 takes 0.4 MB
@@ -11,3 +13,17 @@ MAX_WORKBOOK_CELLS = 20_000_000  # a full worksheet of 16 columns
 MAX_REFERENCE_BASES = 100_000  # a whole ribosomal operon has 6,000
 MAX_REFERENCE_CHARACTERS = 1_000_000  # with gaps; SILVA's alignment has 50,000 columns
 MAX_REFERENCES = 5_000_000  # SILVA's non-redundant set has about half a million
+
+
+class TableLimits(NamedTuple):
+    """Bytes alone are no measure: a short row takes fifty times its size in memory."""
+
+    size: int  # bytes, unpacked
+    lines: int
+    cells: int
+
+
+# A worksheet has about a million rows, and a survey's sheet a tenth of that.
+SHEET_LIMITS = TableLimits(256 * MEGABYTE, 2_000_000, 32_000_000)
+# A row for each reference, with room for empty lines. A lineage's separators count as cells.
+TAXONOMY_LIMITS = TableLimits(MAX_TEXT_BYTES, 2 * MAX_REFERENCES, 16 * MAX_REFERENCES)

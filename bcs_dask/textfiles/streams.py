@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import re
 import struct
@@ -17,7 +16,6 @@ from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.textfiles.limits import (
     MAX_ARCHIVE_BYTES,
     MAX_ARCHIVE_ENTRIES,
-    MAX_TEXT_BYTES,
     MEGABYTE,
 )
 
@@ -46,6 +44,10 @@ def explained(name: str | Path, error_type: type[BcsError] = UsageError) -> Iter
         raise error_type(f"{name}: this is a folder. Name a file in it.") from None
     except PermissionError:
         raise error_type(f"{name}: no permission to read it. Check its access rights.") from None
+    except MemoryError:
+        raise error_type(
+            f"{name}: it does not fit into memory. Use a smaller file, or a larger machine."
+        ) from None
     except ImportError as error:
         raise error_type(f"{name}: this kind of address needs another package. {error}") from None
     except (OSError, ValueError, *_DAMAGE) as error:
@@ -144,30 +146,3 @@ def is_hidden(path: str) -> bool:
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
-
-
-@contextmanager
-def open_content(source: str | Path) -> Iterator[IO[bytes]]:
-    """What a file holds: unpacked if it is compressed, a QIIME 2 artifact or a zip of one file."""
-    with open_source(source) as stored:
-        # A pipe cannot be rewound after a look at its first bytes.
-        stream = stored if stored.seekable() else io.BytesIO(read_limited(stored, MAX_TEXT_BYTES))
-        if not peek(stream, 4).startswith(ZIP_MAGIC):
-            yield uncompressed(stream)
-            return
-        with open_zip(stream) as archive:
-            if is_workbook(archive):
-                stream.seek(0)
-                yield stream
-            else:
-                yield uncompressed(archive.open(_only_member(archive)))
-
-
-def _only_member(archive: zipfile.ZipFile) -> str:
-    names = [name for name in archive.namelist() if not (name.endswith("/") or is_hidden(name))]
-    if "content.xml" in names:
-        raise BcsError("this is an OpenDocument file. Save it as xlsx or CSV.")
-    names = [name for name in names if re.fullmatch(r"[^/]+/data/[^/]+", name)] or names
-    if len(names) != 1:
-        raise BcsError(f"the archive holds {len(names)} files. Unpack it and name the one to use.")
-    return names[0]

@@ -6,8 +6,9 @@ import re
 from pathlib import Path
 
 from bcs_dask.errors import BcsError
+from bcs_dask.textfiles.content import open_content
 from bcs_dask.textfiles.limits import MAX_TEXT_BYTES
-from bcs_dask.textfiles.streams import explained, open_content, read_limited
+from bcs_dask.textfiles.streams import explained, read_limited
 
 logger = logging.getLogger(__name__)
 

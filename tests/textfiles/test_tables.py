@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from bcs_dask import UsageError
 from bcs_dask.textfiles import read_table, read_text, tables
+from bcs_dask.textfiles.limits import TableLimits
 from tests.damage import damaged, seeded
 
 CLEAN = "file,sample\na.ab1,007\nb.ab1,1E5\nc.ab1,NA\nd.ab1,Süd 3\n"
@@ -111,12 +112,43 @@ def test_an_unusable_table_is_named_with_its_cause(read, content, cause):
 
 
 @pytest.mark.parametrize(
-    "limit, value, form", [("MAX_TEXT_BYTES", 20, "gzip"), ("MAX_WORKBOOK_CELLS", 5, "xlsx")]
+    "limits, form, passed",
+    [((20, 9, 9), "gzip", "0 MB"), ((99, 3, 9), "CR", "3 lines"), ((99, 9, 4), "gzip", "4 cells")],
 )
-def test_limits(read, monkeypatch, limit, value, form):
-    monkeypatch.setattr(tables, limit, value)
-    with pytest.raises(UsageError, match="limit|over 5 cells"):
+def test_limits(read, monkeypatch, limits, form, passed):
+    monkeypatch.setattr(tables, "SHEET_LIMITS", TableLimits(*limits))
+    with pytest.raises(UsageError, match=f"limit of {passed}"):
         read(FORMS[form])
+
+
+def test_a_workbook_has_a_limit_of_cells(read, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_WORKBOOK_CELLS", 5)
+    with pytest.raises(UsageError, match="over 5 cells"):
+        read(FORMS["xlsx"])
+
+
+@pytest.mark.parametrize("header", ["sample,file", "#SampleID,file", "# sample,file"])
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_comments_are_skipped_whatever_they_hold(tmp_path, header, as_workbook):
+    above = ['# the,"odd quote', *["# notes"] * 60, *["# file, sample"] * (header[:2] != "# ")]
+    below = ["#q2:types,categorical", "#12,a.ab1", '# one, two,"three, four', "B,b.ab1"]
+    lines = [*above, header, *below]
+    content = saved(workbook([line.split(",") for line in lines]))
+    (tmp_path / "sheet").write_bytes(content if as_workbook else "\r\n".join(lines).encode())
+    table = read_table(
+        tmp_path / "sheet",
+        required=["file", "sample"],
+        aliases={"sample id": "sample"},
+        is_comment=lambda cells: not cells["file"].endswith(".ab1"),
+    )
+    assert table.to_dict("list") == {"sample": ["#12", "B"], "file": ["a.ab1", "b.ab1"]}
+    assert table.index.tolist() == [len(lines) - 2, len(lines)]
+
+
+def test_a_mark_inside_a_quoted_cell_begins_no_comment(tmp_path):
+    (tmp_path / "sheet").write_text('file,sample\na,"first\n# second"\n')
+    table = read_table(tmp_path / "sheet", required=["file"], is_comment=lambda _: True)
+    assert table["sample"].tolist() == ["first\n# second"]
 
 
 CELLS = st.text('aü水07E,;|"\t\n ', min_size=1).map(str.strip).filter(bool)
