@@ -11,10 +11,11 @@ from bcs_dask.report.exports.krona import krona_file
 from bcs_dask.report.exports.phyloseq import phyloseq_files
 from bcs_dask.report.exports.profile import make_profile
 from bcs_dask.report.exports.qiime2 import qiime2_files
+from bcs_dask.report.exports.sequences import newick_file
 from bcs_dask.report.exports.xlsx import xlsx_file
 from bcs_dask.results.folder import Folder
 
-_FILES = {"biom": biom_file, "krona": krona_file, "cami": cami_file}
+_FILES = {"biom": biom_file, "krona": krona_file, "cami": cami_file, "newick": newick_file}
 _FOLDERS = {"qiime2": qiime2_files, "phyloseq": phyloseq_files}
 _FORMATS = (*_FILES, *_FOLDERS, "xlsx")
 
@@ -23,8 +24,8 @@ def export(results: Results, out: str | Path, *, format: str, rank: str = "speci
     """Write the fractions at ``rank`` for another program, and return the paths written.
 
     ``results`` is what ``run`` returned, or its output folder. ``out`` is a file for the formats
-    biom, krona, cami and xlsx, and a folder for qiime2 and phyloseq.
-    Failed samples are only in xlsx.
+    biom, krona, cami, newick and xlsx, and a folder for qiime2 and phyloseq. Counts of reads take
+    the place of fractions if every member has one. Samples without members are only in xlsx.
     """
     if format not in _FORMATS:
         raise UsageError(f"{format!r} is not a format. Choose one of: {', '.join(_FORMATS)}.")
@@ -33,7 +34,9 @@ def export(results: Results, out: str | Path, *, format: str, rank: str = "speci
         return [_write_file(Folder(out), xlsx_file(ds, rank))]
     profile = make_profile(ds, rank)
     if profile.samples.empty:
-        raise BcsError("Every sample failed, so there is nothing to export. See samples.tsv.")
+        raise BcsError(
+            "Every sample failed or is blank, so there is nothing to export. See samples.tsv."
+        )
     if format in _FILES:
         return [_write_file(Folder(out), _FILES[format](profile))]
     return _write_folder(Folder(out), _FOLDERS[format](profile))

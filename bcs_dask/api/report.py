@@ -1,8 +1,11 @@
 """``bcs report``."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
+import xarray as xr
+
+from bcs_dask.errors import UsageError
+from bcs_dask.report.composition import Results
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.page import render_page
 from bcs_dask.resolution.advice import tie_advice
@@ -11,13 +14,17 @@ from bcs_dask.results.reading import open_results
 from bcs_dask.results.schema import STORE_NAME
 
 
-def write_report(results: str | Path, *, samples: str | Sequence[str] = ()) -> str:
-    """Write ``report.html`` again in the output folder ``results``, and return its path.
+def write_report(results: Results, *, samples: str | Sequence[str] = ()) -> str:
+    """Write ``report.html`` again in the results' output folder, and return its path.
 
-    In a batch too large for the page to hold every trace, those of ``samples`` come first.
+    ``results`` is what ``run`` returned, or that folder. In a batch too large for the page to hold
+    every trace, those of ``samples`` come first.
     """
-    ds = open_results(results)
-    out = str(results).rstrip("/").removesuffix(STORE_NAME) or "."
+    store = results.encoding.get("source") if isinstance(results, xr.Dataset) else results
+    if not store:
+        raise UsageError("This Dataset does not say where it is stored. Name its output folder.")
+    ds = open_results(store)
+    out = str(store).rstrip("/").removesuffix(STORE_NAME) or "."
     wanted = [samples] if isinstance(samples, str) else samples
     Folder(out).write({REPORT: render_page(ds, out, tie_advice, wanted)})
     return (Folder(out) / REPORT).location

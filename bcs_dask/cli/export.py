@@ -2,7 +2,7 @@
 
 import click
 
-_FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "xlsx"]
+_FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "newick", "xlsx"]
 
 
 @click.command()
@@ -13,7 +13,7 @@ _FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "xlsx"]
     metavar="RANK",
     default="species",
     show_default=True,
-    help="domain, phylum, class, order, family, genus or species.",
+    help="domain, phylum, class, order, family, genus, species or variant.",
 )
 @click.option(
     "--out", required=True, metavar="PATH", help="A file; for qiime2 and phyloseq, a folder."

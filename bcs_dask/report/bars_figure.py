@@ -1,52 +1,66 @@
-"""Stacked bars of composition, as parts of a Plotly figure, for the page and for notebooks."""
+"""Stacked bars of composition, as a Plotly figure in plain dicts, for notebooks."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from bcs_dask.report.style import DISTINCT_TAXA, LAYOUT, plain_label, taxon_marker
-from bcs_dask.report.wording import member_name, split_list
+from bcs_dask.report.composition import by_abundance
+from bcs_dask.report.style import DISTINCT_TAXA, LAYOUT, plain_label, taxon_style
 
 _MOST_LYING = 32  # up to so many samples, the bars lie down and carry the taxa's names
 _ROW, _FRAME, _STANDING = 30, 60, 500  # pixels
+# Sparse, so that a label on it stays legible.
+_HATCHING = {"fillmode": "overlay", "fgcolor": "white", "fgopacity": 0.6, "solidity": 0.18}
+_UNEXPLAINED = {"color": "white", "line": {"color": "#9aa5b1", "width": 0.7}}
 
 
-def with_shown_names(abundance: pd.DataFrame) -> pd.DataFrame:
-    """A bar has no room for flags, so a mere relative must not pass for the species there."""
-    flags = map(split_list, abundance["flags"])
-    return abundance.assign(species=list(map(member_name, abundance["species"], flags)))
+def bars_figure(samples: pd.DataFrame, found: pd.DataFrame) -> dict[str, Any]:
+    """``found`` holds the fractions of each sample's taxa, as `fractions_at` gives them."""
+    lying = len(samples) <= _MOST_LYING
+    along, across = "xy" if lying else "yx"
+    place_of = {sample: place for place, sample in enumerate(samples["sample"])}
+    explained = samples.set_index("sample")["explained"].fillna(1.0).clip(0, 1)
 
-
-def bar_styles(taxa: Sequence[str], n_samples: int) -> list[dict[str, Any]]:
-    """A trace without data for each taxon with a colour of its own, and one for all the others.
-
-    Fractions go in ``x`` if the bars lie, else in ``y``; each segment's taxon goes in ``text``.
-    """
-    lying = n_samples <= _MOST_LYING
-    names = [plain_label(taxon) for taxon in taxa[:DISTINCT_TAXA]]
-    return [
-        {
+    def bar(name: str, rows: pd.DataFrame, lengths: pd.Series, marker: Any) -> dict[str, Any]:
+        return {
             "type": "bar",
-            "name": name,
+            "name": plain_label(name),
             "orientation": "h" if lying else "v",
-            "marker": taxon_marker(place),
+            along: list(lengths),
+            across: list(rows["sample"].map(place_of)),
+            "marker": marker,
+            "customdata": list(rows["fraction"]),
+            "text": list(rows["taxon"].map(plain_label)),
+            "hovertext": list(rows["sample"].map(plain_label)),
             "textposition": "inside" if lying else "none",
             "insidetextanchor": "middle",
             "textangle": 0,
             "textfont": {"color": "#111111"},
-            "hovertemplate": "%{hovertext}<br>%{text}: %{value:.1%}<extra></extra>",
+            "hovertemplate": "%{hovertext}<br>%{text}: %{customdata:.1%}<extra></extra>",
         }
-        for place, name in enumerate([*names, "others (point at one)"])
-    ]
+
+    taxa, bars = by_abundance(found), []
+    names = [*taxa[:DISTINCT_TAXA], "others (point at one)"]
+    style_of = {taxon: min(place, DISTINCT_TAXA) for place, taxon in enumerate(taxa)}
+    for place, rows in found.groupby(found["taxon"].map(style_of)):
+        colour, shape = taxon_style(place)
+        marker = {"color": colour, "line": {"color": "white", "width": 0.7}}
+        lengths = rows["fraction"] * rows["sample"].map(explained)
+        bars.append(
+            bar(names[place], rows, lengths, marker | {"pattern": _HATCHING | {"shape": shape}})
+        )
+    rest = (1 - explained[found["sample"].unique()]).rename("fraction").reset_index()
+    if rest["fraction"].any():
+        rest["taxon"] = "unexplained"
+        bars.append(bar("unexplained", rest, rest["fraction"], _UNEXPLAINED))
+    return {"data": bars, "layout": _layout(list(place_of), lying)}
 
 
-def bars_layout(n_samples: int) -> dict[str, Any]:
-    """Samples stand at 0, 1, 2 ... on their axis, which takes their names as ``ticktext``."""
-    lying = n_samples <= _MOST_LYING
+def _layout(names: list[str], lying: bool) -> dict[str, Any]:
     samples = {"type": "linear", "automargin": True, "showgrid": False, "zeroline": False}
+    samples |= {"tickvals": list(range(len(names))), "ticktext": list(map(plain_label, names))}
     fractions = {"range": [0, 1], "tickformat": ".0%", "fixedrange": True, "automargin": True}
-    fractions |= {"title": {"text": "share of amplicons"}, "zeroline": False}
+    fractions |= {"title": {"text": "share of the signal"}, "zeroline": False}
     layout = {
         **LAYOUT,
         "barmode": "stack",
@@ -61,5 +75,5 @@ def bars_layout(n_samples: int) -> dict[str, Any]:
         samples |= {"tickangle": -90, "tickfont": {"size": 9}}
         return layout | {"height": _STANDING, "xaxis": samples, "yaxis": fractions}
     samples |= {"autorange": "reversed", "fixedrange": True, "ticklabelstandoff": 6}
-    height = max(_FRAME + _ROW * n_samples, 170)
+    height = max(_FRAME + _ROW * len(names), 170)
     return layout | {"height": height, "xaxis": fractions, "yaxis": samples}

@@ -1,4 +1,4 @@
-"""One read beside its fit, as a Plotly figure in plain dicts, for the page and for notebooks."""
+"""One read beside its fit, as a Plotly figure in plain dicts, for notebooks."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,15 +6,21 @@ from typing import Any
 import numpy as np
 
 from bcs_dask.outcome import Member, ReadFit
+from bcs_dask.report.lanes import (
+    error_by_base,
+    fitted_span,
+    member_lanes,
+    offset_scan,
+    stride_of,
+    tallest,
+    whole_trace,
+)
 from bcs_dask.report.style import LAYOUT, plain_label
-from bcs_dask.report.wording import member_name, percent
 from bcs_dask.traces.dataset import BASE_COLOURS
 
 Figure = dict[str, Any]
 
 _FIRST_VIEW = 70  # bases shown before the reader zooms
-_STEPS_PER_BASE = 4  # enough for a spline through peaks that are a quarter of a base wide
-_MOST_LANES = 12  # the paper's method names dozens of traces of species; the rest share a lane
 # Heights in pixels.
 _TRACE, _SHARE, _RESIDUAL, _TITLE, _SLIDER, _PANEL = 190, 44, 80, 24, 50, 130
 _ABOVE_PANELS = _SLIDER + 110  # room for the slider, the axis title and the panels' titles
@@ -24,71 +30,49 @@ _LINE = "#0b5cc4"
 
 def fit_figure(read: ReadFit, members: Sequence[Member]) -> Figure:
     """Lanes for the trace, each member and the residual; below, the error and the offset scan."""
-    shares = _share_lanes(read, members)
+    shares = member_lanes(read, members)
     sheet = _Sheet(
         _TRACE + _RESIDUAL + len(shares) * (_SHARE + _TITLE) + 2 * _TITLE + _ABOVE_PANELS + _PANEL,
         read,
     )
-    # A dye blob must not flatten every other peak.
-    top = max(1.15 * float(np.quantile(read.measured.max(axis=0), 0.995)), 1e-6)
+    top, (first_base, whole) = tallest(read), whole_trace(read)
 
     lane = sheet.lane("<b>Measured</b> (shaded) under <b>fitted</b> (lines)", _TRACE, 0, top)
-    sheet.channels(lane, read.measured, shaded=True)
+    sheet.channels(lane, whole, first_base=first_base, shaded=True)
     sheet.channels(lane, read.fitted, legend=True)
-    for title, share in shares:
-        sheet.channels(sheet.lane(title, _SHARE, 0, max(float(share.max()), 1e-6)), share)
+    sheet.shade_unfitted(lane)
+    for title, share, _ in shares:
+        high = max(float(share.max()), 1e-6)
+        sheet.channels(sheet.lane(plain_label(title), _SHARE, 0, high), share)
     residual = read.measured - read.fitted
     half = top * _RESIDUAL / _TRACE / 2  # the same scale as the trace
     title = "<b>Residual</b>: measured less fitted. Many tall peaks here mean a missing member"
     sheet.channels(sheet.lane(title, _RESIDUAL, -half, half, slider=True), residual)
 
     sheet.skip(_ABOVE_PANELS)
-    _draw_error(sheet, read, residual)
+    _draw_error(sheet, read)
     _draw_offset_scan(sheet, read)
     return sheet.figure
 
 
-def fitted_span(read: ReadFit) -> tuple[float, float]:
-    """The part of the read that was used, in bases from the primer."""
-    return read.first_base, read.first_base + read.measured.shape[1] / read.steps_per_base
-
-
-def _share_lanes(read: ReadFit, members: Sequence[Member]) -> list[tuple[str, np.ndarray]]:
-    lanes = [
-        (
-            f"{plain_label(member_name(member.species, member.flags))}, {percent(member.fraction)}",
-            share,
-        )
-        for member, share in zip(members, read.shares, strict=False)
-        if share.any()
-    ]
-    if len(lanes) <= _MOST_LANES:
-        return lanes
-    rest = np.array([share for _, share in lanes[_MOST_LANES - 1 :]])
-    return [*lanes[: _MOST_LANES - 1], (f"{len(rest)} smaller members", rest.sum(axis=0))]
-
-
-def _draw_error(sheet: "_Sheet", read: ReadFit, residual: np.ndarray) -> None:
+def _draw_error(sheet: "_Sheet", read: ReadFit) -> None:
     unit = "bin" if read.steps_per_base == 1 else "base"
-    whole = residual.shape[1] // read.steps_per_base
-    by_base = np.abs(residual[:, : whole * read.steps_per_base]).reshape(4, whole, -1)
-    error = by_base.mean(axis=(0, 2))
+    if not (error := error_by_base(read)).size:
+        return
     title = f"<b>Error by {unit}</b>: mean absolute residual, {error.mean():.3f} overall"
     axes = sheet.panel(title, (0, 0.46), f"{unit}s from the primer", 0, float(error.max()))
     sheet.line(axes, error, _LINE, x0=read.first_base, dx=1)
 
 
 def _draw_offset_scan(sheet: "_Sheet", read: ReadFit) -> None:
-    tried = np.isfinite(read.scan_offsets) & np.isfinite(read.scan_misfit)
-    if not tried.any():
+    offsets, misfit = offset_scan(read)
+    if not offsets.size:
         return
-    offsets, first = np.unique(read.scan_offsets[tried], return_index=True)
-    misfit = read.scan_misfit[tried][first]
     title = "<b>Residual by offset</b>: should have one clear dip"
     label = f"start of the file, in bases from the primer (chosen: {read.offset:.1f})"
     axes = sheet.panel(title, (0.54, 1), label, float(misfit.min()), float(misfit.max()))
     sheet.line(axes, misfit, _LINE, x=offsets.astype(float).round(2).tolist())
-    sheet.figure["layout"]["shapes"] = [
+    sheet.figure["layout"]["shapes"] += [
         {
             "type": "line",
             "xref": axes["xaxis"],
@@ -112,8 +96,9 @@ class _Sheet:
 
     def __init__(self, height: int, read: ReadFit) -> None:
         self._height, self._used, self._axes, self._read = height, 0, 0, read
-        self._ends = fitted_span(read)
-        start = max(self._ends[0], (sum(self._ends) - _FIRST_VIEW) / 2)
+        first_base, whole = whole_trace(read)
+        self._ends = (first_base, first_base + whole.shape[1] / read.steps_per_base)
+        start = max(self._ends[0], (sum(fitted_span(read)) - _FIRST_VIEW) / 2)
         self._view = [start, min(start + _FIRST_VIEW, self._ends[1])]
         layout = {
             **LAYOUT,
@@ -122,6 +107,7 @@ class _Sheet:
             "hovermode": "x",
             "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "middle"},
             "annotations": [],
+            "shapes": [],
         }
         self.figure: Figure = {"data": [], "layout": layout}
 
@@ -155,17 +141,30 @@ class _Sheet:
         x = {"title": {"text": label}}
         return self._add_axes(title, _PANEL, across, x, {"range": [low - pad, high + pad]})
 
+    def shade_unfitted(self, axes: dict[str, str]) -> None:
+        grey = {"type": "rect", "fillcolor": "#7b8794", "opacity": 0.25, "line": {"width": 0}}
+        grey |= {"xref": axes["xaxis"], "yref": f"{axes['yaxis']} domain", "y0": 0, "y1": 1}
+        for fitted, end in zip(fitted_span(self._read), self._ends, strict=True):
+            if fitted != end:
+                self.figure["layout"]["shapes"].append(grey | {"x0": fitted, "x1": end})
+
     def channels(
-        self, axes: dict[str, str], trace: np.ndarray, *, shaded: bool = False, legend: bool = False
+        self,
+        axes: dict[str, str],
+        trace: np.ndarray,
+        *,
+        first_base: float | None = None,
+        shaded: bool = False,
+        legend: bool = False,
     ) -> None:
-        stride = max(1, self._read.steps_per_base // _STEPS_PER_BASE)
+        stride = stride_of(self._read)
         shape = "spline" if self._read.steps_per_base > 1 else "linear"  # bins are no peaks
         for (base, colour), channel in zip(BASE_COLOURS.items(), trace, strict=True):
             line = self.line(
                 axes,
                 channel[::stride],
                 colour,
-                x0=self._read.first_base,
+                x0=self._read.first_base if first_base is None else first_base,
                 dx=stride / self._read.steps_per_base,
                 name=base,
                 legendgroup=base,

@@ -1,86 +1,122 @@
 """What the page knows about every sample, however many there are. assets/common.js reads it."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from bcs_dask.outcome import Tie
-from bcs_dask.report import wording
-from bcs_dask.report.bars_figure import bar_styles, bars_layout, with_shown_names
+from bcs_dask.report import answers, wording
+from bcs_dask.report.advice import notes_of, shared_advice
 from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
 from bcs_dask.report.plates import plate_maps
-from bcs_dask.report.style import DISTINCT_TAXA, plain_label
+from bcs_dask.report.style import DISTINCT_TAXA, taxon_style
 from bcs_dask.results import schema
-from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.taxonomy.lineage import RANKS
+from bcs_dask.traces.dataset import BASE_COLOURS
 
 # What makes two rows the same organism. A survey finds each many times, but the page lists it once.
-_ORGANISM = ["species", "genus", "lineage", "reference", "alternatives", "flags", "primer"]
+_ORGANISM = ["variant", "name", "rank", "species", "genus", "lineage", "reference"]
+_ORGANISM += ["alternatives", "runners_up", "flags", "primer", "is_tie"]
 
 # Advice on ties takes the reference, so the caller supplies it. It is given the run's provenance.
 Adviser = Callable[[Sequence[Tie], Mapping[str, Any]], Mapping[Tie, str]]
 
 
-def overview_data(ds: xr.Dataset, advise: Adviser) -> dict[str, Any]:
-    samples, abundance = samples_table(ds), abundance_table(ds)
+def overview_data(
+    ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame, advise: Adviser
+) -> dict[str, Any]:
     primers = _fitted_primers(ds)
-    abundance["primer"] = [primers.get(sample, "") for sample in abundance["sample"]]
-    abundance["organism"] = abundance.groupby(_ORGANISM, sort=False).ngroup()
-    organisms = abundance.drop_duplicates("organism").set_index("organism")
-    organisms["fraction"] = abundance.groupby("organism")["fraction"].sum()
-    ranks, places = _ranks(organisms, len(samples))
-    metadata = [name for name in samples.columns if name not in schema.SAMPLE_VARIABLES]
+    members = members.assign(
+        primer=[primers.get(sample, "") for sample in members["sample"]],
+        is_tie=[bool(answers.candidates(row)) for row in members.itertuples()],
+    )
+    members["organism"] = members.groupby(_ORGANISM, sort=False).ngroup()
+    organisms = members.drop_duplicates("organism").set_index("organism")
+    organisms["fraction"] = members.groupby("organism")["fraction"].sum()
+    names = lineage_names(organisms)
+    ranks, places = _ranks(organisms, names)
     return {
-        "samples": _samples(ds, samples, abundance, metadata, primers),
-        "metadata": metadata,
-        "organisms": _organisms(ds, organisms, places, advise),
+        "samples": _samples(ds, samples, members),
+        "metadata": sheet_columns(ds, samples),
+        "organisms": _organisms(ds, organisms, names, places, advise),
         "ranks": ranks,
         "firstRank": "species" if len(ranks[-1]["taxa"]) <= DISTINCT_TAXA else "genus",
-        "barsLayout": bars_layout(len(samples)),
+        "styles": [taxon_style(place) for place in range(DISTINCT_TAXA + 1)],
+        "baseColours": BASE_COLOURS,
         "plates": plate_maps(samples),
+        "advice": shared_advice(ds, samples, members),
     }
+
+
+def sheet_columns(ds: xr.Dataset, samples: pd.DataFrame) -> list[str]:
+    """The user's own columns of the samples table, which come last."""
+    own = sum(name.lower() != "well" for name in ds["field"].values.tolist())
+    return list(samples.columns[len(samples.columns) - own :])
+
+
+def with_evidence(ds: xr.Dataset) -> set[str]:
+    """The samples that have traces, short reads or a sequence to show."""
+    columns = (
+        ds[name].values.ravel().tolist() for name in ("sample", "short_reads", "sample_variant")
+    )
+    others = {sample for sample, *more in zip(*columns, strict=True) if any(more)}
+    return others | set(ds["read_sample"].values.tolist())
 
 
 def _fitted_primers(ds: xr.Dataset) -> dict[str, str]:
     """The joined primers of each sample that has a fit. A read that failed does not count."""
-    reads = ds[["read_sample", "read_primer"]].to_dataframe()
-    return reads.groupby("read_sample")["read_primer"].agg(schema.LIST_SEPARATOR.join).to_dict()
+    primers = defaultdict(list)
+    columns = (ds[name].values.tolist() for name in ("read_sample", "read_primer", "read_steps"))
+    for sample, primer, steps in zip(*columns, strict=True):
+        if steps:
+            primers[sample].append(primer)
+    return {sample: schema.LIST_SEPARATOR.join(own) for sample, own in primers.items()}
 
 
-def _ranks(organisms: pd.DataFrame, n_samples: int) -> tuple[list[dict[str, Any]], pd.DataFrame]:
+def _ranks(
+    organisms: pd.DataFrame, names: pd.DataFrame
+) -> tuple[list[dict[str, Any]], pd.DataFrame]:
     """Each rank's taxa by abundance, and each organism's place among them at each rank."""
-    names = lineage_names(with_shown_names(organisms))
     ranks, places = [], {}
     for rank in RANKS:
-        labels = taxon_labels(names, rank)
-        taxa = by_abundance(organisms.assign(taxon=labels))
+        labels = taxon_labels(organisms, names, rank)
+        taxa = by_abundance(pd.DataFrame({"taxon": labels, "fraction": organisms["fraction"]}))
         places[rank] = pd.Index(taxa).get_indexer(labels)
-        styles = bar_styles(taxa, n_samples)
-        ranks.append({"name": rank, "taxa": list(map(plain_label, taxa)), "styles": styles})
+        ranks.append({"name": rank, "taxa": taxa})
     return ranks, pd.DataFrame(places)
 
 
 def _organisms(
-    ds: xr.Dataset, organisms: pd.DataFrame, places: pd.DataFrame, advise: Adviser
-) -> list[dict]:
-    ties = [_tie(row) for row in organisms.itertuples()]
-    advice = advise([tie for tie in ties if tie.alternatives], ds.attrs.get("provenance", {}))
+    ds: xr.Dataset,
+    organisms: pd.DataFrame,
+    names: pd.DataFrame,
+    places: pd.DataFrame,
+    advise: Adviser,
+) -> list[dict[str, Any]]:
+    rows = list(organisms.itertuples())
+    ties = {row.Index: _tie(row) for row in rows if row.is_tie and row.primer}
+    advice = advise(list(ties.values()), ds.attrs.get("provenance", {})) if ties else {}
     described = []
-    for row, taxa, tie in zip(organisms.itertuples(), places.to_numpy(), ties, strict=True):
+    for row, path, taxa in zip(rows, names.to_numpy(), places.to_numpy(), strict=True):
         flags = wording.split_list(row.flags)
-        notes = [advice.get(tie), *(wording.FLAG_NOTES.get(flag) for flag in flags)]
+        notes = [advice.get(ties[row.Index]) if row.Index in ties else None]
         described.append(
             {
-                "name": wording.member_name(row.species, flags),
-                "lineage": row.lineage,
+                "name": row.name,
+                "variant": row.variant,
+                "lineage": " › ".join(filter(None, path)),
+                "species": row.species,
                 "reference": row.reference,
-                "alternatives": tie.alternatives,
+                "alternatives": wording.split_list(row.alternatives),
+                "isTie": row.is_tie,
+                "runnersUp": wording.split_list(row.runners_up),
                 "flags": flags,
-                "notes": [note for note in notes if note],
+                "notes": list(filter(None, [*notes, *map(wording.FLAG_NOTES.get, flags)])),
                 "taxa": taxa.tolist(),
             }
         )
@@ -91,51 +127,49 @@ def _tie(row: Any) -> Tie:
     return Tie(row.species, wording.split_list(row.alternatives), wording.split_list(row.primer))
 
 
-def _samples(
-    ds: xr.Dataset,
-    samples: pd.DataFrame,
-    abundance: pd.DataFrame,
-    metadata: list[str],
-    fitted: Container[str],
-) -> list[dict[str, Any]]:
-    members = defaultdict(list)
-    for row in abundance.itertuples():
-        members[row.sample].append(_member(row))
-    own = samples[[name for name in samples.columns if name not in metadata]].assign(
-        verdict=wording.verdicts(samples),
-        message=ds["message"].values.ravel().tolist(),  # with each note on a line of its own
-    )
+def _samples(ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame) -> list[dict[str, Any]]:
+    rows_of = defaultdict(list)
+    for row in members.itertuples():
+        rows_of[row.sample].append(row)
+    metadata, shown = sheet_columns(ds, samples), with_evidence(ds)
+    own = samples.drop(columns=metadata).assign(verdict=wording.verdicts(samples))
+    rows = zip(own.itertuples(), samples[metadata].to_numpy(), notes_of(ds), strict=True)
     return [
         {
             "name": row.sample,
-            "label": plain_label(row.sample),
             "verdict": row.verdict,
-            "result": wording.describe_result(row.verdict, row.call) + ", a blank" * row.control,
-            "message": row.message,
-            "files": ", ".join(wording.split_list(row.files)),
+            "result": wording.describe_result(row.verdict, row.call),
+            "call": row.call,
+            "control": row.control,
+            "answer": answers.sample_answer(row, rows_of[row.sample]),
+            "notes": notes,
+            "files": ", ".join(re.split(r"[/\\]", f)[-1] for f in wording.split_list(row.files)),
             "primer": ", ".join(wording.split_list(row.primer)),
             "well": row.well,
             "explained": _rounded(row.explained),
-            "fitted": row.sample in fitted,
+            "limit": _rounded(row.detection_limit),
+            "variant": row.variant,
+            "evidence": row.sample in shown,
             "metadata": cells.tolist(),
-            "members": members[row.sample],
+            "members": list(map(_member, rows_of[row.sample])),
         }
-        for row, cells in zip(own.itertuples(), samples[metadata].to_numpy(), strict=True)
+        for row, cells, notes in rows
     ]
 
 
 def _member(row: Any) -> tuple[Any, ...]:
-    differences = "" if math.isnan(row.differences) else f"{row.differences:.0f}"
     return (
         row.organism,
-        *map(_rounded, (row.fraction, row.fraction_low, row.fraction_high)),
-        wording.percent(row.fraction),
+        *map(_rounded, (row.fraction, row.differences, row.reads)),
         wording.interval(row.fraction_low, row.fraction_high),
         wording.confidence(row.confidence),
-        differences,
-        int(wording.is_unsure(row.confidence)),
+        wording.identity(row.identity),
+        answers.how_sure(row),
     )
 
 
 def _rounded(share: float) -> float | None:
-    return round(share, 4) if math.isfinite(share) else None
+    """A share to four digits, or a count."""
+    if not math.isfinite(share):
+        return None
+    return float(f"{share:.4g}") if share < 1 else round(share)

@@ -1,37 +1,89 @@
-"""A sample's figures in few bytes. ``unpack`` in assets/sample.js is the other half."""
+"""A sample's evidence in few bytes. ``unpack`` in assets/common.js is the other half."""
 
 import base64
 import gzip
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-_PIXELS_PER_LEVEL = 2  # curves are rounded to within one pixel of where they belong
+from bcs_dask.outcome import Outcome, Peaks, ReadFit
+from bcs_dask.report import lanes, wording
+
+_LEVELS = 100  # from a lane's foot to its top, which is within a pixel
+_MOST_SCAN_POINTS = 400
 
 
-def pack_figures(figures: Sequence[dict[str, Any]]) -> dict[str, str]:
-    """The figures as JSON, and all their curves as one byte a point, each gzipped, in base64.
+def pack_evidence(outcome: Outcome) -> dict[str, str]:
+    """What only one sample's view needs: as JSON, and all curves as one signed byte a point.
 
-    A curve's ``y`` becomes ``{size, zero, step}``: the next ``size`` bytes, as signed multiples of
-    ``step`` above ``zero``. The y axes must have fixed ranges, so that the rounding stays unseen.
+    In the JSON, a trace is ``{first, size}``: the next four times ``size`` bytes, from that base.
     """
-    curves, packed = bytearray(), []
-    for figure in figures:
-        layout, data = figure["layout"], []
-        for trace in figure["data"]:
-            axis = layout[trace["yaxis"].replace("y", "yaxis")]
-            (low, high), (bottom, top) = axis["range"], axis["domain"]
-            step = _PIXELS_PER_LEVEL * (high - low) / (layout["height"] * (top - bottom))
-            zero = max(low, 0.0)
-            levels = np.rint((np.nan_to_num(trace["y"]) - zero) / step).clip(-128, 127)
-            curves += levels.astype(np.int8).tobytes()
-            data.append({**trace, "y": {"size": levels.size, "zero": zero, "step": step}})
-        packed.append({**figure, "data": data})
-    text = json.dumps(packed, separators=(",", ":"), default=float)
-    return {"figures": _compress(text.encode()), "curves": _compress(bytes(curves))}
+    curves = bytearray()
+
+    def packed(trace: np.ndarray, first_base: float, top: float, stride: int) -> dict[str, Any]:
+        levels = np.rint(np.nan_to_num(trace[:, ::stride]) * (_LEVELS / top)).clip(-128, 127)
+        curves.extend(levels.astype(np.int8).tobytes())
+        return {"first": first_base, "size": levels.shape[1]}
+
+    reads = []
+    for read in outcome.reads:
+        top, stride, (start, whole) = (
+            lanes.tallest(read),
+            lanes.stride_of(read),
+            lanes.whole_trace(read),
+        )
+        if not whole.size:
+            continue
+        members = lanes.member_lanes(read, outcome.members)
+        traces = [packed(whole, start, top, stride)]
+        for trace in (read.fitted, read.measured - read.fitted):
+            traces.append(packed(trace, read.first_base, top, stride))
+        for lane in members:
+            traces.append(packed(lane.share, read.first_base, float(lane.share.max()) or 1, stride))
+        described = [{"title": lane.title, "peaks": _peaks(lane.peaks)} for lane in members]
+        step = stride / read.steps_per_base
+        reads.append(_about(read) | {"step": step, "traces": traces, "members": described})
+    evidence = {
+        "levels": _LEVELS,
+        "reads": reads,
+        "sequences": [member.sequence for member in outcome.members] or [outcome.sequence],
+        "shortReads": dict(outcome.short_reads) or None,
+    }
+    text = json.dumps(evidence, separators=(",", ":"), default=float)
+    return {"json": compress(text.encode()), "curves": compress(bytes(curves))}
 
 
-def _compress(content: bytes) -> str:
-    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()
+def compress(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, compresslevel=5, mtime=0)).decode()
+
+
+def _about(read: ReadFit) -> dict[str, Any]:
+    offsets, misfit = lanes.offset_scan(read)
+    # The best of each few, so that a narrow dip is not skipped.
+    parts = np.array_split(np.arange(offsets.size), min(offsets.size, _MOST_SCAN_POINTS) or 1)
+    kept = [part[misfit[part].argmin()] for part in parts if part.size]
+    return {
+        "name": read.name,
+        "primer": read.primer,
+        "explained": wording.percent(read.explained),
+        "span": lanes.fitted_span(read),
+        "unit": "bin" if read.steps_per_base == 1 else "base",
+        "error": _rounded(lanes.error_by_base(read), 3),
+        "offset": round(read.offset, 1) if np.isfinite(read.offset) else None,
+        "scan": [_rounded(offsets[kept], 2), _rounded(misfit[kept], 4)],
+    }
+
+
+def _peaks(peaks: Peaks | None) -> dict[str, Any] | None:
+    if peaks is None or not peaks.letters:
+        return None
+    return {
+        "positions": _rounded(peaks.positions, 1),
+        "letters": peaks.letters,
+        "differs": np.flatnonzero(peaks.differs).tolist(),
+    }
+
+
+def _rounded(values: np.ndarray, digits: int) -> list[float]:
+    return np.nan_to_num(values).astype(float).round(digits).tolist()

@@ -3,6 +3,7 @@
 import posixpath
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,84 +13,116 @@ import pandas as pd
 import xarray as xr
 
 from bcs_dask.embedded import EMBEDDED
-from bcs_dask.outcome import ReadFit
-from bcs_dask.report import wording
-from bcs_dask.report.fit_figure import fit_figure, fitted_span
-from bcs_dask.report.overview import Adviser, overview_data
-from bcs_dask.report.packing import pack_figures
+from bcs_dask.report import answers, wording
+from bcs_dask.report.composition import members_table
+from bcs_dask.report.overview import Adviser, overview_data, sheet_columns, with_evidence
+from bcs_dask.report.packing import compress, pack_evidence
+from bcs_dask.report.study.views import study_data
+from bcs_dask.report.tables import table_files
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.reading import read_outcome, samples_table
+from bcs_dask.results.reading import abundance_table, read_outcome, samples_table, variants_table
 
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
+_MOST_SAMPLES = 12_000  # a browser takes seconds to open more
 _MOST_FITS = 384  # the largest plate
-_TEMPLATE_BYTES = 100_000  # generous, for what is neither data nor Plotly
-
-_MEANINGS = {
-    "pure": "one organism",
-    "mixed": "several organisms",
-    "doubtful": "a result, but with a warning",
-    "failed": "no result",
-}
+_TEMPLATE_BYTES = 120_000  # generous, for what is neither data nor Plotly
+_SCRIPTS = ("common", "charts", "bars", "heatmap", "study", "isolates", "batch", "trace")
+_SCRIPTS += ("members", "sample", "route")
 
 
 def render_page(
-    ds: xr.Dataset, out: str | Path, advise: Adviser, wanted: Sequence[str] = ()
+    ds: xr.Dataset,
+    out: str | Path,
+    advise: Adviser,
+    wanted: Sequence[str] = (),
+    tables: Mapping[str, bytes] | None = None,
 ) -> bytes:
     """The page for the results in ``out``. The samples in ``wanted`` always have their traces."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "assets"), autoescape=True, trim_blocks=True
-    )
+    assets = files(__package__) / "assets"
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     as_json = environment.compile_expression("value | tojson")
     samples = samples_table(ds)
-    command = f"bcs report {shlex.quote(str(out))}"
-    data: Any = as_json(value=overview_data(ds, advise) | {"command": command})
+    answer, counts = (
+        answers.batch_answer(samples, abundance_table(ds)),
+        wording.count_verdicts(samples),
+    )
+    cautions, saved = wording.cautions(ds.attrs), {}
+    if len(samples) > _MOST_SAMPLES:
+        ds = ds.isel(sample=sorted(_by_need(samples, wanted).index[:_MOST_SAMPLES]))
+        samples = samples_table(ds)
+        cautions.append(
+            f"This page lists only {_MOST_SAMPLES:,} samples, those with a warning before others, "
+            "and compares only those. The tables beside it have all."
+        )
+    else:
+        saved = dict(tables or table_files(ds))
+    members = members_table(ds)
+    study, more_files = None, {}
+    if len(samples) > 1:
+        columns = sheet_columns(ds, samples)
+        study, more_files = study_data(samples, members, variants_table(ds), columns)
+    saved = saved | more_files
+    saved = {name: content for name, content in saved.items() if content}
+    more = {"command": f"bcs report {shlex.quote(str(out))}", "study": study, "files": list(saved)}
+    data: Any = as_json(value=overview_data(ds, samples, members, advise) | more)
+    packed = {name: compress(content) for name, content in saved.items()}
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
-    room = _MOST_BYTES - _TEMPLATE_BYTES - len(data) - len(plotly)
-    parts = environment.get_template("report.html.j2").generate(
+    room = _MOST_BYTES - _TEMPLATE_BYTES - len(data) - len(plotly) - sum(map(len, packed.values()))
+    template = environment.from_string((assets / "report.html.j2").read_text("utf-8"))
+    parts = template.generate(
         title=posixpath.basename(Folder(out).root),
-        how_many=wording.counted(len(samples), "sample"),
-        counts=wording.count_verdicts(samples),
-        meanings=_MEANINGS,
-        cautions=wording.cautions(ds.attrs),
+        date=_date(ds, out),
+        answer=answer,
+        counts=counts,
+        meanings=wording.VERDICTS,
+        cautions=cautions,
         facts=list(_facts(ds.attrs)),
+        style=(assets / "report.css").read_text("utf-8"),
+        script="".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
         data=data,
-        fits=_packed_fits(ds, samples, wanted, room),
+        packed={"files": packed, "evidence": _packed_evidence(ds, samples, wanted, room)},
         plotly=plotly.decode(),
     )
     return b"".join(part.encode(errors="backslashreplace") for part in parts)
 
 
-def _packed_fits(
+def _by_need(samples: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+    """The wanted samples, then those with a warning, the other solved ones, and failed ones."""
+    need = samples["status"].map({"warning": 1, "ok": 2, "failed": 3})
+    return samples.loc[
+        need.mask(samples["sample"].isin(wanted), 0).sort_values(kind="stable").index
+    ]
+
+
+def _packed_evidence(
     ds: xr.Dataset, samples: pd.DataFrame, wanted: Sequence[str], room: int
 ) -> dict[int, dict[str, str]]:
-    """By sample number: the wanted fits, then those with a warning, then others, while they fit."""
-    # Each sample's outcome is looked up in the tables, which are best read only once.
-    ds = ds.assign(
-        {name: ds[name].compute() for name in schema.TABLE_VARIABLES if name in ds.data_vars}
-    )
-    fitted = samples[samples["sample"].isin(ds["read_sample"].values.tolist())]
-    others = fitted.sort_values("status", key=lambda status: status == "ok", kind="stable")
+    """By sample number, while there is room."""
+    others = _by_need(samples[samples["sample"].isin(with_evidence(ds))], ())
     numbers = {name: number for number, name in enumerate(samples["sample"])}
-    fits = {}
+    evidence = {}
     for name in dict.fromkeys([*wanted, *others["sample"].head(_MOST_FITS)]):
-        outcome = read_outcome(ds, name)
-        packed = pack_figures(
-            [fit_figure(read, outcome.members) | {"title": _title(read)} for read in outcome.reads]
-        )
+        packed = pack_evidence(read_outcome(ds, name))
         room -= sum(map(len, packed.values()))
         if room < 0 and name not in wanted:
             break
-        fits[numbers[name]] = packed
-    return fits
+        evidence[numbers[name]] = packed
+    return evidence
 
 
-def _title(read: ReadFit) -> str:
-    first, last = fitted_span(read)
-    title = f"{read.name}, from {read.primer}: bases {first:.0f} to {last:.0f} were fitted"
-    explained = wording.percent(read.explained)
-    return f"{title}, {explained} explained" if explained else title
+def _date(ds: xr.Dataset, out: str | Path) -> str:
+    """An older store does not say when it was written, but its file system may."""
+    if "date" in ds.attrs:
+        date = datetime.fromisoformat(ds.attrs["date"])
+    else:
+        store = Folder(out) / schema.STORE_NAME
+        try:
+            date = store.fs.modified(store.path(schema.ROOT)).astimezone()
+        except (OSError, NotImplementedError):
+            return ""
+    return f"{date.day} {date:%B %Y, %H:%M}"
 
 
 def _facts(attrs: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -109,5 +142,5 @@ def _as_text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if value == EMBEDDED:
-        return f"{EMBEDDED} (NCBI RefSeq 16S, as embedded in this release; bacteria only)"
+        return f"{EMBEDDED} (NCBI RefSeq, as embedded in this release)"
     return "" if value is None else str(value)

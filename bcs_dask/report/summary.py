@@ -7,8 +7,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.report import wording
-from bcs_dask.report.outputs import ABUNDANCE, REPORT, SAMPLES
+from bcs_dask.outcome import RELATIVE, TIED
+from bcs_dask.report import answers, wording
+from bcs_dask.report.advice import shared_advice
+from bcs_dask.report.outputs import REPORT
+from bcs_dask.report.tables import ABUNDANCE, FASTA, SAMPLES, VARIANTS
 from bcs_dask.report.tsv import one_line
 from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.results.schema import STORE_NAME
@@ -16,47 +19,58 @@ from bcs_dask.results.schema import STORE_NAME
 _FEW_SAMPLES = 8  # up to so many, the composition itself is shown
 _MOST_MEMBERS = 12
 _MOST_PROBLEMS = 10
+_MOST_NAMES = 3  # of the samples that share a problem, or of the species in a tie
 _WIDTH = 100
 
 
 def summarize(ds: xr.Dataset, out: str | Path) -> str:
     """The composition if samples are few, the failures, the counts, and where the files are."""
-    samples = samples_table(ds)
-    samples = samples[["sample", "status", "call", "message"]].assign(
-        verdict=wording.verdicts(samples)
-    )
-    lines = _each_sample(ds, samples) if len(samples) <= _FEW_SAMPLES else _problems(samples)
+    samples, abundance = samples_table(ds), abundance_table(ds)
+    own = samples[["sample", "status", "call", "message", "files", "detection_limit", "variant"]]
+    own = own.assign(verdict=wording.verdicts(samples))
+    few = len(samples) <= _FEW_SAMPLES
+    lines = _each_sample(own, abundance) if few else _problems(ds, own, abundance)
     counts = [f"{n:,} {verdict}" for verdict, n in wording.count_verdicts(samples).items() if n]
+    beside = ", ".join([ABUNDANCE, SAMPLES, VARIANTS, FASTA, STORE_NAME])
     lines += [
         *wording.cautions(ds.attrs),
         f"{wording.counted(len(samples), 'sample')}: {', '.join(counts)}.",
-        f"Open {str(out).rstrip('/')}/{REPORT}. Beside it: {ABUNDANCE}, {SAMPLES}, {STORE_NAME}.",
+        f"Open {str(out).rstrip('/')}/{REPORT}. Beside it: {beside}.",
     ]
     # Names must not move the cursor or start a line of their own.
     return "\n".join(map(one_line, lines))
 
 
-def _each_sample(ds: xr.Dataset, samples: pd.DataFrame) -> list[str]:
-    abundance = abundance_table(ds)
-    lines = []
+def _each_sample(samples: pd.DataFrame, abundance: pd.DataFrame) -> list[str]:
+    lines: list[str] = []
+    first_with: dict[str, str] = {}
     for sample in samples.itertuples():
         members = abundance[(abundance["sample"] == sample.sample) & (abundance["fraction"] > 0)]
         lines.append(_heading(sample))
         lines += [_member(member) for member in members.head(_MOST_MEMBERS).itertuples()]
         if len(rest := members["fraction"].iloc[_MOST_MEMBERS:]):
             lines.append(f"  {wording.percent(rest.sum()):>6}  {len(rest)} more, in {ABUNDANCE}")
-        lines += [*_message(sample), ""]
+        if len(members) and (limit := wording.percent(sample.detection_limit)):
+            lines.append(f"  Detection limit: {limit}.")
+        if sample.variant:
+            lines.append(f"  Its sequence is {sample.variant} in {FASTA}.")
+        if sample.message:
+            first = first_with.setdefault(sample.message, sample.sample)
+            lines += _wrapped(sample.message if first == sample.sample else f"As for {first}.")
+        lines.append("")
     return lines
 
 
-def _problems(samples: pd.DataFrame) -> list[str]:
-    """Failed samples, and then doubtful ones while there is room."""
-    problems = pd.concat([samples[samples["verdict"] == each] for each in ("failed", "doubtful")])
-    lines = []
-    for sample in problems.head(_MOST_PROBLEMS).itertuples():
-        lines += [_heading(sample), *_message(sample)]
-    if len(problems) > _MOST_PROBLEMS:
-        lines.append(f"... and {len(problems) - _MOST_PROBLEMS:,} more to check, in {SAMPLES}")
+def _problems(ds: xr.Dataset, samples: pd.DataFrame, abundance: pd.DataFrame) -> list[str]:
+    """Those of failed samples, and then of doubtful ones while there is room."""
+    advice, lines = shared_advice(ds, samples, abundance), []
+    for text, places in advice[:_MOST_PROBLEMS]:
+        rows = list(samples.iloc[places[:_MOST_NAMES]].itertuples())
+        more = [f"{len(places) - len(rows):,} more"] * (len(places) > len(rows))
+        names = wording.listed([*(row.sample for row in rows), *more])
+        lines += [names if len(places) > 1 else _heading(rows[0]), *_wrapped(text)]
+    if rest := {place for each in advice[_MOST_PROBLEMS:] for place in each.samples}:
+        lines.append(f"... and {len(rest):,} more to check, in {SAMPLES}")
     return [*lines, ""] if lines else []
 
 
@@ -64,9 +78,9 @@ def _heading(sample: Any) -> str:
     return f"{sample.sample}  [{wording.describe_result(sample.verdict, sample.call)}]"
 
 
-def _message(sample: Any) -> list[str]:
+def _wrapped(text: str) -> list[str]:
     return textwrap.wrap(
-        sample.message,
+        text,
         _WIDTH,
         initial_indent="  ",
         subsequent_indent="  ",
@@ -76,15 +90,11 @@ def _message(sample: Any) -> list[str]:
 
 
 def _member(member: Any) -> str:
-    flags = wording.split_list(member.flags)
-    alternatives = wording.split_list(member.alternatives)
-    name = wording.member_name(member.species, flags)
-    if alternatives:
-        more = len(alternatives) - 1
-        name += f" (or {alternatives[0]}{f', or {more} more' if more else ''})"
-    remarks = [flag for flag in flags if flag not in wording.FLAGS_IN_NAME]
-    if chance := wording.confidence(member.confidence):
-        remarks.insert(
-            0, f"confidence {chance}" + " (unsure)" * wording.is_unsure(member.confidence)
-        )
-    return f"  {wording.percent(member.fraction):>6}  {', '.join([name, *remarks])}"
+    name = member.name
+    if species := answers.candidates(member):
+        shown = species if len(species) <= _MOST_NAMES else species[: _MOST_NAMES - 1]
+        more = [f"{len(species) - len(shown)} more"] * (shown != species)
+        name += f" ({wording.listed([*shown, *more], 'or')})"
+    flags = [flag for flag in wording.split_list(member.flags) if flag not in (RELATIVE, TIED)]
+    remarks = filter(None, [name, answers.how_sure(member), *flags])
+    return f"  {wording.percent(member.fraction):>6}  {', '.join(remarks)}"

@@ -10,7 +10,13 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _NUMBER = re.compile(r"[+-](\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
 _WORDS = re.compile(r"[\w .-]*")
 _CELL_ARITHMETIC = re.compile(r"[+-](?:[A-Za-z]{0,3}\d++[ .-]*+)+")
-FLOAT_FORMAT = "%.6g"
+_LONGEST_WHOLE = 1e15
+
+
+def number_text(number: float) -> str:
+    """Six digits, but a count in full."""
+    whole = float(number).is_integer() and abs(number) < _LONGEST_WHOLE
+    return f"{number:.0f}" if whole else f"{number:.6g}"
 
 
 def one_line(text: str) -> str:
@@ -30,7 +36,7 @@ def to_tsv(table: pd.DataFrame) -> str:
         sep="\t",
         index=False,
         header=[defuse(name) for name in table.columns],
-        float_format=FLOAT_FORMAT,
+        float_format=number_text,
         lineterminator="\n",
     )
 

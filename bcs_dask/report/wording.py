@@ -7,16 +7,33 @@ from typing import Any
 
 import pandas as pd
 
-from bcs_dask.outcome import CONTAMINANT, IN_BLANK, INSEPARABLE, RELATIVE, TIED
+from bcs_dask.outcome import (
+    CONTAMINANT,
+    COPIES,
+    IN_BLANK,
+    INSEPARABLE,
+    RELATIVE,
+    TRACE,
+    TRACE_BELOW,
+)
 from bcs_dask.results.schema import LIST_SEPARATOR
 
-VERDICTS = ("pure", "mixed", "doubtful", "failed")
-FLAGS_IN_NAME = (RELATIVE, TIED)  # shown as "relative of ..." and "or ..."
+VERDICTS = {
+    "pure": "one organism",
+    "mixed": "several organisms",
+    "doubtful": "a result, but with a warning",
+    "failed": "no result",
+    "blank": "a clean control",
+}
 
 # A tie is not here: what is said about it depends on the species.
 FLAG_NOTES = {
-    RELATIVE: "The read differs clearly from this reference, the nearest there is. The organism "
-    "may be another species or genus: isolate and sequence it to name it.",
+    RELATIVE: "The read differs clearly from every record, so this may be a species that the "
+    "reference lacks. Search for its sequence with BLAST.",
+    TRACE: f"Under {100 * TRACE_BELOW:.0f} %: a faint member, or stray DNA from another well. It "
+    "does not make the sample mixed.",
+    COPIES: "It has second peaks: differing copies of its gene, or a very close relative. One "
+    "trace cannot tell which.",
     CONTAMINANT: "Not among the members that you listed. Check the culture for contamination.",
     INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum.",
     IN_BLANK: "Also found in a blank. Trust it only if a fresh extraction finds it again.",
@@ -56,10 +73,6 @@ def count_verdicts(samples: pd.DataFrame) -> dict[str, int]:
     return {verdict: counts[verdict] for verdict in VERDICTS}
 
 
-def member_name(species: str, flags: Sequence[str]) -> str:
-    return f"relative of {species}" if RELATIVE in flags else species
-
-
 def percent(fraction: float) -> str:
     if math.isnan(fraction):
         return ""
@@ -78,9 +91,13 @@ def confidence(chance: float) -> str:
     return "" if math.isnan(chance) else f"{min(chance, 0.99):.2f}"
 
 
-def is_unsure(chance: float) -> bool:
-    """Whether a name is more likely wrong than right."""
-    return chance < 0.5
+def identity(share: float) -> str:
+    """Rounded down, so that 100 % means no difference at all."""
+    return "" if math.isnan(share) else f"{math.floor(round(1000 * share, 3)) / 10:g} %"
+
+
+def listed(words: Sequence[str], joint: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def split_list(cell: str) -> tuple[str, ...]:

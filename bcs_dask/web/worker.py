@@ -5,11 +5,12 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from queue import SimpleQueue
 
 from bcs_dask.errors import BcsError
 from bcs_dask.web.runs import Run, Runs
-from bcs_dask.web.tasks import TASKS, Options
+from bcs_dask.web.tasks import TASKS, Options, Progress
 
 logger = logging.getLogger(__name__)
 
@@ -19,6 +20,17 @@ _CANCELLED = "Cancelled. What was finished is kept, and the next run goes on fro
 
 class _Stopped(BcsError):
     """Raised in the progress callback, which ends a run as Ctrl-C does."""
+
+
+@dataclass(frozen=True)
+class _Progress:
+    report: Progress
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        self.report(stage, done, total)
+
+    def while_waiting(self, stage: str) -> None:
+        self.report(stage, 0, 0)
 
 
 class Worker:
@@ -77,7 +89,7 @@ class Worker:
         message = ""
         with _kept_notes() as notes:
             try:
-                TASKS[task](run, self._options, self._report)
+                TASKS[task](run, self._options, _Progress(self._report))
             except (BcsError, OSError) as error:
                 message = str(error)
             except Exception as error:
@@ -92,7 +104,8 @@ class Worker:
             )
 
     def _report(self, stage: str, done: int, total: int) -> None:
-        self._progress = (stage, done, total)
+        if total or stage != self._progress[0]:
+            self._progress = (stage, done, total)
         if self._cancelled or self._closing:
             raise _Stopped(_CANCELLED)
 

@@ -1,28 +1,33 @@
-// The batch: search, verdict and sort order choose the samples; bars and table show one page of them.
+// The batch: search, verdict, group and sort order choose the samples, and a view shows a page.
 
 const PAGE = 96;
 const MEMBERS_IN_ROW = 3;
-const LONGEST_TICK = 36;
-const view = { verdict: null, column: null, descending: false, page: 0, chosen: samples };
+const ADVICE_SHOWN = 12;
+const USUAL_GROUPS = 12; // a column with more values than these is no first choice to group by
+const view = { tab: "overview", verdict: null, column: null, descending: false, page: 0, chosen: samples };
 const collator = new Intl.Collator("en", { numeric: true });
 
 const columns = [
-  { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link }, s.name) },
+  { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link }, s.name), plain: true },
+  { title: "Result", key: (s) => s.result, cell: verdictTag, plain: true },
+  { title: "Organisms", key: (s) => present(s)[0]?.name ?? "", cell: largestMembers, plain: true, long: true },
   { title: "Well", key: (s) => s.well },
-  { title: "Result", key: (s) => s.result, cell: verdictTag },
-  { title: "Members", key: (s) => present(s).length || "" },
-  { title: "Largest members", key: (s) => s.members[0]?.name ?? "", cell: largestMembers },
-  { title: "Explained", key: (s) => s.explained ?? "", cell: percentExplained },
+  { title: "Blank", key: (s) => (s.control ? "yes" : "") },
+  { title: "Explained", key: (s) => s.explained ?? "", cell: (s) => percent(s.explained) },
+  { title: "Detection limit", key: (s) => s.limit ?? "", cell: (s) => percent(s.limit) },
   { title: "Primer", key: (s) => s.primer },
   ...data.metadata.map((title, place) => ({ title, key: (s) => s.metadata[place] })),
-  { title: "Message", key: (s) => s.message },
 ].filter((column) => samples.some((sample) => column.key(sample) !== ""));
+
+const groupColumn = () => byId("group").selectedIndex - 1;
+const groupOf = (sample) =>
+  groupColumn() < 0 ? null : `${data.metadata[groupColumn()]}: ${sample.metadata[groupColumn()] || "none"}`;
 
 function largestMembers(sample) {
   const members = present(sample);
   const shown = members.slice(0, MEMBERS_IN_ROW).map((member) => {
-    const doubt = member.unsure ? " (unsure)" : member.alternatives.length ? " (tied)" : "";
-    return `${member.name}${doubt} ${member.percent.replace(" ", "\u00a0")}`;
+    const faint = member.flags.includes("trace") ? " (trace)" : "";
+    return members.length > 1 ? `${member.name} ${percent(member.fraction)}${faint}` : member.name;
   });
   const more = members.length - shown.length;
   return shown.join(", ") + (more ? `, and ${more} more` : "");
@@ -30,18 +35,19 @@ function largestMembers(sample) {
 
 function searchText(sample) {
   sample.searchText ??= [
-    ...[sample.name, sample.well, sample.result, sample.primer, sample.message],
-    ...sample.metadata,
-    ...present(sample).flatMap((m) => [m.name, m.lineage, ...m.alternatives, ...m.flags]),
+    ...[sample.name, sample.well, sample.result, sample.primer, ...sample.notes, ...sample.metadata],
+    ...present(sample).flatMap((m) => [m.name, m.variant, m.lineage, ...m.flags, ...(m.isTie ? [m.species, ...m.alternatives] : [])]),
   ].join("\n").toLowerCase();
   return sample.searchText;
 }
 
-function compare(a, b) {
-  const [x, y] = [view.column.key(a), view.column.key(b)];
-  if (x === "" || y === "") return (x === "") - (y === ""); // empty cells last, either way
-  const order = Number.isFinite(x - y) ? x - y : collator.compare(x, y);
-  return view.descending ? -order : order;
+function comparing(key, descending) {
+  return (a, b) => {
+    const [x, y] = [key(a), key(b)];
+    if (x === "" || y === "") return (x === "") - (y === ""); // empty cells last, either way
+    const order = Number.isFinite(x - y) ? x - y : collator.compare(x, y);
+    return descending ? -order : order;
+  };
 }
 
 function choose() {
@@ -49,33 +55,62 @@ function choose() {
   view.chosen = samples.filter(
     (s) => (!view.verdict || s.verdict === view.verdict) && (!wanted || searchText(s).includes(wanted)),
   );
-  if (view.column) view.chosen.sort(compare);
+  const column = groupColumn();
+  if (column >= 0) {
+    const times = new Map(data.study?.times[column]);
+    view.chosen.sort(comparing(({ metadata }) => times.get(metadata[column]) ?? metadata[column]));
+  }
+  if (view.column) view.chosen.sort(comparing(view.column.key, view.descending));
   view.page = 0;
-  drawBatch();
 }
 
 function drawBatch() {
   const [first, total] = [view.page * PAGE, view.chosen.length];
   const page = view.chosen.slice(first, first + PAGE);
+  const paged = total > PAGE && view.tab !== "isolates";
   const matching = total < samples.length ? `${total} of ${samples.length} samples match` : "";
-  const paging = total > PAGE ? `Showing ${first + 1} to ${first + page.length} of ${total}` : "";
+  const paging = paged ? `Showing ${first + 1} to ${first + page.length} of ${total}` : "";
   byId("shown").textContent = [matching, paging].filter(Boolean).join(". ");
-  byId("page-back").hidden = byId("page-on").hidden = total <= PAGE;
+  byId("paging").hidden = !paged;
   byId("page-back").disabled = first === 0;
   byId("page-on").disabled = first + PAGE >= total;
-  drawTable(page);
-  drawPlate();
+  byId("ranking").hidden = view.tab === "isolates" || (view.tab === "study" && !timeColumns.length);
+  byId("grouping").hidden = view.tab === "isolates" || !data.metadata.length;
+  for (const link of byId("tabs").children) {
+    link.ariaCurrent = link.dataset.tab === view.tab ? "page" : null;
+    byId(link.dataset.tab).hidden = link.dataset.tab !== view.tab;
+  }
+  if (view.tab === "isolates") return drawIsolates();
+  if (view.tab === "study") return drawStudy(page);
   drawBars(page);
+  drawPlate();
+  drawAdvice(ADVICE_SHOWN);
+  drawTable(page);
 }
 
 function drawTable(page) {
   const rows = page.map((sample) => {
-    const cells = columns.map((column) => element("td", {}, (column.cell ?? column.key)(sample)));
-    const row = element("tr", { onclick: () => (location.hash = sample.link) }, ...cells);
+    const row = tableRow(columns.map(({ title, key, cell, plain, long }) => (
+      { content: (cell ?? key)(sample), title: !plain && title, long }
+    )));
+    row.onclick = () => getSelection().isCollapsed && (location.hash = sample.link);
     row.dataset.sample = sample.number;
     return row;
   });
   byId("samples").tBodies[0].replaceChildren(...rows);
+}
+
+function drawAdvice(shown) {
+  const chosen = new Set(view.chosen);
+  const advice = data.advice
+    .map(([text, numbers]) => [text, numbers.map((number) => samples[number]).filter((sample) => chosen.has(sample))])
+    .filter(([, some]) => some.length);
+  const items = advice.slice(0, shown).map(([text, some]) => element("li", {}, text, element("br", {}), sampleLinks(some, undefined, 3)));
+  if (advice.length > shown) {
+    items.push(element("button", { onclick: () => drawAdvice(advice.length) }, `Show all ${advice.length}`));
+  }
+  byId("checks").hidden = !advice.length;
+  byId("advice").replaceChildren(...items);
 }
 
 function drawPlate() {
@@ -84,63 +119,27 @@ function drawPlate() {
   const count = (length, make) => Array.from({ length }, (_, place) => make(place));
   const rows = count(plate.rows, (row) => {
     const letter = element("th", {}, String.fromCharCode(65 + row));
-    return element("tr", {}, letter, ...count(plate.columns, () => element("td", {})));
+    return element("tr", {}, letter, ...count(plate.columns, () => element("td", {}, element("span", {}))));
   });
   const chosen = new Set(view.chosen);
   for (const [row, column, number] of plate.wells) {
     const sample = samples[number];
-    const members = present(sample).length;
+    const members = clear(sample).length;
     const sign = { failed: "×", doubtful: `${members}!` }[sample.verdict] ?? members;
     const className = `${sample.verdict} ${chosen.has(sample) ? "" : "faded"}`;
     const title = `${sample.name}: ${sample.result}\n${largestMembers(sample)}`;
-    rows[row].cells[column + 1].append(element("a", { href: sample.link, className, title }, sign));
+    rows[row].cells[column + 1].replaceChildren(element("a", { href: sample.link, className, title, tabIndex: -1 }, sign));
   }
   const numbers = count(plate.columns + 1, (column) => element("th", {}, column || ""));
+  byId("wells").className = plate.columns > 12 ? "large" : "";
   byId("wells").replaceChildren(element("tr", {}, ...numbers), ...rows);
 }
 
-async function drawBars(page) {
-  byId("composition").hidden = !page.some((sample) => sample.members.length);
-  if (byId("composition").hidden) return;
-  await loaded;
-  const rank = byId("rank").selectedIndex;
-  const { taxa, styles } = data.ranks[rank];
-  const [along, across] = styles[0].orientation === "h" ? ["x", "y"] : ["y", "x"];
-  const bars = styles.map((style) => ({ ...style, x: [], y: [], text: [], hovertext: [], customdata: [] }));
-  page.forEach((sample, place) => {
-    const sums = new Map();
-    for (const member of present(sample)) {
-      sums.set(member.taxa[rank], (sums.get(member.taxa[rank]) ?? 0) + member.fraction);
-    }
-    for (const [taxon, fraction] of sums) {
-      const bar = bars[Math.min(taxon, bars.length - 1)];
-      bar[along].push(fraction);
-      bar[across].push(place);
-      bar.text.push(taxa[taxon]);
-      bar.hovertext.push(sample.label);
-      bar.customdata.push(sample.link);
-    }
-  });
-  const layout = structuredClone(data.barsLayout);
-  const ends = [-0.5, page.length - 0.5];
-  Object.assign(layout[`${across}axis`], {
-    autorange: false,
-    range: across === "y" ? ends.reverse() : ends,
-    tickvals: page.map((_, place) => place),
-    ticktext: page.map(tickText),
-  });
-  const plot = await Plotly.newPlot(byId("bars"), bars.filter((bar) => bar.x.length), layout, PLOT_CONFIG);
-  plot.on("plotly_click", (click) => (location.hash = click.points[0].customdata));
-}
-
-function tickText(sample) {
-  const half = LONGEST_TICK / 2;
-  const { label } = sample;
-  const short = label.length > LONGEST_TICK ? `${label.slice(0, half)}…${label.slice(-half)}` : label;
-  return short + ({ failed: " ×", doubtful: " !" }[sample.verdict] ?? "");
-}
-
 function setUpBatch() {
+  const again = () => {
+    choose();
+    drawBatch();
+  };
   const headings = columns.map((column) => {
     const heading = element("th", {}, element("button", {}, column.title));
     heading.onclick = () => {
@@ -148,7 +147,7 @@ function setUpBatch() {
       view.column = column;
       for (const other of headings) other.removeAttribute("aria-sort");
       heading.setAttribute("aria-sort", view.descending ? "descending" : "ascending");
-      choose();
+      again();
     };
     return heading;
   });
@@ -159,19 +158,27 @@ function setUpBatch() {
     button.onclick = () => {
       view.verdict = view.verdict === button.dataset.verdict ? null : button.dataset.verdict;
       for (const each of buttons) each.setAttribute("aria-pressed", each.dataset.verdict === view.verdict);
-      choose();
+      again();
     };
   }
 
-  byId("rank").append(...data.ranks.map((rank) => new Option(rank.name)));
-  byId("bars").style.height = `${data.barsLayout.height}px`;
+  const offer = (id, names) => byId(id).append(...names.map((name) => new Option(name)));
+  offer("rank", data.ranks.map((rank) => rank.name));
+  offer("group", data.metadata);
+  offer("time", timeColumns.map((place) => data.metadata[place]));
+  offer("plate", data.plates.map((plate) => shortened(plate.name.split("/").slice(-2).join("/"), 36)));
   byId("rank").value = data.firstRank;
-  byId("plate").append(...data.plates.map((plate) => new Option(plate.name)));
+  byId("group").selectedIndex = 1 + data.metadata.findIndex((_, place) => {
+    const { size } = new Set(samples.map((sample) => sample.metadata[place]));
+    return size > 1 && size <= Math.min(USUAL_GROUPS, samples.length / 2) && !timeColumns.includes(place);
+  });
   byId("plate").hidden = data.plates.length < 2;
   byId("plates").hidden = !data.plates.length;
-  const placed = data.plates.reduce((sum, plate) => sum + plate.wells.length, 0);
+  const placed = sum(data.plates.map((plate) => plate.wells.length));
   byId("without-well").textContent = `Only ${placed} of the ${samples.length} samples have a known well.`;
   byId("without-well").hidden = placed === samples.length;
+  byId("tabs").hidden = !data.study;
+  document.querySelector("[data-tab=isolates]").hidden = !data.study?.picks.length;
   const turn = (pages) => () => {
     view.page += pages;
     drawBatch();
@@ -179,6 +186,9 @@ function setUpBatch() {
   byId("page-back").onclick = turn(-1);
   byId("page-on").onclick = turn(1);
   byId("rank").onchange = drawBatch;
+  byId("time").onchange = drawOverTime;
   byId("plate").onchange = drawPlate;
-  byId("search").oninput = choose;
+  byId("group").onchange = byId("search").oninput = again;
+  choose();
 }
+

@@ -27,13 +27,13 @@ def biom_file(profile: Profile) -> bytes:
                 "format-version": (2, 1),
                 "generated-by": f"bcs-dask {__version__}",
                 "creation-date": datetime.now().isoformat(),
-                "shape": profile.fractions.shape,
-                "nnz": profile.fractions.nnz,
+                "shape": profile.amounts.shape,
+                "nnz": profile.amounts.nnz,
             }
         )
         for axis, ids, matrix in (
-            ("observation", profile.taxonomy.index, profile.fractions),
-            ("sample", profile.samples.index, profile.fractions.tocsc()),
+            ("observation", profile.taxonomy.index, profile.amounts),
+            ("sample", profile.samples.index, profile.amounts.tocsc()),
         ):
             file[f"{axis}/ids"] = _strings(ids)
             file[f"{axis}/matrix/data"] = matrix.data.astype(np.float64)

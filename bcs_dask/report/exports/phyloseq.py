@@ -1,8 +1,9 @@
-"""Three tables for phyloseq, and the R lines that load them."""
+"""Three tables, the sequences and their tree for phyloseq, and the R lines that load them."""
 
 import pandas as pd
 
 from bcs_dask.report.exports.profile import Profile
+from bcs_dask.report.exports.sequences import sequence_files
 from bcs_dask.report.tsv import defuse, to_tsv
 
 # Everything is read as text first, so that a sample named 007 or NA keeps its name.
@@ -14,27 +15,44 @@ read_bcs <- function(file) {
                       na.strings = "", encoding = "UTF-8")
   data.frame(table[-1], row.names = table[[1]], check.names = FALSE)
 }
-fractions <- as.matrix(read_bcs("otu_table.tsv"))
-storage.mode(fractions) <- "double"
+amounts <- as.matrix(read_bcs("otu_table.tsv"))
+storage.mode(amounts) <- "double"
 ps <- phyloseq(
-  otu_table(fractions, taxa_are_rows = TRUE),
+  otu_table(amounts, taxa_are_rows = TRUE),
   tax_table(as.matrix(read_bcs("tax_table.tsv"))),
   sample_data(type.convert(read_bcs("sample_data.tsv"), as.is = TRUE))
 )
+# A sequence's header is its variant and then its taxon. The tree's tips are the variants.
+if (file.exists("sequences.fasta")) {
+  sequences <- Biostrings::readDNAStringSet("sequences.fasta")
+  variants <- sub(" .*", "", names(sequences))
+  names(sequences) <- sub("^[^ ]* ", "", `Encoding<-`(names(sequences), "UTF-8"))
+  # phyloseq would drop every taxon that has no sequence.
+  if (all(rownames(amounts)[rowSums(amounts) > 0] %in% names(sequences))) {
+    ps <- merge_phyloseq(ps, sequences)
+    if (file.exists("tree.nwk") && length(sequences) > 1) {
+      tree <- ape::read.tree("tree.nwk")
+      tree$tip.label <- names(sequences)[match(tree$tip.label, variants)]
+      phy_tree(ps) <- tree
+    }
+  }
+}
 """
 
 
 def phyloseq_files(profile: Profile) -> dict[str, bytes]:
     profile = profile.renamed(defuse)
-    fractions = pd.DataFrame(
-        profile.fractions.toarray(), index=profile.taxonomy.index, columns=profile.samples.index
+    amounts = pd.DataFrame(
+        profile.amounts.toarray(), index=profile.taxonomy.index, columns=profile.samples.index
     )
     tables = {
-        "otu_table.tsv": (fractions, "taxon"),
+        "otu_table.tsv": (amounts, "taxon"),
         "tax_table.tsv": (profile.taxonomy.rename(columns=str.capitalize), "taxon"),
         "sample_data.tsv": (profile.samples, "sample"),
     }
-    return {"load.R": _LOADER.encode()} | {
+    files = {"load.R": _LOADER.encode()} | {
         file: to_tsv(table.reset_index(names=first, allow_duplicates=True)).encode()
         for file, (table, first) in tables.items()
     }
+    headers = map(" ".join, zip(profile.variants, profile.taxonomy.index, strict=True))
+    return files | sequence_files(profile.sequenced(headers))

@@ -10,20 +10,24 @@ from scipy.sparse import csr_array
 from bcs_dask.report.composition import (
     by_abundance,
     fractions_at,
+    has_counts,
     lineage_names,
     ranks_down_to,
     taxon_labels,
 )
-from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.results.reading import abundance_table, samples_table, variants_table
 
 
 @dataclass(frozen=True)
 class Profile:
-    """Failed samples are left out: to other programs they would be samples of no bacteria."""
+    """Samples without members are left out: other programs cannot scale a sum of zero."""
 
     fractions: csr_array  # (taxon, sample)
+    amounts: csr_array  # counts of reads where every member has them, else the fractions
     taxonomy: pd.DataFrame  # indexed by taxon; its name at each rank, or empty
     samples: pd.DataFrame  # indexed by sample; the other columns of samples.tsv
+    variants: list[str]  # each taxon's most abundant one, or empty
+    sequences: list[str]  # of those variants
 
     def renamed(self, clean: Callable[[str], str]) -> "Profile":
         """With the identifiers and column names that a format allows, still distinct."""
@@ -33,6 +37,11 @@ class Profile:
             taxonomy=self.taxonomy.set_axis(distinct(self.taxonomy.index, clean)),
             samples=samples.set_axis(distinct(samples.columns, clean), axis="columns"),
         )
+
+    def sequenced(self, labels: Iterable[str]) -> dict[str, str]:
+        """The sequences of the taxa that have one, given a label for each taxon."""
+        pairs = zip(labels, self.sequences, strict=True)
+        return {label: sequence.upper() for label, sequence in pairs if sequence}
 
     def prefixed_lineages(self) -> list[list[str]]:
         """Each taxon's lineage as ``["d__Bacteria", "p__Bacillota", ...]``."""
@@ -44,16 +53,26 @@ class Profile:
 
 def make_profile(ds: xr.Dataset, rank: str) -> Profile:
     abundance = abundance_table(ds)
-    found = fractions_at(abundance, rank)
-    names = lineage_names(abundance)[ranks_down_to(rank)]
-    names.index = pd.Index(taxon_labels(names, rank))
+    found, names = fractions_at(abundance, rank), lineage_names(abundance)
+    labels = taxon_labels(abundance, names, rank)
+    names = names[ranks_down_to(rank)].set_axis(pd.Index(labels))
     taxonomy = names[~names.index.duplicated()].loc[by_abundance(found)]
     samples = samples_table(ds).set_index("sample")
-    samples = samples[samples["status"] != "failed"]
+    samples = samples[samples.index.isin(found["sample"])]
     places = taxonomy.index.get_indexer(found["taxon"]), samples.index.get_indexer(found["sample"])
-    fractions = csr_array((found["fraction"], places), shape=(len(taxonomy), len(samples)))
+    fractions, amounts = (
+        csr_array((found[column], places), shape=(len(taxonomy), len(samples)))
+        for column in ("fraction", "reads" if has_counts(abundance) else "fraction")
+    )
     fractions.eliminate_zeros()
-    return Profile(fractions, taxonomy, samples)
+    amounts.eliminate_zeros()
+    rows = abundance.assign(taxon=labels)[abundance["variant"] != ""]
+    totals = rows.groupby(["taxon", "variant"])["fraction"].sum()
+    largest = dict(totals.sort_values(kind="stable").index)
+    variants = [largest.get(taxon, "") for taxon in taxonomy.index]
+    sequence_of = variants_table(ds).set_index("variant")["sequence"].to_dict()
+    sequences = [sequence_of.get(variant, "") for variant in variants]
+    return Profile(fractions, amounts, taxonomy, samples, variants, sequences)
 
 
 def distinct(names: Iterable[str], clean: Callable[[str], str]) -> list[str]:

@@ -1,11 +1,13 @@
-"""QIIME 2's feature table, taxonomy and metadata."""
+"""QIIME 2's feature table, taxonomy, metadata, sequences and tree."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
 from bcs_dask.report.exports.biom import biom_file
-from bcs_dask.report.exports.profile import Profile
+from bcs_dask.report.exports.profile import Profile, distinct
+from bcs_dask.report.exports.sequences import sequence_files
 from bcs_dask.report.tsv import defuse, to_tsv
 
 # Headers of the identifier column, which no identifier and no other column may bear.
@@ -16,6 +18,9 @@ _RESERVED = {"", "id", "sample_name"} | {
 
 def qiime2_files(profile: Profile) -> dict[str, bytes]:
     profile = profile.renamed(_identifier)
+    if any(profile.sequences):  # in FASTA, an identifier ends at its first space
+        features = distinct(profile.taxonomy.index, lambda name: re.sub(r"\s", "_", name))
+        profile = replace(profile, taxonomy=profile.taxonomy.set_axis(features))
     lineages = [
         "; ".join(name.replace(";", ",") for name in lineage)
         for lineage in profile.prefixed_lineages()
@@ -25,7 +30,7 @@ def qiime2_files(profile: Profile) -> dict[str, bytes]:
         "feature-table.biom": biom_file(replace(profile, samples=profile.samples[[]])),
         "taxonomy.tsv": to_tsv(taxonomy).encode(),
         "metadata.tsv": to_tsv(profile.samples.reset_index(names="sample-id")).encode(),
-    }
+    } | sequence_files(profile.sequenced(profile.taxonomy.index))
 
 
 def _identifier(name: str) -> str:

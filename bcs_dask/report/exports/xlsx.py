@@ -1,4 +1,4 @@
-"""A workbook: samples x taxa on the first sheet, and the two tables of a run behind it."""
+"""A workbook: samples x taxa on the first sheet, and the tables of a run behind it."""
 
 import io
 from itertools import chain
@@ -10,9 +10,9 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
 from bcs_dask.errors import UsageError
-from bcs_dask.report.composition import composition
+from bcs_dask.report.composition import composition, has_counts, wide_table
 from bcs_dask.report.tsv import one_line
-from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.results.reading import abundance_table, samples_table, variants_table
 
 _MOST_COLUMNS = 16_384  # Excel's limit
 
@@ -23,6 +23,10 @@ def xlsx_file(ds: xr.Dataset, rank: str) -> bytes:
         raise UsageError("There are more taxa than a worksheet has columns. Choose a higher rank.")
     book = Workbook(write_only=True)
     tables = {rank: wide, "abundance": abundance_table(ds), "samples": samples_table(ds)}
+    if not (variants := variants_table(ds)).empty:
+        tables["variants"] = variants
+    if has_counts(tables["abundance"]):
+        tables["reads"] = wide_table(ds, rank, "reads").reset_index(allow_duplicates=True)
     for title, table in tables.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "B2"

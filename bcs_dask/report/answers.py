@@ -1,0 +1,92 @@
+"""The answer in one plain sentence, for a member, a sample and a batch."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bcs_dask.outcome import RELATIVE, TRACE
+from bcs_dask.report import wording
+from bcs_dask.report.wording import counted, listed, percent, split_list
+from bcs_dask.variants.names import HOLDS
+
+_NAMED = 4  # members in a sentence
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_WITHOUT_MEMBERS = {
+    "blank": "This blank is clean: nothing was found in it.",
+    "poor signal": "There is no answer: the signal is too poor to read.",
+    "unreadable": "There is no answer: the file could not be read.",
+    "too complex": "There is no answer: the sample has too many members to tell apart.",
+}
+
+
+def sample_answer(sample: Any, members: Sequence[Any]) -> str:
+    """From its rows of the two tables."""
+    present = [member for member in members if member.fraction > 0]
+    if not present:
+        if sample.variant:
+            return "The trace is readable, but its sequence fits nothing in the reference."
+        return _WITHOUT_MEMBERS.get(
+            sample.call, "There is no answer: nothing in the reference fits."
+        )
+    main = [member for member in present if TRACE not in split_list(member.flags)] or present
+    subject = "This blank is not clean: it holds" if sample.control else "This sample holds"
+    number = _NUMBERS[len(main)] if len(main) < len(_NUMBERS) else f"{len(main):,}"
+    number = "at least " * (sample.call == "too complex") + number
+    if len(main) == 1:
+        found = f"{number} organism, {main[0].name}"
+    else:
+        shown = main if len(main) <= _NAMED + 1 else main[:_NAMED]
+        names = listed([f"{member.name} ({percent(member.fraction)})" for member in shown])
+        found = f"{number} organisms{':' if shown is main else ', mostly'} {names}"
+    if faint := len(present) - len(main):
+        found += f", with {'a trace of another' if faint == 1 else f'traces of {faint:,} more'}"
+    return _stopped(f"{subject} {found}")
+
+
+def batch_answer(samples: pd.DataFrame, abundance: pd.DataFrame) -> str:
+    counts = wording.count_verdicts(samples)
+    parts = {
+        "pure": ("holds one organism", "hold one organism"),
+        "mixed": ("is mixed", "are mixed"),
+        "doubtful": ("needs a second look", "need a second look"),
+        "failed": ("has no answer", "have no answer"),
+        "blank": ("is a clean blank", "are clean blanks"),
+    }
+    said = [f"{n:,} {parts[verdict][n > 1]}" for verdict, n in counts.items() if n]
+    sentence = f"Of {counted(len(samples), 'sample')}, {listed(said) or 'none is finished'}"
+    holders = Counter(name for _, name in dict.fromkeys(_clear_names(abundance)))
+    for name, n in holders.most_common(1):
+        if n > 1:
+            sentence += f"; the most common organism is {name}, in {n:,}"
+    return _stopped(sentence)
+
+
+def _clear_names(abundance: pd.DataFrame) -> list[tuple[str, str]]:
+    rows = abundance[["sample", "name", "fraction", "flags"]].itertuples(index=False, name=None)
+    return [row[:2] for row in rows if row[2] > 0 and TRACE not in split_list(row[3])]
+
+
+def candidates(member: Any) -> tuple[str, ...]:
+    """The species of a tie. Those of a mere guess are not given, lest one be taken for a find."""
+    alternatives = split_list(member.alternatives)
+    if not alternatives or member.confidence < HOLDS or member.name == member.species:
+        return ()
+    return () if member.rank == "species" else (member.species, *alternatives)
+
+
+def how_sure(member: Any) -> str:
+    """A few words to stand beside the member's name."""
+    chance = wording.confidence(member.confidence)
+    if candidates(member) or (member.name == member.species and member.confidence >= HOLDS):
+        return f"confidence {chance}" if chance else ""
+    if member.rank == "species":  # named by the other samples of its variant, or by the user
+        return "named from a clearer sample" if member.confidence < HOLDS else ""
+    if RELATIVE in split_list(member.flags):
+        return "unlike any species in the reference"
+    return "the species is not certain"
+
+
+def _stopped(sentence: str) -> str:
+    return sentence if sentence.endswith(".") else f"{sentence}."

@@ -1,0 +1,82 @@
+// Composition as stacked bars. The members share the part of a bar that the fit explains.
+
+const MOST_LYING = 40; // more bars than these stand up, where the screen is wide
+const OTHERS = data.styles.length - 1;
+const styleOf = (taxon) => data.styles[Math.min(taxon, OTHERS)];
+
+function painted(made, taxon) {
+  const [colour, hatching] = styleOf(taxon);
+  made.style.backgroundColor = colour;
+  if (hatching) made.classList.add(hatching === "/" ? "striped" : "dotted");
+  return made;
+}
+
+// The mean of the samples that have members: each taxon's fraction, and the share explained.
+function meanOf(some, rank) {
+  const solved = some.filter((sample) => present(sample).length);
+  const fractions = new Map();
+  for (const { taxa, fraction } of solved.flatMap(present)) {
+    fractions.set(taxa[rank], (fractions.get(taxa[rank]) ?? 0) + fraction / solved.length);
+  }
+  const explained = sum(solved.map((s) => Math.max(0, Math.min(1, s.explained ?? 1)))) / solved.length;
+  return { fractions: new Map([...fractions].sort(([a], [b]) => a - b)), explained, size: solved.length };
+}
+
+function stackOf({ fractions, explained }, rank, label) {
+  const part = (share, words, title) => {
+    const shown = share > 0.06 ? words : "";
+    return element("span", { title: `${label}\n${title}`, style: `flex: ${1000 * share} 1 0` }, shown);
+  };
+  const parts = [...fractions].map(([taxon, fraction]) => {
+    const name = data.ranks[rank].taxa[taxon];
+    return painted(part(fraction * explained, name, `${name}: ${percent(fraction)}`), taxon);
+  });
+  const rest = part(1 - explained, explained < 0.8 ? "unexplained" : "", `Unexplained: ${percent(1 - explained)}`);
+  rest.className = "unexplained";
+  return element("div", { className: "stack" }, ...parts, rest);
+}
+
+function sampleBar(sample, rank, standing) {
+  const sign = { failed: " ×", doubtful: " !" }[sample.verdict] ?? "";
+  const label = element("span", { className: "label" }, shortened(sample.name, standing ? 20 : 32) + sign);
+  const stack = present(sample).length
+    ? stackOf(meanOf([sample], rank), rank, sample.name)
+    : element("div", { className: "stack" }, element("span", { className: "nothing" }, sample.result));
+  // The table below is the keyboard's way to each sample.
+  const properties = { className: "bar", href: sample.link, title: sample.name, tabIndex: -1 };
+  return element("a", { ...properties, ariaLabel: `${sample.name}: ${sample.answer}` }, label, stack);
+}
+
+function drawBars(page) {
+  byId("composition").hidden = !page.some((sample) => present(sample).length);
+  const rank = byId("rank").selectedIndex;
+  const standing = page.length > MOST_LYING && !narrow.matches;
+  const everyone = groupBy(view.chosen, groupOf);
+  const shown = new Set(page);
+  const sections = [...groupBy(page, groupOf)].map(([group, some]) => {
+    const bars = some.map((sample) => sampleBar(sample, rank, standing));
+    const whole = everyone.get(group).filter((sample) => !sample.control);
+    const mean = meanOf(whole, rank);
+    if (group !== null && mean.size > 1) {
+      const label = element("span", { className: "label" }, `mean of ${mean.size}`);
+      bars.unshift(element("div", { className: "bar mean" }, label, stackOf(mean, rank, `${group}, mean`)));
+      for (const sample of whole) shown.add(sample);
+    }
+    const heading = group === null ? [] : [element("h3", { title: group }, group)];
+    const style = `flex: ${bars.length + 1} 1 0`;
+    return element("section", { style }, ...heading, element("div", { className: "group" }, ...bars));
+  });
+  byId("bars").className = standing ? "standing" : "";
+  byId("bars").replaceChildren(...sections);
+  const unexplained = element("li", {}, element("span", { className: "swatch unexplained" }), "unexplained signal");
+  byId("legend").replaceChildren(...legendOf([...shown], rank), unexplained);
+}
+
+function legendOf(some, rank) {
+  const taxa = new Set(some.flatMap(present).map((member) => Math.min(member.taxa[rank], OTHERS)));
+  return [...taxa].sort((a, b) => a - b).map((taxon) => {
+    const name = taxon === OTHERS ? "others" : data.ranks[rank].taxa[taxon];
+    return element("li", {}, painted(element("span", { className: "swatch" }), taxon), name);
+  });
+}
+

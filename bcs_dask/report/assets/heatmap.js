@@ -1,0 +1,85 @@
+// Variants by samples, in the order of their tree.
+
+const MOST_VARIANTS = 80;
+const HEAT_ROW = 20; // pixels, as in report.css
+const PRINTED_WIDTH = 680;
+const SVG = "http://www.w3.org/2000/svg";
+
+const variantOf = (member) => member.variant || member.name;
+// By the root of the fraction, so that a faint member still shows.
+const heatColour = (fraction) => `hsl(208 80% ${94 - 66 * Math.sqrt(fraction)}%)`;
+
+// The wanted tips in the tree's order, and its branches between them as an SVG path.
+function prunedTree(wanted) {
+  const { tips, joins } = data.study;
+  const [order, branches] = [[], []];
+  function visit(node) {
+    if (node < tips.length) return wanted.has(tips[node]) ? { row: order.push(tips[node]) - 0.5, height: 0 } : null;
+    const [one, other, height] = joins[node - tips.length];
+    const [a, b] = [visit(one), visit(other)];
+    if (!a || !b) return a ?? b;
+    branches.push(`M${-a.height} ${a.row}H${-height}V${b.row}H${-b.height}`);
+    return { row: (a.row + b.row) / 2, height };
+  }
+  const root = tips.length ? visit(tips.length + joins.length - 1) : null;
+  return { order, path: branches.join(""), height: root?.height || 1 };
+}
+
+function treeDrawing({ path, height }, rows) {
+  const [drawing, lines] = ["svg", "path"].map((name) => document.createElementNS(SVG, name));
+  drawing.setAttribute("viewBox", `${-1.03 * height} 0 ${1.06 * height} ${rows}`);
+  drawing.setAttribute("preserveAspectRatio", "none");
+  drawing.style.height = `${HEAT_ROW * rows - 1}px`;
+  lines.setAttribute("d", path);
+  lines.setAttribute("vector-effect", "non-scaling-stroke");
+  drawing.append(lines);
+  return drawing;
+}
+
+function drawHeatMap(page) {
+  const groups = groupBy(page.filter((sample) => present(sample).length), groupOf);
+  const columns = [...groups.values()].flat();
+  const holders = groupBy(columns.flatMap(present), variantOf);
+  const total = (variant) => sum(holders.get(variant).map((member) => member.fraction));
+  const wanted = new Set([...holders.keys()].sort((a, b) => total(b) - total(a)).slice(0, MOST_VARIANTS));
+  const tree = prunedTree(wanted);
+  const lineage = (variant) => holders.get(variant)[0].lineage;
+  const treeless = [...wanted].filter((variant) => !tree.order.includes(variant));
+  const order = [...tree.order, ...treeless.sort((a, b) => collator.compare(lineage(a), lineage(b)))];
+
+  const width = Math.max(10, Math.min(34, Math.floor((byId("study").clientWidth - 450) / columns.length)));
+  const firsts = new Set(groups.size > 1 ? [...groups.values()].map((some) => some[0]) : []);
+  const edge = (sample) => (firsts.has(sample) ? "first" : "");
+  const rows = order.map((variant) => {
+    const { name, variant: id } = holders.get(variant)[0];
+    const cells = columns.map((sample) => {
+      const fraction = sum(present(sample).filter((m) => variantOf(m) === variant).map((m) => m.fraction));
+      const cell = element("td", { className: `cell ${edge(sample)}` });
+      if (!fraction) return cell;
+      cell.style.cssText = `background: ${heatColour(fraction)}; color: ${fraction > 0.45 ? "white" : "black"}`;
+      cell.title = `${sample.name}\n${name}: ${percent(fraction)}`;
+      if (width >= 24) cell.append(fraction < 0.005 ? "<1" : Math.round(100 * fraction));
+      return cell;
+    });
+    const heading = element("th", { scope: "row", title: `${name} ${id}` }, name, " ", element("small", {}, id.slice(0, 6)));
+    return element("tr", {}, heading, ...cells);
+  });
+  rows[0]?.prepend(element("td", { rowSpan: rows.length }, treeDrawing(tree, rows.length)));
+
+  const headRow = (cells) => element("tr", {}, element("td", { colSpan: 2 }), ...cells);
+  const titles = [...groups].map(([title, some]) => element("th", { className: "first", colSpan: some.length, title }, title));
+  const names = columns.map((sample) => {
+    const link = element("a", { href: sample.link, title: sample.name, tabIndex: -1 }, shortened(sample.name, 20));
+    return element("th", { className: edge(sample), scope: "col" }, link);
+  });
+  const head = element("thead", {}, ...(firsts.size ? [headRow(titles)] : []), headRow(names));
+  byId("heat").replaceChildren(head, element("tbody", {}, ...rows));
+  byId("heat").style.setProperty("--cell", `${width}px`);
+  byId("heat").style.setProperty("--print-zoom", Math.min(1, PRINTED_WIDTH / (400 + (width + 1) * columns.length)));
+  byId("heat-note").textContent = holders.size > wanted.size ? `The ${wanted.size} most abundant of ${holders.size}.` : "";
+  byId("heat-scale").replaceChildren(...[0.01, 0.1, 0.5, 1].flatMap((fraction) => [
+    element("span", { className: "swatch", style: `background: ${heatColour(fraction)}` }),
+    `${percent(fraction)} \u2003`,
+  ]));
+}
+

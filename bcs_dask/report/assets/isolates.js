@@ -1,0 +1,49 @@
+// A plate of isolates: the well to pick for each variant, and those to streak again.
+
+const MOST_PICKS = 400;
+
+function drawIsolates() {
+  const chosen = new Set(view.chosen);
+  const { picks } = data.study;
+  // A well is shorter than a name, but will do only where it means one sample.
+  const byWell = new Set(samples.map((sample) => sample.well).filter(Boolean)).size === samples.length;
+  const label = (sample) => (byWell ? sample.well : sample.name);
+  const links = (numbers) => (numbers.length ? sampleLinks(numbers.map((number) => samples[number]), label, byWell ? 24 : 2) : "");
+  const both = (sample) => {
+    const well = sample.well && !sample.name.includes(sample.well) ? `${sample.well}: ` : "";
+    return element("a", { href: sample.link }, well + sample.name);
+  };
+  const matching = picks.filter(({ pure, mixed }) => [...pure, ...mixed].some((number) => chosen.has(samples[number])));
+  const rows = matching.slice(0, MOST_PICKS).map(({ name, variant, best, pure, mixed }) => {
+    const doubt = pure.length ? (samples[best].verdict === "doubtful" ? "has a warning" : "") : "mixed: streak it first";
+    return tableRow([
+      { long: true, content: element("span", {}, element("b", {}, name), element("small", {}, variant)) },
+      { long: true, title: "Best", content: element("span", {}, both(samples[best]), " ", doubt && tag("doubtful", doubt)) },
+      { long: true, title: "The same in", content: links(pure.slice(1)) },
+      { long: true, title: "Also in mixed wells", content: links(mixed.filter((number) => number !== best)) },
+    ]);
+  });
+  byId("picks").tBodies[0].replaceChildren(...rows);
+  const alone = new Set(picks.filter((pick) => pick.pure.length).map((pick) => pick.variant));
+  byId("picked").textContent = [
+    `${counted(alone.size, "variant")} can be picked from a pure well`,
+    picks.length > alone.size ? `, and ${picks.length - alone.size} more only after streaking.` : ".",
+    matching.length > rows.length ? ` The first ${MOST_PICKS} are shown; the saved list has all.` : "",
+  ].join("");
+
+  const wells = view.chosen.filter((sample) => !sample.control);
+  const mixed = wells.filter((sample) => sample.call !== "pure" && present(sample).length);
+  byId("streaking").hidden = !mixed.length;
+  byId("streak").tBodies[0].replaceChildren(...mixed.slice(0, MOST_PICKS).map((sample) => {
+    const own = clear(sample).filter((member) => !alone.has(member.variant)).map((member) => member.name);
+    return tableRow([
+      { long: true, content: both(sample) },
+      { long: true, content: largestMembers(sample) },
+      { long: true, title: "In no pure well", content: own.join(", ") },
+    ]);
+  }));
+  const failed = wells.filter((sample) => sample.verdict === "failed");
+  byId("repeating").hidden = !failed.length;
+  byId("repeat").replaceChildren(sampleLinks(failed, label, 24));
+}
+

@@ -1,0 +1,113 @@
+// A sample's members, each with its sequence and its nearest records.
+
+const MEMBERS_SHOWN = 15;
+const ALTERNATIVES_SHOWN = 4;
+const NAMES_IN_REMARK = 4;
+const NCBI_RECORD = "https://www.ncbi.nlm.nih.gov/nuccore/";
+const NCBI_BLAST = "https://blast.ncbi.nlm.nih.gov/Blast.cgi?PROGRAM=blastn&PAGE_TYPE=BlastSearch&QUERY=";
+// SILVA's ids are an accession and then the gene's two ends, which are no version.
+const ACCESSION = /^(?:[A-Z]{1,6}|[A-Z]{2}_[A-Z]{0,6})\d{5,}(?:\.\d+$|(?=\W|$))/;
+
+const outside = (href, words, more) => element("a", { href, target: "_blank", rel: "noreferrer", ...more }, words);
+
+function recordLink(reference) {
+  const accession = reference.match(ACCESSION)?.[0];
+  return accession ? outside(NCBI_RECORD + accession, reference, { title: "Opens this record at NCBI" }) : reference;
+}
+
+function drawMembers(sample, sequences, shown) {
+  const cards = sample.members.slice(0, shown).map((member, place) => memberCard(member, sequences[place]));
+  if (sample.variant && sequences[0] && !cards.length) cards.push(sequenceCard(sample.variant, sequences[0]));
+  byId("members").replaceChildren(...cards);
+  Object.assign(byId("more-members"), {
+    hidden: sample.members.length <= shown,
+    textContent: `Show all ${sample.members.length}`,
+    onclick: () => drawMembers(sample, sequences, sample.members.length),
+  });
+}
+
+// Each piece of advice once, with the members that it concerns.
+function drawRemarks(sample) {
+  const pairs = sample.members.flatMap((member) => member.notes.map((note) => [note, member.name]));
+  const items = [...groupBy(pairs, ([note]) => note)].map(([note, found]) => {
+    const names = [...new Set(found.map(([, name]) => name))];
+    const who = names.length > NAMES_IN_REMARK ? counted(found.length, "member") : names.join(", ");
+    return element("li", {}, element("b", {}, sample.members.length > 1 ? `${who}: ` : ""), note);
+  });
+  byId("remarks").replaceChildren(...items);
+}
+
+function memberCard(member, sequence) {
+  const share = element(
+    "div",
+    { className: "share" },
+    element("b", {}, member.fraction > 0 ? percent(member.fraction) : "absent"),
+    element("small", { title: "90 % interval" }, member.interval.includes(" to ") ? member.interval : ""),
+    element("small", {}, member.reads === null ? "" : counted(member.reads, "read")),
+  );
+  const swatch = painted(element("span", { className: "swatch" }), member.taxa.at(-1));
+  const flags = member.flags.filter((flag) => flag !== "tied" && flag !== "relative");
+  const name = element("h3", {}, swatch, member.name, ...flags.flatMap((flag) => [" ", tag("flag", flag)]));
+  const words = [member.howSure, member.identity && `${member.identity} identical to its nearest record`];
+  const sentence = words.filter(Boolean).join("; ").replace(/^./, (letter) => letter.toUpperCase());
+  const about = element("div", {}, name, tieLine(member), element("p", { className: "quiet" }, sentence));
+  return element("article", { className: "member" }, share, about, sequenceButtons(sequence), memberDetails(member, sequence));
+}
+
+function tieLine({ isTie, species, alternatives }) {
+  if (!isTie) return "";
+  const names = [species, ...alternatives];
+  const shown = names.length > ALTERNATIVES_SHOWN + 1 ? names.slice(0, ALTERNATIVES_SHOWN) : names;
+  const all = shown === names ? names : [...shown, `${names.length - shown.length} more`];
+  return element("p", {}, `It is ${new Intl.ListFormat("en-GB", { type: "disjunction" }).format(all)}: the read fits them equally well.`);
+}
+
+function memberDetails(member, sequence) {
+  const differing = member.differences === null ? "" : `${counted(member.differences, "base")} apart`;
+  const nearness = [member.identity && `${member.identity} identical`, differing].filter(Boolean);
+  const chance = `${member.confidence}: the chance that it is ${member.species}${member.alternatives.length ? ", or one that fits as well" : ""}`;
+  const facts = [
+    ["Nearest record", member.reference && [`${member.species}, `, recordLink(member.reference), ...nearness.map((words) => `, ${words}`)]],
+    ["Confidence", member.confidence && [chance]],
+    ["Fits as well", member.alternatives.length && [member.alternatives.join(", ")]],
+    ["Runners-up", member.runnersUp.length && between(member.runnersUp, null).map((each) => each ?? element("br", {}))],
+    ["Fraction", member.interval && [`${member.interval} (90 % interval, without PCR bias)`]],
+    ["Lineage", member.lineage && [member.lineage]],
+    ["Variant", member.variant && [member.variant]],
+  ].filter(([, content]) => content);
+  const rows = facts.map(([title, content]) => element("tr", {}, element("th", {}, title), element("td", {}, ...content)));
+  const title = sequence ? "Nearest records and sequence" : "Nearest records";
+  return fold(title, element("table", { className: "facts" }, ...rows), ...sequenceText(sequence));
+}
+
+function sequenceCard(variant, sequence) {
+  const about = element("div", {}, element("h3", {}, "Its sequence"), element("p", { className: "quiet" }, variant));
+  const details = fold("Show it", ...sequenceText(sequence));
+  return element("article", { className: "member" }, element("div", {}), about, sequenceButtons(sequence), details);
+}
+
+function sequenceText(sequence) {
+  if (!sequence) return [];
+  const words = `${sequence.length} bases. A small letter is uncertain, and a run of N is a stretch that was not read.`;
+  return [element("code", { className: "sequence" }, sequence), element("small", {}, words)];
+}
+
+function sequenceButtons(sequence) {
+  if (!sequence) return element("div", {});
+  const copy = element("button", { ariaLive: "polite" }, "Copy sequence");
+  copy.onclick = async () => {
+    try {
+      await navigator.clipboard.writeText(sequence);
+      copy.textContent = "Copied";
+    } catch {
+      // Some browsers keep the clipboard from a page that is a file.
+      const card = copy.closest(".member");
+      card.querySelector("details").open = true;
+      getSelection().selectAllChildren(card.querySelector(".sequence"));
+      copy.textContent = "Selected: now copy it";
+    }
+  };
+  const blast = outside(NCBI_BLAST + encodeURIComponent(sequence), "BLAST at NCBI", { className: "button", title: "Sends this sequence to NCBI" });
+  return element("div", { className: "controls" }, copy, blast);
+}
+

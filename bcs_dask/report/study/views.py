@@ -1,0 +1,45 @@
+"""What the page's study and isolates views draw, and the files that can be saved from them."""
+
+from typing import Any
+
+import pandas as pd
+
+from bcs_dask.report.composition import VARIANT, by_abundance, fractions_at
+from bcs_dask.report.study.diversity import diversity_table
+from bcs_dask.report.study.isolates import picks, picks_table
+from bcs_dask.report.study.timeline import times_of
+from bcs_dask.report.study.tree import newick, tree_of
+from bcs_dask.report.tsv import to_tsv
+
+_MOST_TIPS = 600  # the most abundant variants; bcs export makes the tree of all
+
+
+def study_data(
+    samples: pd.DataFrame, members: pd.DataFrame, variants: pd.DataFrame, metadata: list[str]
+) -> tuple[dict[str, Any] | None, dict[str, bytes]]:
+    """None, and no files, unless two samples have members."""
+    controls = samples.loc[samples["control"], "sample"]
+    found = fractions_at(members, VARIANT)
+    diversity, held = diversity_table(found[~found["sample"].isin(controls)])
+    if len(diversity) < 2:
+        return None, {}
+    sequence_of = dict(zip(variants[VARIANT], variants["sequence"], strict=True))
+    sequenced = [variant for variant in by_abundance(found) if variant in sequence_of]
+    tips = sequenced[:_MOST_TIPS]
+    joins, chosen = tree_of([sequence_of[tip] for tip in tips]), picks(samples, members)
+    limits = samples[["sample", "detection_limit"]]
+    files = {"diversity.tsv": to_tsv(diversity.merge(limits, on="sample")).encode()}
+    if tips and tips == sequenced:
+        files["variants.nwk"] = newick(joins, tips).encode()
+    if chosen:
+        files["picks.tsv"] = to_tsv(picks_table(chosen, samples)).encode()
+    places = pd.Index(samples["sample"]).get_indexer(diversity["sample"])
+    data = {
+        "diversity": diversity.assign(sample=places).round(4).to_numpy().tolist(),
+        "axes": held,
+        "tips": tips,
+        "joins": [(one, other, round(height, 5)) for one, other, height in joins],
+        "times": [list(times_of(samples[column]).items()) for column in metadata],
+        "picks": [pick._asdict() for pick in chosen],
+    }
+    return data, files
