@@ -1,48 +1,156 @@
-"""Traces inside zip archives. Members are read into memory, never unpacked to disk."""
+"""The members of zip and tar archives. No path that an archive names is ever written to."""
 
-import atexit
-import os
-import threading
+import re
+import tarfile
 import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import IO, Any
 
-from bcs_dask.textfiles.limits import MAX_TRACE_BYTES
-from bcs_dask.textfiles.streams import open_source, open_zip, read_limited
+from bcs_dask.errors import BcsError
+from bcs_dask.inputs.stored import (
+    LocalCopy,
+    Span,
+    TraceFile,
+    download,
+    is_web,
+    open_place,
+    printable,
+)
+from bcs_dask.textfiles.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_ENTRIES, MEGABYTE
+from bcs_dask.textfiles.streams import explained, is_url, is_workbook, open_zip, uncompressed
+
+ZIP_NAME = re.compile(r"(?i)\.zip$")
+TAR_NAME = re.compile(r"(?i)\.(tar(\.(gz|bz2|xz))?|tgz|tbz2?|txz)$")
+# Archives that Python cannot read by itself.
+OTHER_NAME = re.compile(
+    r"(?i)\.((7z|zip)\.\d+|7z|rar|zipx|z\d\d|cab|arj|lzh|lha|sitx?|dmg|iso|cpio|tzst|zst|lz4"
+    r"|tar\.\w+)$"
+)
+OTHER_MAGIC = (b"7z\xbc\xaf\x27\x1c", b"Rar!\x1a\x07", b"\x28\xb5\x2f\xfd", b"MSCF\0")
+TAR_HEADER = 512
 
 _UTF8_FLAG = 0x800
-
-# Opening an archive reads its whole directory, which for each of 10,000 members would take longer
-# than solving them. So a process keeps the archive that it read last open.
-_lock = threading.Lock()
-_open: dict[tuple[str, int, int], zipfile.ZipFile] = {}
-_handles = ExitStack()
-atexit.register(_handles.close)
+_DIRECTORY_BLOCK = 2**16  # fetched beyond what is asked for, while a remote zip is listed
+_LONGEST_HEADER = 4 * MEGABYTE  # a tar's, with names and attributes
 
 
-def member_path(entry: zipfile.ZipInfo) -> str:
+def is_tar(start: bytes) -> bool:
+    return start[257:262] == b"ustar"
+
+
+def zip_members(archive: TraceFile) -> list[TraceFile]:
+    """From the directory alone."""
+    if is_web(archive.source):
+        archive = replace(archive, copy=download(archive.source))
+    place = archive.copy or archive.source
+    with open_place(place, _DIRECTORY_BLOCK) as stream, open_zip(stream) as opened:
+        if is_workbook(opened):
+            raise BcsError("this is a workbook. Give a sample sheet with --samples.")
+        entries = sorted(opened.infolist(), key=lambda entry: entry.header_offset)
+        ends = [entry.header_offset for entry in entries[1:]] + [opened.start_dir]
+    members = []
+    for entry, end in zip(entries, ends, strict=False):
+        span = Span(entry.header_offset, end, entry.compress_size, entry.compress_type, entry.CRC)
+        stamp = f"{entry.file_size} {entry.CRC}"
+        members.append(_member(archive, _zip_path(entry), entry.file_size, stamp, span))
+    return [member for member in members if member.member and not member.member.endswith("/")]
+
+
+def tar_members(archive: TraceFile) -> list[TraceFile]:
+    """A compressed or remote tar can only be read from end to end, so it is copied as it goes."""
+    with ExitStack() as stack:
+        place = archive.source
+        stored = stack.enter_context(open_place(download(place) if is_web(place) else place))
+        plain = uncompressed(stored)
+        copy = None
+        if plain is not stored or is_url(place):
+            archive = replace(archive, copy=LocalCopy())
+            copy = stack.enter_context(open(archive.copy, "wb"))
+        try:
+            headers: Any = _Bounded(plain)
+            opened = stack.enter_context(tarfile.open(fileobj=headers, mode="r:"))
+            members = list(_walk_tar(archive, opened, copy))
+            # tarfile takes a damaged or missing header for the end.
+            plain.seek(opened.offset)
+            if plain.read(TAR_HEADER) != bytes(TAR_HEADER):
+                raise OSError("the archive has no proper end")
+        except tarfile.TarError as error:
+            raise OSError(str(error)) from None
+    return members
+
+
+def with_local_copies(files: Iterable[TraceFile]) -> dict[TraceFile, TraceFile]:
+    """For members of remote archives that will be read more than once: each from a download."""
+    copies: dict[str, str] = {}
+    moved = {}
+    for file in files:
+        if file.span and not (file.is_local or file.copy):
+            if file.source not in copies:
+                with explained(file.source):
+                    copies[file.source] = download(file.source)
+            moved[file] = replace(file, copy=copies[file.source])
+    return moved
+
+
+def _walk_tar(
+    archive: TraceFile, opened: tarfile.TarFile, copy: IO[bytes] | None
+) -> Iterator[TraceFile]:
+    seen: dict[str, TraceFile] = {}
+    total = 0
+    for number, entry in enumerate(opened, start=1):
+        total += entry.size
+        if number > MAX_ARCHIVE_ENTRIES or total > MAX_ARCHIVE_BYTES:
+            raise BcsError(
+                f"the archive passes the limit of {MAX_ARCHIVE_ENTRIES:,} entries or "
+                f"{MAX_ARCHIVE_BYTES // MEGABYTE:,} MB. Unpack what you need, and name that."
+            )
+        path = entry.name.removeprefix("./")
+        if entry.islnk() and (twin := seen.get(entry.linkname)) and twin.span:
+            yield _member(archive, path, twin.size, twin.stamp, twin.span)
+        elif entry.isfile() and (copy or not entry.issparse()):
+            start, stamp = entry.offset_data, archive.stamp + str(entry.offset_data)
+            if copy:
+                start = copy.tell()
+                stamp = f"{entry.size} {_copy(opened.extractfile(entry), copy)}"
+            span = Span(start, start + entry.size, entry.size)
+            seen[entry.name] = _member(archive, path, entry.size, stamp, span)
+            yield seen[entry.name]
+
+
+def _copy(member: Any, to: IO[bytes]) -> int:
+    """Returns the CRC."""
+    crc = 0
+    while block := member.read(MEGABYTE):
+        crc = zlib.crc32(block, crc)
+        to.write(block)
+    return crc
+
+
+class _Bounded:
+    """tarfile reads a header of any size that the one before it claims."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
+
+    def read(self, size: int) -> bytes:
+        if not 0 <= size <= _LONGEST_HEADER:
+            raise OSError("a header is too long")
+        return self._stream.read(size)
+
+
+def _member(archive: TraceFile, path: str, size: int, stamp: str, span: Span) -> TraceFile:
+    name = printable(f"{archive.name}/{path}")
+    return TraceFile(name, archive.source, size, stamp, path, span, archive.copy)
+
+
+def _zip_path(entry: zipfile.ZipInfo) -> str:
     """An entry's path as its maker saw it. macOS writes UTF-8 without saying so."""
     path = entry.filename
     if not entry.flag_bits & _UTF8_FLAG:
         with suppress(UnicodeError):
             path = path.encode("cp437").decode()
     return path.replace("\\", "/")
-
-
-def archive_stamp(archive: zipfile.ZipFile) -> int:
-    """A number that changes when the archive's content does."""
-    return hash(tuple((entry.CRC, entry.header_offset) for entry in archive.infolist()))
-
-
-def read_member(source: str, stamp: int, index: int) -> bytes:
-    """The bytes of an archive's ``index``-th entry."""
-    key = (source, stamp, os.getpid())  # a forked process must not share the file's position
-    with _lock:
-        if key not in _open:
-            _open.clear()
-            _handles.close()
-            archive = open_zip(_handles.enter_context(open_source(source)))
-            if archive_stamp(archive) != stamp:
-                raise OSError("the archive changed during the run")
-            _open[key] = archive
-        with _open[key].open(_open[key].infolist()[index]) as stream:
-            return read_limited(stream, MAX_TRACE_BYTES)

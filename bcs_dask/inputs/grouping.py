@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,24 +11,28 @@ from typing import NamedTuple
 import fsspec
 
 from bcs_dask.errors import UsageError
+from bcs_dask.inputs.fastq_files import is_fastq, name_samples, pair_up
 from bcs_dask.inputs.matching import match_files
+from bcs_dask.inputs.pairs import Pair, find_pairs, is_forward
 from bcs_dask.inputs.sheet import COLUMNS, Assignment, read_sheet
-from bcs_dask.inputs.trace_files import TraceFile, find_traces
+from bcs_dask.inputs.stored import TraceFile, path_parts
+from bcs_dask.inputs.trace_files import find_files
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.textfiles.streams import explained
 
 _EXAMPLE_PATTERN = "'(?P<sample>.+)_(?P<primer>27F|1492R)'"
 _NAMES_IN_A_NOTE = 10
+_PAIRS_LISTED = 192  # a plate of 384 wells; samples.tsv has the files of any number
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Reaction:
     file: TraceFile
     primer: str | None = None  # as the user wrote it; None leaves it to be detected
     locus: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Sample:
     name: str
     reactions: tuple[Reaction, ...]
@@ -41,6 +45,7 @@ class Sample:
 class Gathered(NamedTuple):
     samples: list[Sample]
     notes: list[str]  # for the user, on the batch as a whole
+    remarks: list[str]  # for the summary at the end
 
 
 class _Placed(NamedTuple):
@@ -55,13 +60,15 @@ def gather_samples(
     sheet: str | Path | None = None,
     pattern: str | None = None,
     primer: str | None = None,
+    pair: bool = False,
 ) -> Gathered:
     """The samples of a batch. ``primer`` is for the files that sheet or pattern give none."""
     if sheet is not None and pattern is not None:
         raise UsageError("--samples and --pattern both say how to group files. Give one of them.")
-    files, notes = find_traces(traces)
+    rows = read_sheet(sheet) if sheet is not None else []
+    files, notes, remarks = find_files(traces, _named_in(rows))
     if sheet is not None:
-        placed = _by_sheet(files, sheet, notes)
+        placed = _by_sheet(files, sheet, rows, notes)
     elif pattern is not None:
         placed = _by_pattern(files, pattern, notes)
     else:
@@ -70,14 +77,78 @@ def gather_samples(
         if text:
             with explained(where):
                 resolve_primer(text)
+    loose = [file for row, file, _ in placed if file and not (row.sample or is_fastq(file.name))]
+    pairs = find_pairs(loose)
+    if pair:
+        placed = _with_pairs(placed, pairs)
+        remarks += _paired(pairs, loose, notes)
+    elif pairs:
+        remarks.append(
+            f"{sum(len(each.files) for each in pairs)} files look like forward and reverse reads "
+            f"of {len(pairs)} sample(s), such as {_listed(pairs[0])}. Each was taken by itself: "
+            "add --pair to solve them together."
+        )
+    others = _other_ends(pairs, primer) if pair else set()
     groups = defaultdict(list)
     for each in _with_default_names(placed):
         groups[each.row.sample].append(each)
-    return Gathered([_sample(name, group, primer) for name, group in groups.items()], notes)
+    samples = [_sample(name, group, primer, others) for name, group in groups.items()]
+    return Gathered(samples, notes, remarks)
 
 
-def _by_sheet(files: list[TraceFile], sheet: str | Path, notes: list[str]) -> list[_Placed]:
-    rows = read_sheet(sheet)
+def _named_in(rows: list[Assignment]) -> Callable[[TraceFile], bool]:
+    """Tells the FASTQ files that a sheet names, or whose mate it names."""
+    named = {_mates_key(path_parts(row.file)[-1]) for row in rows if is_fastq(row.file)}
+    return lambda file: _mates_key(file.parts[-1]) in named
+
+
+def _mates_key(name: str) -> str:
+    marks = r"(?<![a-z0-9])(r?[12]|forward|reverse|fwd|rev)(?=(_\d{3})?([._][a-z]+)+2?$)"
+    return re.sub(marks, "", name.casefold())
+
+
+def _with_pairs(placed: list[_Placed], pairs: list[Pair]) -> list[_Placed]:
+    taken = {row.sample for row, *_ in placed}
+    names = {
+        file: pair.files[0].name if pair.name in taken else pair.name
+        for pair in pairs
+        for file in pair.files
+    }
+    return [
+        _Placed(replace(row, sample=names[file]), file)
+        if file and not row.sample and file in names
+        else _Placed(row, file, problem)
+        for row, file, problem in placed
+    ]
+
+
+def _paired(pairs: list[Pair], loose: list[TraceFile], notes: list[str]) -> list[str]:
+    """Lists the pairs among the notes, and returns the remarks."""
+    notes += [f"Paired as {pair.name}: {_listed(pair)}" for pair in pairs[:_PAIRS_LISTED]]
+    if len(pairs) > _PAIRS_LISTED:
+        notes.append(f"{len(pairs) - _PAIRS_LISTED} more pairs are listed in samples.tsv.")
+    paired = {file for pair in pairs for file in pair.files}
+    remarks = [f"Paired {len(paired)} files into {len(pairs)} sample(s)."] if pairs else []
+    alone = [file.name for file in loose if file not in paired]
+    _note(remarks, "No mate was found by name, so give --samples or --pattern for any", alone)
+    return remarks
+
+
+def _listed(pair: Pair) -> str:
+    return " + ".join(file.name for file in pair.files)
+
+
+def _other_ends(pairs: list[Pair], primer: str | None) -> set[TraceFile]:
+    """Paired files that the one stated primer cannot have read, so that theirs is detected."""
+    forward = is_forward(resolve_primer(primer).name) if primer else None
+    if forward is None:
+        return set()
+    return {file for pair in pairs for file in (pair.files[1:] if forward else pair.files[:-1])}
+
+
+def _by_sheet(
+    files: list[TraceFile], sheet: str | Path, rows: list[Assignment], notes: list[str]
+) -> list[_Placed]:
     found, doubts = match_files(rows, files)
     if not any(found):
         raise UsageError(
@@ -94,6 +165,12 @@ def _by_sheet(files: list[TraceFile], sheet: str | Path, notes: list[str]) -> li
             what = f"{row.file} is not among the traces" if row.file else "the row names no file"
             placed.append(_Placed(row, None, f"{row.where}: {what}. Add it, or correct the row."))
     uses = Counter(found)
+    row_of = {file: row for row, file, _ in placed if file}
+    for mates in pair_up(file for file in files if is_fastq(file.name)):
+        if len(named := [file for file in mates if uses[file]]) == 1:
+            unnamed_mates = [file for file in mates if not uses[file]]
+            placed += [_Placed(replace(row_of[named[0]], primer=""), f) for f in unnamed_mates]
+            uses.update(unnamed_mates)
     absent = [row.file or row.sample for row, file in zip(rows, found, strict=True) if not file]
     _note(notes, f"Rows of {sheet} without a file", absent)
     _note(notes, f"Left out for having no row in {sheet}", [f.name for f in files if not uses[f]])
@@ -153,7 +230,9 @@ def _note(notes: list[str], subject: str, names: list[str]) -> None:
 
 def _with_default_names(placed: list[_Placed]) -> list[_Placed]:
     unnamed = [file for row, file, _ in placed if file and not row.sample]
-    names = name_files(unnamed, taken={row.sample for row, *_ in placed})
+    taken = {row.sample for row, *_ in placed}
+    names = name_files([file for file in unnamed if not is_fastq(file.name)], taken=taken)
+    names |= name_samples(file for file in unnamed if is_fastq(file.name))
     return [
         _Placed(replace(row, sample=names[file]) if file and not row.sample else row, file, problem)
         for row, file, problem in placed
@@ -183,12 +262,13 @@ def name_files(files: Iterable[TraceFile], *, taken: Iterable[str] = ()) -> dict
     return names
 
 
-def _sample(name: str, group: list[_Placed], primer: str | None) -> Sample:
+def _sample(name: str, group: list[_Placed], primer: str | None, others: set[TraceFile]) -> Sample:
     """One sample from its rows. Where they differ in a column of metadata, all values are kept."""
     reactions: dict[TraceFile, Reaction] = {}
     for row, file, _ in group:
         if file:
-            reaction = Reaction(file, row.primer or primer, row.locus or None)
+            usual = None if file in others else primer
+            reaction = Reaction(file, row.primer or usual, row.locus or None)
             if reactions.setdefault(file, reaction) != reaction:
                 raise UsageError(
                     f"{row.where}: {row.file} is listed again with another primer or locus. "

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from bcs_dask.errors import UsageError
+from bcs_dask.inputs.archives import TAR_NAME
+from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.inputs.sheet import Assignment
-from bcs_dask.inputs.trace_files import TraceFile, path_parts, stem_of
+from bcs_dask.inputs.stored import TraceFile, path_parts, stem_of
 from bcs_dask.textfiles.text import plain_spaces
 
 
@@ -35,9 +37,9 @@ def match_files(
 
 
 def _folded(path: str) -> tuple[str, ...]:
-    """Windows and macOS ignore case, and a zip is often named for the folder that it replaces."""
+    """Windows and macOS ignore case, and an archive is often named for its folder."""
     return tuple(
-        part.casefold().removesuffix(".zip")
+        TAR_NAME.sub("", part.casefold().removesuffix(".zip"))
         for part in path_parts(plain_spaces(path))
         if part != ".."
     )
@@ -79,6 +81,7 @@ def _only(row: Assignment, candidates: list[TraceFile]) -> TraceFile:
     exact = [file for file in candidates if file.parts[-1] == typed] or [
         file for file in candidates if file.stem == typed
     ]
+    exact = [file for file in exact if not is_fastq(file.name)] or exact
     if len(exact) != 1:
         raise UsageError(
             f"{row.where}: {row.file!r} could be {candidates[0].name} or {candidates[1].name}. "

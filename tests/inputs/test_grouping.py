@@ -29,7 +29,7 @@ def files_of(samples):
 
 
 def test_a_batch_of_one_is_never_guessed_at(gather):
-    (sample,), notes = gather(["HB512_F05.ab1"])
+    (sample,), notes, _ = gather(["HB512_F05.ab1"])
     assert (sample.name, sample.reactions[0].primer, notes) == ("HB512_F05", None, [])
 
 
@@ -45,7 +45,7 @@ def test_colliding_stems_get_just_enough_of_their_folder(gather):
 )
 def test_ways_to_name_a_file(gather, typed):
     on_a_mac = unicodedata.normalize("NFD", "run/Süd.1.ab1")
-    samples, _ = gather([on_a_mac, "run/Süd.2.ab1"], f"File name,Sample ID\n{typed},007\n")
+    samples, *_ = gather([on_a_mac, "run/Süd.2.ab1"], f"File name,Sample ID\n{typed},007\n")
     assert files_of(samples) == {"007": ["run/Süd.1.ab1"]}
 
 
@@ -54,7 +54,7 @@ def test_a_sheet_joins_reads_and_carries_its_other_columns(gather):
         "file,sample,primer,locus,members,control,well,site\n"
         "f,NA,27F,,Vibrio fischeri; iso7,no,A01,pond\nr,NA,,rpoB,,,A02,pond\nw,1E5,,,,TRUE,H12,\n"
     )
-    (pond, water), notes = gather(["f.ab1", "r.ab1", "w.ab1"], sheet, primer="1492R")
+    (pond, water), notes, _ = gather(["f.ab1", "r.ab1", "w.ab1"], sheet, primer="1492R")
     assert [(r.primer, r.locus) for r in pond.reactions] == [("27F", None), ("1492R", "rpoB")]
     assert (pond.name, pond.members, pond.control) == ("NA", ("Vibrio fischeri", "iso7"), False)
     assert pond.metadata == {"well": "A01|A02", "site": "pond"}
@@ -63,7 +63,7 @@ def test_a_sheet_joins_reads_and_carries_its_other_columns(gather):
 
 def test_rows_without_files_and_files_without_rows(gather):
     sheet = "file,sample\na,one\nlost,one\ngone,two\nb,\nTotal,\n"
-    samples, notes = gather(["a.ab1", "b.ab1", "extra.ab1"], sheet)
+    samples, notes, _ = gather(["a.ab1", "b.ab1", "extra.ab1"], sheet)
     assert files_of(samples) == {"one": ["a.ab1"], "two": [], "b": ["b.ab1"]}
     assert "sheet.csv, line 3: lost is not among the traces" in samples[0].problem
     assert all(sample.problem for sample in samples)
@@ -75,7 +75,7 @@ def test_rows_without_files_and_files_without_rows(gather):
 
 def test_a_row_never_takes_another_plates_file(gather):
     sheet = "file,sample\np1/A01,one\np3/A01,three\np2/A02,two\n"
-    samples, _ = gather(["p1/A01.ab1", "p1/A02.ab1", "p2/A03.ab1"], sheet)
+    samples, *_ = gather(["p1/A01.ab1", "p1/A02.ab1", "p2/A03.ab1"], sheet)
     assert files_of(samples) == {"one": ["p1/A01.ab1"], "three": [], "two": []}
 
 
@@ -98,7 +98,7 @@ def test_an_ambiguous_or_wrong_sheet_is_refused(gather, sheet, cause):
 def test_a_pattern_joins_mates_that_differ_in_well_and_serial_number(gather):
     names = ["101_HB512_27F_F05.ab1", "102_HB512_1492R_G05.ab1", "pGEM.ab1"]
     pattern = r"^\d+_(?P<sample>.+)_(?P<primer>27F|1492R)_(?P<well>[A-H]\d\d)$"
-    (joined, alone), notes = gather(names, pattern=pattern)
+    (joined, alone), notes, _ = gather(names, pattern=pattern)
     assert files_of([joined, alone]) == {"HB512": names[:2], "pGEM": names[2:]}
     assert [reaction.primer for reaction in joined.reactions] == ["27F", "1492R"]
     assert joined.metadata == {"well": "F05|G05"}
@@ -106,7 +106,7 @@ def test_a_pattern_joins_mates_that_differ_in_well_and_serial_number(gather):
 
 
 def test_a_pattern_with_a_slash_sees_folders(gather):
-    (sample,), notes = gather(
+    (sample,), notes, _ = gather(
         ["27F/a.ab1", "1492R/a.ab1"], pattern=r"(?P<primer>\w+)/(?P<sample>\w+)$"
     )
     assert [reaction.primer for reaction in sample.reactions] == ["1492R", "27F"]
@@ -130,9 +130,9 @@ def test_a_wrong_pattern_is_refused(gather, pattern, cause):
 
 def test_a_written_sheet_reads_back(gather):
     names = ["Süd_1.ab1", "in/Süd_1.ab1", 'a "b", c_1.ab1', "007_1.ab1"]
-    samples, _ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
+    samples, *_ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
     write_sheet(samples, "out/sheet.tsv")
-    assert gather_samples(["in"], sheet="out/sheet.tsv") == (samples, [])
+    assert gather_samples(["in"], sheet="out/sheet.tsv") == (samples, [], [])
 
 
 def test_ten_thousand_files_with_the_same_names(tmp_path):
@@ -141,7 +141,7 @@ def test_ten_thousand_files_with_the_same_names(tmp_path):
         for name in names:
             archive.writestr(f"{name}.ab1", b"")
     (tmp_path / "sheet.csv").write_text("file,sample\n" + "".join(f"{n},{n}\n" for n in names))
-    by_name, _ = gather_samples([tmp_path / "all.zip"])
-    by_sheet, _ = gather_samples([tmp_path / "all.zip"], sheet=tmp_path / "sheet.csv")
+    by_name, *_ = gather_samples([tmp_path / "all.zip"])
+    by_sheet, *_ = gather_samples([tmp_path / "all.zip"], sheet=tmp_path / "sheet.csv")
     assert len(by_name) == len(names)
     assert files_of(by_name) == files_of(by_sheet)

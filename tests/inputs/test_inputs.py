@@ -1,6 +1,8 @@
 import gzip
+import io
 import os
 import pickle
+import tarfile
 import zipfile
 
 import fsspec
@@ -8,7 +10,7 @@ import pytest
 from hypothesis import given
 
 from bcs_dask import BcsError, TraceError, UsageError
-from bcs_dask.inputs import archives
+from bcs_dask.inputs import archives, stored
 from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.textfiles import streams
 from tests.damage import damaged, seeded
@@ -41,6 +43,81 @@ def write_zip(path, files):
         for name, content in files.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return path
+
+
+def write_tar(path, files, packing="", format=tarfile.PAX_FORMAT):
+    with tarfile.open(path, f"w:{packing}", format=format) as archive:
+        for name, content in files.items():
+            entry = tarfile.TarInfo(f"./{name}")
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "packing"),
+    [("p.tar", ""), ("p.TGZ", "gz"), ("p.tar.bz2", "bz2"), ("p.tar.xz", "xz"), ("download", "gz")],
+)
+@pytest.mark.parametrize("how", ["named", "in a folder", "URL"])
+def test_a_tar_archive(tmp_path, name, packing, how):
+    source = write_tar(tmp_path / name, DELIVERY, packing)
+    if how == "URL":
+        source = write_files(f"memory://{tmp_path.name}", {name: source.read_bytes()}) + f"/{name}"
+    files, notes = find_traces([tmp_path if how == "in a folder" else source])
+    assert [file.name for file in files] == [f"{source}/{name}" for name in TRACES]
+    sent = pickle.loads(pickle.dumps(files))
+    assert [file.read_bytes() for file in sent] == [DELIVERY[name] for name in TRACES]
+    assert all(file.is_unchanged() for file in sent)
+    assert (f"Read 4 trace(s) from the archive {source}." in notes) == (how == "in a folder")
+    copy = str(files[0].copy)
+    del files
+    assert not os.path.exists(copy)
+
+
+def test_links_in_a_tar_lead_nowhere_but_to_its_own_members(tmp_path):
+    secret = write_files(tmp_path, {"outside": abif()}) / "outside"
+    with tarfile.open(write_tar(tmp_path / "p.tar", {"A01.ab1": scf()}), "a") as archive:
+        for name, kind, target in [
+            ("twin.ab1", tarfile.LNKTYPE, "./A01.ab1"),
+            ("soft.ab1", tarfile.SYMTYPE, str(secret)),
+            ("hard.ab1", tarfile.LNKTYPE, str(secret)),
+        ]:
+            entry = tarfile.TarInfo(name)
+            entry.type, entry.linkname = kind, target
+            archive.addfile(entry)
+    files, _ = find_traces([tmp_path / "p.tar"])
+    assert {file.stem: file.read_bytes() for file in files} == {"A01": scf(), "twin": scf()}
+
+
+@pytest.mark.parametrize("packing", ["", "gz"])
+@pytest.mark.parametrize("kept", [0.1, 0.5, "one member"])
+def test_a_tar_that_was_cut_short_is_refused(tmp_path, packing, kept):
+    whole = write_tar(tmp_path / "p.tar", {f"{n}.ab1": os.urandom(9216) for n in range(9)})
+    content = whole.read_bytes()
+    content = content[: 512 + 9216 if kept == "one member" else int(kept * len(content))]
+    whole.write_bytes(gzip.compress(content) if packing else content)
+    with pytest.raises(UsageError, match="p.tar: .*cut short"):
+        find_traces([whole])
+
+
+@pytest.mark.parametrize("limit", ["MAX_ARCHIVE_ENTRIES", "MAX_ARCHIVE_BYTES"])
+def test_limits_of_a_tar(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(archives, limit, 5)
+    with pytest.raises(UsageError, match="p.tgz: the archive .*limit"):
+        find_traces([write_tar(tmp_path / "p.tgz", DELIVERY, "gz")])
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("p.7z", b""), ("p.RAR", b""), ("p.tar.zst", b""), ("p.7z.001", b""), ("p", b"Rar!\x1a\x07")],
+)
+def test_any_other_archive_is_named_with_advice(tmp_path, name, content):
+    write_files(tmp_path, {name: content})
+    for source in (tmp_path, tmp_path / name):
+        with pytest.raises(UsageError, match=f"/{name} was not read.* Unpack it"):
+            find_traces([source])
+    files, (note,) = find_traces([write_files(tmp_path, {"A01.ab1": abif()})])
+    assert len(files) == 1 and f"/{name} was not read" in note
 
 
 @pytest.mark.parametrize("form", ["folder", "zip", "folder URL", "zip URL"])
@@ -92,17 +169,17 @@ def test_nothing_in_an_archive_is_written(tmp_path):
     assert not (tmp_path.parent / "up.ab1").exists()
 
 
-def test_an_archive_is_opened_once_and_again_when_it_changes(tmp_path, monkeypatch):
-    opened = []
-    monkeypatch.setattr(archives, "open_zip", lambda s: opened.append(s) or streams.open_zip(s))
-    for content in (abif(), scf()):
-        archive = write_zip(tmp_path / "plate.zip", {f"{i}.ab1": content for i in range(20)})
-        assert {file.read_bytes() for file in find_traces([archive])[0]} == {content}
-    assert len(opened) == 2
+def test_a_member_of_an_archive_that_was_replaced_is_not_taken_for_the_old_one(tmp_path):
+    (old,), _ = find_traces([write_zip(tmp_path / "plate.zip", {"A01.ab1": abif()})])
+    (new,), _ = find_traces([write_zip(tmp_path / "plate.zip", {"A01.ab1": scf()})])
+    assert new.stamp != old.stamp
+    assert new.read_bytes() == scf()
+    with pytest.raises(TraceError, match="plate.zip/A01.ab1"):
+        old.read_bytes()
 
 
 def test_one_oversized_member_fails_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "MAX_TRACE_BYTES", 10_000)
+    monkeypatch.setattr(stored, "MAX_TRACE_BYTES", 10_000)
     archive = write_zip(tmp_path / "plate.zip", {"big.ab1": bytes(20_000), "good.ab1": abif()})
     big, good = find_traces([archive])[0]
     with pytest.raises(TraceError, match="plate.zip/big.ab1: .*limit"):
