@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from bcs_dask.outcome import IN_BLANK, Member, Outcome
 
+BLANK_NOTE = "was also found in a blank"
+CLEAN = "No product, as a blank should have."
 BLANKS_NAMED = 3  # in one note; a survey has a blank on each of a hundred plates
 
 
@@ -21,6 +23,8 @@ class Blanks:
 
     def flag(self, outcome: Outcome) -> Outcome:
         """Flag each member that a blank has too. Fractions are left as they are."""
+        if not self._blanks_with:
+            return outcome
         members, notes = [], []
         for member in outcome.members:
             blanks = sorted({b for name in _names(member) for b in self._blanks_with.get(name, ())})
@@ -28,11 +32,17 @@ class Blanks:
                 member = replace(member, flags=(*member.flags, IN_BLANK))
                 named = ", ".join(blanks[:BLANKS_NAMED] + ["..."] * (len(blanks) > BLANKS_NAMED))
                 notes.append(
-                    f"{member.species} was also found in a blank ({named}), so it may come from "
-                    "the reagents."
+                    f"{member.species} {BLANK_NOTE} ({named}), so it may come from the reagents."
                 )
             members.append(member)
         return replace(outcome, members=tuple(members), notes=(*outcome.notes, *notes))
+
+
+def as_control(outcome: Outcome) -> Outcome:
+    """No product is a blank's success. A product that no reference fits is not."""
+    if outcome.members or outcome.call != "poor signal":
+        return outcome
+    return replace(outcome, call="blank", notes=(CLEAN,))
 
 
 def _names(member: Member) -> tuple[str, ...]:

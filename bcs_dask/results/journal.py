@@ -4,27 +4,34 @@ An entry is written after its read's chunks, so whatever the journal names is wh
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from itertools import count, islice
-from typing import Any
+from typing import Any, TypeVar
 
 from bcs_dask.outcome import Member, Outcome
-from bcs_dask.results.folder import DRAFT_SUFFIX, Folder
+from bcs_dask.results.folder import DRAFT_SUFFIX, REQUESTS_AT_ONCE, Folder
 from bcs_dask.results.schema import SLOT_VARIABLES
 from bcs_dask.results.slots import encode_fit, most_peaks, slot_of
 from bcs_dask.variants.names import completed
 
 JOURNAL_NAME = "journal"
-PAGE_SUFFIX = ".jsonl"
-PAGE_ENTRIES = 1000  # of a tidied page: few files to fetch, and little memory for each
+PAGE_BYTES = 2**18  # of a page that counts as full: few files to fetch, and quick to write again
+GROUP_ENTRIES = 500  # in memory at a time, and on a tidied page
+
+_PAGE_NAME = re.compile(r"\d+\.jsonl")
+_ENCODER = json.JSONEncoder(default=lambda scalar: scalar.item(), check_circular=False)
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
 class Entry:
     """One sample's outcome as plain data, without the fitted traces."""
 
-    key: str  # follows from the files' content and from the settings
+    key: str  # follows from the files and from the settings
     call: Any
     notes: list[str] = field(default_factory=list)
     members: list[dict[str, Any]] = field(default_factory=list)
@@ -40,6 +47,12 @@ class Entry:
     short_reads: dict[str, Any] = field(default_factory=dict)
     # Of a search for one file's primer: how well each fits, in nats.
     primer_evidence: dict[str, float] = field(default_factory=dict)
+    # By these two a sample is known again when its files have moved: see batch/jobs.py.
+    shape: str = ""
+    digests: list[str] = field(default_factory=list)
+
+    def encode(self) -> bytes:
+        return _ENCODER.encode(vars(self)).encode()
 
     def outcome(self) -> Outcome:
         members = (
@@ -92,7 +105,7 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         key=key,
         call=outcome.call,
         notes=list(outcome.notes),
-        members=[asdict(member) for member in outcome.members],
+        members=[dict(vars(member)) for member in outcome.members],
         reads=reads,
         explained=outcome.explained,
         gap=outcome.gap,
@@ -105,61 +118,109 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
     return Finished(entry, chunks)
 
 
+def in_groups(items: Iterable[Item], size: int = GROUP_ENTRIES) -> Iterator[list[Item]]:
+    waiting = iter(items)
+    while group := list(islice(waiting, size)):
+        yield group
+
+
 class Journal:
     """Pages of entries, numbered in order of writing. Of entries with one key, the last counts."""
 
     def __init__(self, store: Folder) -> None:
         self._store = store
         self._folder = store / JOURNAL_NAME
-        last = max((int(page.removesuffix(PAGE_SUFFIX)) for page in self._pages()), default=-1)
-        self._page_numbers = count(last + 1)
-        # Entries stay on disk as text; only this index grows with the batch.
-        self.slots = {entry.key: entry.slots for entry in self.entries() if not entry.retry}
+        # Entries stay in the store as text; only these indices grow with the batch.
+        self.slots: dict[str, list[int]] = {}
+        self.to_retry: set[str] = set()
+        self._page_of: dict[str, str] = {}
+        self._sizes: dict[str, tuple[int, int]] = {}  # of each page, in lines and in bytes
+        self._open_page, self._open_content = "", b""
+        pages = [name for name in self._folder.names() if _PAGE_NAME.fullmatch(name)]
+        self._page_numbers = count(max((int(page.split(".")[0]) + 1 for page in pages), default=0))
+        for page, content in self._read(pages):
+            self._index(page, content, _parse(content))
 
-    def entries(self) -> Iterator[Entry]:
-        """The entry that counts for each key, newest first."""
-        seen = set()
-        for page in reversed(self._pages()):
-            for line in (self._folder.read(page) or b"").splitlines():
-                try:
-                    entry = Entry(**json.loads(line))
-                except ValueError:
-                    continue  # cut short by a power failure: the sample is simply solved again
-                if entry.key not in seen:
-                    seen.add(entry.key)
-                    yield entry
+    def is_done(self, key: str) -> bool:
+        return key in self.slots and key not in self.to_retry
+
+    def entries(self, keys: Set[str] | None = None) -> Iterator[Entry]:
+        """The entry that counts for each key, or for each of ``keys``."""
+        wanted = self._page_of.keys() if keys is None else keys
+        pages = sorted({self._page_of[key] for key in wanted if key in self._page_of})
+        for page, content in self._read(pages):
+            last = {entry.key: entry for entry in _parse(content) if entry.key in wanted}
+            yield from (entry for key, entry in last.items() if self._page_of.get(key) == page)
 
     def free_slots(self) -> Iterator[int]:
         """Lowest first, so that a resumed batch fills the very slots that it would have filled."""
-        taken = {slot for slots in self.slots.values() for slot in slots}
+        taken = self._taken_slots()
         return (slot for slot in count() if slot not in taken)
 
     def add(self, results: Sequence[Finished]) -> None:
         chunks = {name: chunk for result in results for name, chunk in result.chunks.items()}
-        self._store.write(chunks, self._page(result.entry for result in results))
-        self.slots |= {result.entry.key: result.entry.slots for result in results}
+        entries = [result.entry for result in results]
+        content = b"\n".join(entry.encode() for entry in entries)
+        # In an object store each page costs requests, so the last is rewritten until it is full.
+        if not self._store.is_local and 0 < len(self._open_content) < PAGE_BYTES:
+            page, content = self._open_page, self._open_content + b"\n" + content
+        else:
+            page = f"{next(self._page_numbers):09d}.jsonl"
+        self._store.write(chunks, {f"{JOURNAL_NAME}/{page}": content})
+        self._open_page, self._open_content = page, content
+        self._index(page, content, entries)
 
-    def keep_only(self, keys: set[str]) -> None:
-        """Forget all other entries, and gather these on a few pages."""
-        old_pages = self._pages()
-        kept = (entry for entry in self.entries() if entry.key in keys)
-        while entries := list(islice(kept, PAGE_ENTRIES)):
-            self._store.write(self._page(entries))
-        self._folder.remove(old_pages)
-        self.slots = {key: slots for key, slots in self.slots.items() if key in keys}
+    def keep_only(self, keys: Set[str]) -> None:
+        """Forget all other entries, and gather those of small pages on a few."""
+        for key in self.slots.keys() - keys:
+            del self.slots[key], self._page_of[key]
+        live = Counter(self._page_of.values())
+        stale = {page for page, (lines, _) in self._sizes.items() if live[page] < lines}
+        small = {page for page, (_, size) in self._sizes.items() if size < PAGE_BYTES // 2}
+        if stale or len(small) > 1:
+            untidy = stale | small
+            self._open_content = b""
+            moving = {key for key, page in self._page_of.items() if page in untidy}
+            for entries in in_groups(self.entries(moving)):
+                self.add([Finished(entry) for entry in entries])
+            self._folder.remove(untidy)
+            self._sizes = {page: size for page, size in self._sizes.items() if page not in untidy}
         self.sweep()
 
     def sweep(self) -> None:
         """Remove the chunks that no entry names, and the drafts of a run that was killed."""
-        taken = {slot for slots in self.slots.values() for slot in slots} | {None}
+        taken = {*self._taken_slots(), None}
         for folder in (self._folder, *(self._store / name for name in SLOT_VARIABLES)):
             names = folder.names()
             folder.remove(n for n in names if n.endswith(DRAFT_SUFFIX) or slot_of(n) not in taken)
 
-    def _pages(self) -> list[str]:
-        return [name for name in self._folder.names() if name.endswith(PAGE_SUFFIX)]
+    def chunk_names(self) -> dict[int, list[str]]:
+        """The files of each slot."""
+        names = defaultdict(list)
+        for variable in SLOT_VARIABLES:
+            for name in (self._store / variable).names():
+                if (slot := slot_of(name)) is not None:
+                    names[slot].append(f"{variable}/{name}")
+        return names
 
-    def _page(self, entries: Iterable[Entry]) -> dict[str, bytes]:
-        lines = (json.dumps(vars(entry), default=lambda scalar: scalar.item()) for entry in entries)
-        name = f"{JOURNAL_NAME}/{next(self._page_numbers):09d}{PAGE_SUFFIX}"
-        return {name: "\n".join(lines).encode()}
+    def _taken_slots(self) -> set[int]:
+        return {slot for slots in self.slots.values() for slot in slots}
+
+    def _read(self, pages: list[str]) -> Iterator[tuple[str, bytes]]:
+        for group in in_groups(pages, REQUESTS_AT_ONCE):
+            for page, content in zip(group, self._folder.read_each(group), strict=True):
+                yield page, content or b""
+
+    def _index(self, page: str, content: bytes, entries: Iterable[Entry]) -> None:
+        self._sizes[page] = (content.count(b"\n") + 1, len(content))
+        for entry in entries:
+            self.slots[entry.key], self._page_of[entry.key] = entry.slots, page
+            (self.to_retry.add if entry.retry else self.to_retry.discard)(entry.key)
+
+
+def _parse(page: bytes) -> Iterator[Entry]:
+    for line in page.splitlines():
+        try:
+            yield Entry(**json.loads(line))
+        except (ValueError, TypeError):
+            continue  # cut short by a power failure: the sample is simply solved again

@@ -6,9 +6,12 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from itertools import count
+from typing import Any
 from uuid import uuid4
 
 import filelock
@@ -16,19 +19,47 @@ import psutil
 
 from bcs_dask.errors import BcsError
 from bcs_dask.results.folder import Folder
+from bcs_dask.results.outages import is_lost_race, ride_out, within
 
 logger = logging.getLogger(__name__)
 
 LOCK_NAME = ".bcs.lock"
+RUN_NAME = ".bcs.run"  # names the holder of a disk's lock, whose file Windows lets no other read
 BEAT_INTERVAL = 2.0  # seconds between renewals of a lease
 MISSED_BEATS = 15  # after which its holder counts as dead
+# For one request about a lease. One that was held up for longer might land on another run's.
+REQUEST_TIME = 10.0
 
-Check = Callable[[], None]
+
+@dataclass(frozen=True)
+class Permit:
+    """With this any process, a worker too, can tell whether the run still holds the folder."""
+
+    address: str
+    run: str
+
+    def is_valid(self) -> bool:
+        """Raises whatever the file system does if the folder is out of reach."""
+        folder = Folder(self.address)
+        path = folder.path(RUN_NAME if folder.is_local else LOCK_NAME)
+        try:
+            content = folder.fs.cat_file(path, **within(REQUEST_TIME, folder.fs))
+        except FileNotFoundError:
+            return False
+        return _holder(content).get("run") == self.run
+
+    def check(self) -> None:
+        if not self.is_valid():
+            raise BcsError(
+                f"Another run has taken over {self.address}, or its lock was removed. This one "
+                "stops, and writes nothing more."
+            )
 
 
-def hold(folder: Folder) -> AbstractContextManager[Check]:
-    """Lock the folder. Yields a check to call before writing, which raises if the lock is lost."""
-    return _file_lock(folder) if folder.is_local else _lease(folder)
+def hold(folder: Folder) -> AbstractContextManager[Permit]:
+    """Lock the folder. If the lock is lost, each try to write there raises."""
+    permit = Permit(folder.address, uuid4().hex)
+    return (_file_lock if folder.is_local else _lease)(folder, permit)
 
 
 def _busy(folder: Folder) -> BcsError:
@@ -38,65 +69,70 @@ def _busy(folder: Folder) -> BcsError:
 
 
 @contextmanager
-def _file_lock(folder: Folder) -> Iterator[Check]:
+def _file_lock(folder: Folder, permit: Permit) -> Iterator[Permit]:
     """The system's own lock, which ends with the process."""
-    lock = filelock.FileLock(folder.path(LOCK_NAME), blocking=False)
+    lock = filelock.FileLock(folder.path(LOCK_NAME))
     with folder.explaining_errors():
+        os.makedirs(folder.root, exist_ok=True)
         try:
-            lock.acquire()
+            lock.acquire(timeout=0)
         except filelock.Timeout:
             raise _busy(folder) from None
     try:
-        yield lambda: None
+        folder.write({RUN_NAME: json.dumps({"run": permit.run}).encode()})
+        yield permit
     finally:
+        with suppress(BcsError):
+            folder.remove([RUN_NAME])
         lock.release()
 
 
 @contextmanager
-def _lease(folder: Folder) -> Iterator[Check]:
+def _lease(folder: Folder, permit: Permit) -> Iterator[Permit]:
     """An object that its holder keeps rewriting. It needs no rename and no common clock."""
-    holder = {"run": uuid4().hex, "machine": _machine(), "pid": os.getpid()}
-    ended, lost = threading.Event(), threading.Event()
+    holder = {"run": permit.run, "machine": _machine(), "pid": os.getpid()}
+    path, limit = folder.path(LOCK_NAME), within(REQUEST_TIME, folder.fs)
+    ended = threading.Event()
 
-    def is_ours() -> bool:
-        return json.loads(folder.read(LOCK_NAME) or "{}").get("run") == holder["run"]
+    def create() -> None:
+        try:
+            folder.fs.pipe_file(path, json.dumps(holder).encode(), mode="create")
+        except OSError as error:
+            if not is_lost_race(error):
+                raise
+            if not permit.is_valid():  # or else it is our own, whose answer was lost
+                raise _busy(folder) from None
 
     def renew() -> None:
         for beat in count():
             if ended.wait(BEAT_INTERVAL):
                 return
-            with suppress(OSError, BcsError):  # the next beat may get through
-                if not is_ours():
-                    return lost.set()
-                folder.write({LOCK_NAME: json.dumps(holder | {"beat": beat}).encode()})
-
-    def check() -> None:
-        if lost.is_set():
-            raise _busy(folder)
+            with suppress(Exception):  # of any kind: the next beat may get through
+                if permit.is_valid():
+                    folder.fs.pipe_file(path, json.dumps(holder | {"beat": beat}).encode(), **limit)
 
     with folder.explaining_errors():
         _remove_dead_lease(folder)
-        try:
-            folder.fs.pipe_file(folder.path(LOCK_NAME), json.dumps(holder).encode(), mode="create")
-        except FileExistsError:
-            raise _busy(folder) from None
+        ride_out(create, folder.location)
     renewer = threading.Thread(target=renew, daemon=True)
     renewer.start()
     try:
-        yield check
+        with folder.guarded_by(permit.check):
+            yield permit
     finally:
         ended.set()
         renewer.join()
-        if is_ours():
-            folder.remove([LOCK_NAME])
+        with suppress(Exception):  # a lease that is left behind runs out by itself
+            if permit.is_valid():
+                folder.fs.rm_file(path, **limit)
 
 
 def _remove_dead_lease(folder: Folder) -> None:
     lease = folder.read(LOCK_NAME)
     if lease is None:
         return
-    holder = json.loads(lease or "{}")  # empty: a disk's lock file, copied here with the results
-    if holder and (holder["machine"] != _machine() or psutil.pid_exists(holder["pid"])):
+    holder = _holder(lease)
+    if holder and (holder.get("machine") != _machine() or psutil.pid_exists(holder["pid"])):
         logger.warning(f"{folder.location} is locked. Watching whether that run is still alive.")
         for _ in range(MISSED_BEATS):
             time.sleep(BEAT_INTERVAL)
@@ -105,7 +141,15 @@ def _remove_dead_lease(folder: Folder) -> None:
                 return
             if now != lease:
                 raise _busy(folder)
-    folder.remove([LOCK_NAME])
+    with suppress(FileNotFoundError):
+        ride_out(partial(folder.fs.rm_file, folder.path(LOCK_NAME)), folder.location)
+
+
+def _holder(lease: bytes) -> dict[str, Any]:
+    """Empty for a disk's lock file that was copied here with the results."""
+    with suppress(ValueError, TypeError):
+        return dict(json.loads(lease))
+    return {}
 
 
 def _machine() -> str:

@@ -36,6 +36,14 @@ def open_results(path: str | Path) -> xr.Dataset:
 
     The tables lie along ``sample``, ``member`` and ``read``. Values load when first used.
     """
+    store, attrs = find_store(path)
+    if attrs["pending"]:
+        logger.warning(f"The run into {path} is not finished: {attrs['pending']} samples are left.")
+    return migrated(xr.open_dataset(store.address, engine="zarr", consolidated=True, zarr_format=3))
+
+
+def find_store(path: str | Path) -> tuple[Folder, dict[str, Any]]:
+    """The store in a folder, or the store that it is, with its attributes. It has tables."""
     store = Folder(path) / schema.STORE_NAME
     attrs = schema.read_attrs(store)
     if attrs is None:
@@ -46,10 +54,7 @@ def open_results(path: str | Path) -> xr.Dataset:
     schema.check_format(attrs, store.location)
     if "pending" not in attrs:
         raise BcsError(f"The run into {path} is not finished. Wait for it, or start it again.")
-    if attrs["pending"]:
-        logger.warning(f"The run into {path} is not finished: {attrs['pending']} samples are left.")
-    location = store.root if store.is_local else store.location
-    return migrated(xr.open_dataset(location, engine="zarr", consolidated=True, zarr_format=3))
+    return store, attrs
 
 
 def abundance_table(ds: xr.Dataset) -> pd.DataFrame:

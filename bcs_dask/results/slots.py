@@ -76,7 +76,13 @@ def decode_peaks(values: np.ndarray) -> Peaks:
     return Peaks(positions, "".join(LETTERS[code] for code in letters), differs.astype(bool))
 
 
+def in_slot(file_name: str, slot: int) -> str:
+    """The name that a chunk file has in another slot."""
+    head, _, *index = file_name.split(".")
+    return ".".join([head, str(slot), *index])
+
+
 def slot_of(file_name: str) -> int | None:
     """The slot that a chunk file such as ``traces/c.17.0.0.0`` belongs to."""
     stem, *index = file_name.rpartition("/")[2].split(".")
-    return int(index[0]) if stem == "c" else None
+    return int(index[0]) if stem == "c" and index and index[0].isdecimal() else None

@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +13,10 @@ from zarr.storage import MemoryStore
 
 from bcs_dask.outcome import Outcome
 from bcs_dask.results import schema
-from bcs_dask.results.blanks import Blanks
+from bcs_dask.results.blanks import Blanks, as_control
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
+from bcs_dask.results.manifest import PUBLISHED, Manifest
 from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, declare
@@ -25,19 +26,13 @@ from bcs_dask.variants.pooling import Revise
 Columns = dict[str, list[Any]]
 
 
-def publish(
-    store: Folder,
-    journal: Journal,
-    samples: Sequence[tuple[str, SampleInfo]],
-    attrs: Mapping[str, Any],
-    revise: Revise,
-) -> None:
-    """Replace the tables by those of the finished ones among ``samples``, each with its key."""
-    columns = _columns(journal, samples, revise)
-    pending = len(samples) - len(columns["sample"])
-    files = _encode(columns, {**IDENTITY, **attrs, "pending": pending})
+def publish(store: Folder, journal: Journal, batch: Manifest, revise: Revise) -> None:
+    """Replace the tables by those of the batch's finished samples."""
+    columns = _columns(journal, batch.samples, revise)
+    pending = len(batch.samples) - len(columns["sample"])
+    files = _encode(columns, {**IDENTITY, **batch.attrs, "pending": pending})
     root = files.pop(ROOT)
-    store.write({ROOT: BARE_ROOT}, files, {ROOT: root})
+    store.write({ROOT: BARE_ROOT}, files | {PUBLISHED: batch.encode()}, {ROOT: root})
 
 
 def _columns(
@@ -47,19 +42,19 @@ def _columns(
     for place, (key, _) in enumerate(samples):
         places.setdefault(key, []).append(place)
     controls = {key: sample.name for key, sample in samples if sample.control}
-    entries = journal.entries() if controls else ()
-    blanks = Blanks({controls[e.key]: revise(e.outcome()) for e in entries if e.key in controls})
+    entries = journal.entries(controls.keys())
+    blanks = Blanks({controls[entry.key]: revise(entry.outcome()) for entry in entries})
 
     columns: Columns = {name: [] for name in schema.TABLE_VARIABLES}
     columns["base"] = list("ACGT")
     columns["field"] = list(dict.fromkeys(name for _, s in samples for name in s.metadata))
     order: Columns = {"sample": [], "member": [], "read": []}
     texts: dict[str, str] = {}  # one copy of each name and lineage, however often it is found
-    for entry in journal.entries():
-        for place in places.get(entry.key, ()) if entry.key in journal.slots else ():
+    for entry in journal.entries(places.keys()):
+        for place in places[entry.key]:
             sample = samples[place][1]
             outcome = revise(entry.outcome())
-            outcome = outcome if sample.control else blanks.flag(outcome)
+            outcome = as_control(outcome) if sample.control else blanks.flag(outcome)
             for dim, row in _rows(sample, entry, outcome):
                 order[dim].append(place)
                 for name, cell in row.items():

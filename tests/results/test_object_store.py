@@ -59,7 +59,7 @@ def test_a_killed_run_resumes_with_everything_on_s3(s3, lab):
     assert abundance_table(results).equals(abundance_table(expected))
     fitted = [read_outcome(ds, "s4").reads[0].fitted for ds in (results, expected)]
     assert (fitted[0] == fitted[1]).all()
-    assert Folder(out).names() == ["abundance.tsv", "report.html", "results.zarr", "samples.tsv"]
+    assert set(Folder(out).names()) == set(Folder(lab.plate / "expected").names()) - {".bcs.lock"}
 
 
 def test_a_lease_keeps_a_second_run_out_until_its_holder_falls_silent(s3, monkeypatch):
@@ -80,8 +80,8 @@ def test_a_run_whose_lease_was_taken_stops_writing(s3, monkeypatch):
     monkeypatch.setattr(lock, "BEAT_INTERVAL", 0.05)
     folder = Folder("s3://lab/out")
     taken = {lock.LOCK_NAME: json.dumps({"run": "another"}).encode()}
-    with lock.hold(folder) as check, pytest.raises(BcsError, match="Another run"):
-        wait_until(lambda: folder.write(taken) or check())
+    with lock.hold(folder), pytest.raises(BcsError, match="Another run"):
+        wait_until(lambda: folder.write(taken))
     assert folder.read(lock.LOCK_NAME) == taken[lock.LOCK_NAME]
 
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from bcs_dask import BcsError, UsageError
-from bcs_dask.outcome import IN_BLANK, Member, Outcome, ReadFit
+from bcs_dask.outcome import IN_BLANK, Member, Outcome, Peaks, ReadFit
 from bcs_dask.results import slots, writing
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome, samples_table
@@ -19,7 +19,9 @@ from tests.results.stores import ATTRS, write_results
 
 
 def member(species, fraction=1.0, **fields):
-    return Member(species, "Genus", fraction, 0.1, 0.9, 0.8, "id", "d__B", differences=0, **fields)
+    own = {"sequence": "ACgT", "variant": f"v{species}", "name": species, "rank": "species"}
+    own |= {"differences": 0, "identity": 0.99, "reads": 7, "runners_up": ("a (1, 9 %)", "b")}
+    return Member(species, "Genus", fraction, 0.1, 0.9, 0.8, "id", "d__B", **own | fields)
 
 
 def outcome(*members, steps=50):
@@ -29,7 +31,11 @@ def outcome(*members, steps=50):
     fit = ReadFit(
         "a.ab1", "27F", 0.9, 30.5, 8, rng.random((4, steps)), shares.sum(0), shares, 20, *scan
     )
-    return Outcome("mixed", members, (fit,), explained=0.9, gap=1e-4)
+    peaks = Peaks(np.array([1.5, 2.25, 3]), "AgT", np.array([False, True, True]))
+    whole = rng.random((4, steps + 9))
+    fit = replace(fit, whole=whole, whole_first_base=2.5, peaks=(peaks,) * len(members))
+    figures = {"explained": 0.9, "gap": 1e-4, "detection_limit": 0.02}
+    return Outcome("mixed", members, (fit,), short_reads={"kept": [1, 2]}, **figures)
 
 
 def files_in(folder):
@@ -43,7 +49,9 @@ def test_outcomes_come_back_whatever_their_size_and_the_chunks(tmp_path, monkeyp
     outcomes = {
         "../=1+1\n": replace(outcome(tied), notes=("One.", "Two.")),
         "many": outcome(*(member(f"s{n}", 1 / 12) for n in range(12)), steps=300),
-        "failed": Outcome("unreadable", notes=("Empty.",), explained=0, gap=0),
+        "failed": Outcome(
+            "unreadable", notes=("Empty.",), explained=0, gap=0, detection_limit=1, sequence="ACGT"
+        ),
     }
     results = write_results(tmp_path, outcomes)
     assert list(results["sample"].values) == list(outcomes)
@@ -54,6 +62,8 @@ def test_outcomes_come_back_whatever_their_size_and_the_chunks(tmp_path, monkeyp
             for field, value in vars(original).items():
                 if isinstance(value, np.ndarray):
                     np.testing.assert_allclose(getattr(read, field), value, rtol=1e-3, atol=1e-6)
+                elif field == "peaks":
+                    np.testing.assert_equal(read.peaks, value)
                 else:
                     assert getattr(read, field) == value
 
@@ -62,7 +72,7 @@ def test_xarray_opens_the_store_without_a_warning(tmp_path):
     with warnings.catch_warnings(action="error"):
         write_results(tmp_path, {"a": outcome(member("x"))})
         results = xr.open_zarr(tmp_path / "results.zarr").load()
-    assert results.attrs["format_version"] == 1
+    assert results.attrs["format_version"] == 2
     assert results["species"].values.tolist() == ["x"]
 
 
@@ -139,8 +149,8 @@ def test_a_newer_format_is_refused_by_readers_and_writers(tmp_path):
     write_results(tmp_path, {})
     root = tmp_path / "results.zarr" / "zarr.json"
     newer = json.loads(root.read_text())
-    newer["attributes"]["format_version"] = 2
+    newer["attributes"]["format_version"] = 3
     root.write_text(json.dumps(newer))
     for use in (open_results, lambda out: write_results(out, {})):
-        with pytest.raises(UsageError, match="version 2.*up to 1. Upgrade"):
+        with pytest.raises(UsageError, match="version 3.*up to 2. Upgrade"):
             use(tmp_path)

@@ -1,0 +1,102 @@
+"""Several batches as one: distinct names, and a word on whatever makes them hard to compare."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, count
+from typing import Any, NamedTuple
+
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import Entry, Finished, Journal, in_groups
+from bcs_dask.results.slots import in_slot
+
+CHUNKS_AT_ONCE = 100  # samples whose fitted traces are in memory
+
+# What must agree for names and fractions to be comparable: the plural, its hash, and its source.
+_COMPARED = [
+    ("references", "reference_sha256", "reference"),
+    ("known members", "members_sha256", "members"),
+    ("loci", "loci_sha256", "loci"),
+    ("peak models", "model_sha256", "model"),
+]
+
+
+class Part(NamedTuple):
+    label: str
+    attrs: Mapping[str, Any]
+    primers: frozenset[str]
+
+
+def primers_of(entries: Iterable[Entry]) -> frozenset[str]:
+    return frozenset(primer for e in entries if e.members for primer in e.primers if primer)
+
+
+def free_name(wishes: Sequence[str], taken: set[str]) -> str:
+    """The first wish that is not taken, or else the first with a number. It is then taken."""
+    numbered = (f"{wishes[0]} ({number})" for number in count(2))
+    name = next(name for name in chain(wishes, numbered) if name not in taken)
+    taken.add(name)
+    return name
+
+
+def joint_attrs(parts: Sequence[Part]) -> dict[str, Any]:
+    """The last part's attributes, with the sentences of ``differences``."""
+    attrs = dict(parts[-1].attrs)
+    sources = [part.attrs.get("provenance", {}) for part in parts]
+    if len({source.get("reference_sha256") for source in sources}) > 1:
+        references = (name for source in sources for name in source.get("reference", ()))
+        attrs["provenance"] = {"reference": list(dict.fromkeys(references))}
+    known = (sentence for part in parts for sentence in part.attrs.get("differences", ()))
+    attrs["differences"] = list(dict.fromkeys([*known, *_differences(parts)]))
+    return attrs
+
+
+def _differences(parts: Sequence[Part]) -> Iterator[str]:
+    def sentence(what: str, texts: Iterable[Any], effect: str) -> str:
+        labels: dict[str, list[str]] = {}
+        for part, text in zip(parts, texts, strict=True):
+            text = ", ".join(sorted(text)) if isinstance(text, list | frozenset | dict) else text
+            labels.setdefault(text or "none", []).append(part.label)
+        uses = "; ".join(f"{text} in {', '.join(where)}" for text, where in labels.items())
+        return f"The {what} differ: {uses}{' (changed in between)' * (len(labels) == 1)}. {effect}"
+
+    other_names = "One organism may have different names in them."
+    sources = [part.attrs.get("provenance", {}) for part in parts]
+    for what, digest, source in _COMPARED:
+        if len({str(each.get(digest)) for each in sources}) > 1:
+            yield sentence(what, (each.get(source) for each in sources), other_names)
+    methods = [part.attrs.get("settings", {}).get("method") for part in parts]
+    if len(set(methods)) > 1:
+        yield sentence("methods", methods, other_names)
+    if len({part.primers for part in parts if part.primers}) > 1:
+        effect = "Variants can be matched only where the reads overlap."
+        yield sentence("primers", (part.primers for part in parts), effect)
+
+
+def moved(
+    source: Folder, journal: Journal, keys: Mapping[str, str], free_slots: Iterator[int]
+) -> Iterator[list[Finished]]:
+    """Another store's results with their chunks, in free slots and under their new ``keys``."""
+    names = journal.chunk_names()
+    new_slot = {old: next(free_slots) for key in keys for old in journal.slots[key]}
+    for entries in in_groups(journal.entries(set(keys)), CHUNKS_AT_ONCE):
+        wanted = [(n, new_slot[s]) for e in entries for s in e.slots for n in names.get(s, ())]
+        contents = source.read_each(name for name, _ in wanted)
+        chunks = {in_slot(*pair): c for pair, c in zip(wanted, contents, strict=True) if c}
+        yield [
+            Finished(
+                replace(
+                    entry,
+                    key=keys[entry.key],
+                    slots=[new_slot[slot] for slot in entry.slots],
+                    reads=[read | {"slot": new_slot[read["slot"]]} for read in entry.reads],
+                ),
+                chunks if entry is entries[0] else {},
+            )
+            for entry in entries
+        ]
+
+
+def key_by_content(entry: Entry) -> str:
+    """A key that two stores share only for the same result."""
+    return hashlib.sha256(entry.encode()).hexdigest()[:32]
