@@ -16,6 +16,7 @@ _HOMES = {
     "demo": "api.demo",
     "export": "api.export",
     "inspect_trace": "api.inspect",
+    "merge": "api.merge",
     "open_results": "results.reading",
     "plan": "api.plan",
     "plot_composition": "report.plots",

@@ -117,6 +117,8 @@ class Settings:
     loci: Mapping[str, str] | None = _setting(_named_paths)
     alleles: str | None = _setting(_path)
     drop_near_duplicates: bool = _setting(_switch, False)
+    pair: bool = _setting(_switch, False)
+    add: bool = _setting(_switch, False)
     pool: bool = _setting(_switch, True)
     strict: bool = _setting(_switch, False)
 
@@ -128,6 +130,7 @@ class Settings:
     sample_timeout: float = _setting(_seconds, 600.0)
     connect_timeout: float = _setting(_seconds, 10.0)
     worker_wait: float = _setting(_seconds, 20.0)
+    worker_io: bool = _setting(_switch, True)
     slurm: Mapping[str, Any] | None = _setting(_table)
     dask: Mapping[str, Any] | None = _setting(_table)
 

@@ -7,12 +7,10 @@ from typing import Literal
 
 import xarray as xr
 
+from bcs_dask.api.finishing import finish
 from bcs_dask.batch.survey import Survey
-from bcs_dask.cluster.stream import Progress
+from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.dry_run import save_dry_run
-from bcs_dask.report.outputs import write_outputs
-from bcs_dask.resolution.advice import tie_advice
-from bcs_dask.results.reading import open_results
 from bcs_dask.results.writing import claim
 from bcs_dask.settings import load_settings
 
@@ -34,19 +32,24 @@ def run(
     alleles: str | Path | None = None,
     drop_near_duplicates: bool | None = None,
     pool: bool | None = None,
+    pair: bool | None = None,
+    add: bool | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     config: str | Path | None = None,
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Find the organisms in ``traces`` (files, folders, zip archives or URLs), as ``bcs run`` does.
+    """Find the organisms in ``traces`` (files, folders, archives or URLs), as ``bcs run`` does.
 
     Writes the tables, the store and the report to ``out``, reuses what is already there, and
     returns the store as `open_results` does. A sample that fails raises nothing: see ``status``.
     The options are the command's flags; one that is left out is taken from the environment, then
     from ``config``. Unless a scheduler is named, the work runs on the caller's Dask client, or on
     a local cluster if there is none. ``progress(stage, done, total)`` is called as work finishes.
+
+    Earlier results in ``out`` that this batch lacks are set aside in ``out/earlier``, unless
+    ``add`` keeps their samples in the batch.
 
     A ``dry_run`` solves nothing. It writes a sheet to edit, and returns each file's ``sample`` and
     ``primer`` along the dimension ``file``.
@@ -68,6 +71,8 @@ def run(
         alleles=alleles,
         drop_near_duplicates=drop_near_duplicates,
         pool=pool,
+        pair=pair,
+        add=add,
         workers=workers,
         scheduler=scheduler,
     )
@@ -77,6 +82,4 @@ def run(
         return save_dry_run(survey.samples, survey.with_detected_primers(), out)
     with claim(out) as store:
         survey.solve(store)
-        results = open_results(out)
-        write_outputs(results, out, tie_advice)
-    return results
+        return finish(store, out)

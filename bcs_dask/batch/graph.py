@@ -1,33 +1,56 @@
-"""The batch's Dask graph: a task for each file without a primer, then one for each sample."""
+"""The batch's two stages: the primer of each file that has none, and then each sample."""
 
-import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property
 from itertools import islice
-from uuid import uuid4
+from typing import TYPE_CHECKING
 
-from distributed import Client, Future, KilledWorker
-
-from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
+from bcs_dask.batch import supervision
+from bcs_dask.batch.dictionaries.catalog import Catalog, ReferenceChoice, prepare_catalog
 from bcs_dask.batch.jobs import Job, Source
-from bcs_dask.batch.supervision import Overdue, Work, mishap, supervise
-from bcs_dask.batch.task_input import TaskInput, TraceInput
-from bcs_dask.cluster.stream import Progress, stream_tasks
+from bcs_dask.batch.task_input import TaskInput, TraceInput, fetched
+from bcs_dask.batch.warm_up import FEW_SAMPLES
+from bcs_dask.cluster.calls import Progress, callers_client
+from bcs_dask.inputs.archives import with_local_copies
+from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.results.journal import Entry, Finished
+from bcs_dask.results.lock import Permit
 from bcs_dask.settings import Settings
-from bcs_dask.version import __version__
 
-logger = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from bcs_dask.batch.dispatch import Dispatcher, InputOf
+    from bcs_dask.batch.short_reads import ReadsCourier
 
 
-@dataclass(frozen=True)
-class Graph:
-    """Both stages yield their results in lists, as they finish."""
+def needs_no_cluster(jobs: list[Job], settings: Settings) -> bool:
+    """A cluster that the user names or sets up is always used."""
+    named = settings.scheduler or settings.slurm or settings.memory_limit or settings.dashboard
+    few = len(jobs) <= FEW_SAMPLES and all(s.is_trace for job in jobs for s in job.sources)
+    return few and not named and callers_client() is None
 
-    client: Client
-    settings: Settings
-    choice: ReferenceChoice
-    progress: Progress
+
+class Graph(ExitStack):
+    """Both stages yield their results in lists, as they finish. The cluster starts when needed."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        choice: ReferenceChoice,
+        progress: Progress,
+        *,
+        useful_workers: int,
+        here: bool,
+        permit: Permit | None = None,
+    ) -> None:
+        super().__init__()
+        self._settings, self._choice, self._progress = settings, choice, progress
+        self._useful_workers, self._here, self._permit = useful_workers, here, permit
+        self._stage = "Starting the workers"
+        self._copies: dict[TraceFile, TraceFile] = {}
 
     def identify(
         self, sources: Mapping[str, Source], candidates: tuple[str, ...]
@@ -35,97 +58,115 @@ class Graph:
         """Weigh the primers for each file, given by its key: the candidates, or the common ones."""
         if not sources:
             return
-        catalog = prepare_catalog(
-            self.client, self.choice, {(primer, None) for primer in candidates}
-        )
+        self._copies = with_local_copies(source.reaction.file for source in sources.values())
+        catalog = self._catalog({(primer, None) for primer in candidates})
 
-        def input_of(key: str) -> TaskInput:
-            return TaskInput(
-                key, (sources[key].as_input(),), catalog, self.settings.method, primers=candidates
-            )
+        def input_of(key: str, send: bool) -> TaskInput:
+            files = (self._trace(sources[key], ""),)
+            return TaskInput(key, files, catalog, self._settings.method, primers=candidates)
 
-        yield from self._run("Finding primers", "identify", input_of, list(sources))
+        sizes = {key: source.reaction.file.size for key, source in sources.items()}
+        yield from self._run("Finding primers", "identify", input_of, sizes)
 
     def solve(
         self,
         jobs: Mapping[str, Job],
         primer_of: Callable[[Source], str | Entry],
         free_slots: Iterator[int],
+        recipe: str,
     ) -> Iterator[list[Finished]]:
         """Solve each sample. ``primer_of`` gives a file's primer, or the search's failure."""
-        wanted = {
-            (primer, source.reaction.locus)
-            for job in jobs.values()
-            for source in job.sources
-            if isinstance(primer := primer_of(source), str) and primer
-        }
-        catalog = prepare_catalog(self.client, self.choice, wanted)
-        slots = {key: tuple(islice(free_slots, len(job.sources))) for key, job in jobs.items()}
+        wanted, slots = set(), {}
+        sizes: dict[str, int | None] = {}
+        for key, job in jobs.items():
+            traces = [source for source in job.sources if source.is_trace]
+            found = ((primer_of(source), source.reaction.locus) for source in traces)
+            wanted |= {(p, locus) for p, locus in found if isinstance(p, str) and p}
+            slots[key] = tuple(islice(free_slots, len(traces)))
+            has_reads = len(traces) < len(job.sources)
+            sizes[key] = None if has_reads else sum(s.reaction.file.size for s in traces)
+        catalog = self._catalog(wanted)
+        courier = self._courier() if None in sizes.values() else None
 
-        def as_input(source: Source) -> TraceInput:
-            primer = primer_of(source)
-            return (
-                source.as_input(primer)
-                if isinstance(primer, str)
-                else source.as_input(failure=primer)
-            )
+        def input_of(key: str, send: bool) -> TaskInput:
+            sources, members = jobs[key].sources, jobs[key].sample.members
+            files = tuple([self._trace(s, primer_of(s)) for s in sources if s.is_trace])
+            given = TaskInput(key, files, catalog, self._settings.method, members, slots[key])
+            if not courier or len(files) == len(sources):
+                return given
+            reactions = [source.reaction for source in sources if not source.is_trace]
+            read_files = tuple(reaction.file for reaction in reactions)
+            primers = list(dict.fromkeys(r.primer for r in reactions if r.primer))
+            reads = courier.input(read_files, primers=primers, members=members, send=send)
+            return replace(given, read_files=read_files, reads=reads)
 
-        def input_of(key: str) -> TaskInput:
-            files = tuple(map(as_input, jobs[key].sources))
-            members = jobs[key].sample.members
-            return TaskInput(key, files, catalog, self.settings.method, members, slots[key])
-
-        def with_primers(result: Finished) -> Finished:
-            """Added here, so that a sample whose task was lost lists them too."""
-            found = map(primer_of, jobs[result.entry.key].sources)
+        def completed(result: Finished) -> Finished:
+            """Added here, so that a sample whose task was lost lists its primers too."""
+            job = jobs[result.entry.key]
+            found = (primer_of(source) if source.is_trace else "" for source in job.sources)
             primers = [primer if isinstance(primer, str) else "" for primer in found]
-            return replace(result, entry=replace(result.entry, primers=primers))
+            entry = replace(result.entry, primers=primers, shape=job.shape(recipe))
+            return Finished(entry, result.chunks)
 
-        for results in self._run("Solving samples", "solve", input_of, list(jobs)):
-            yield [with_primers(result) for result in results]
+        for results in self._run("Solving samples", "solve", input_of, sizes):
+            yield [completed(result) for result in results]
+
+    def _trace(self, source: Source, primer: str | Entry) -> TraceInput:
+        file = source.reaction.file
+        file = self._copies.get(file, file) if self._copies else file
+        if isinstance(primer, str):
+            return TraceInput(source.name, file, primer, source.reaction.locus)
+        return TraceInput(source.name, file, failure=primer)
+
+    @cached_property
+    def _client(self) -> "Client":
+        from bcs_dask.cluster.connection import open_cluster  # Dask is slow to import
+
+        # A caller that can be cancelled must be called during every wait, too.
+        while_waiting = getattr(self._progress, "while_waiting", lambda stage: None)
+        return self.enter_context(
+            open_cluster(
+                self._settings,
+                useful_workers=self._useful_workers,
+                while_waiting=lambda: while_waiting(self._stage),
+            )
+        )
+
+    @cached_property
+    def _dispatcher(self) -> "Dispatcher":
+        from bcs_dask.batch.dispatch import Dispatcher
+
+        return Dispatcher(self._client, self._settings, self._permit)
+
+    def _catalog(self, wanted: set[tuple[str, str | None]]) -> Catalog:
+        client = None if self._here else self._client
+        self._stage = "Preparing the reference"
+        return prepare_catalog(client, self._choice, wanted, builder=lambda: self._client)
+
+    def _courier(self) -> "ReadsCourier":
+        from bcs_dask.batch.short_reads import ReadsCourier
+
+        return ReadsCourier(self._client, self._choice)
 
     def _run(
         self,
         stage: str,
-        work: Work,
-        input_of: Callable[[str], TaskInput],
-        keys: Sequence[str],
+        work: supervision.Work,
+        input_of: "InputOf",
+        sizes: Mapping[str, int | None],
     ) -> Iterator[list[Finished]]:
-        timeout = self.settings.sample_timeout
-        run_id = uuid4().hex[:8]  # two batches on one cluster may give a sample different slots
+        def solve_here(key: str) -> list[Finished]:
+            timeout = self._settings.sample_timeout
+            result = supervision.supervise(work, fetched(input_of(key, True)), timeout)
+            return [result or supervision.overdue(key, timeout)]
 
-        def submit(key: str) -> Future:
-            name = f"{work}-{key}{run_id}"
-            return self.client.submit(
-                supervise, __version__, work, input_of(key), timeout, key=name
-            )
-
-        done = 0
-        self.progress(stage, done, len(keys))
-        for finished in stream_tasks(self.client, submit, keys):
-            yield [self._settle(key, result) for key, result in finished]
-            done += len(finished)
-            self.progress(stage, done, len(keys))
-
-    def _settle(self, key: str, result: Finished | Overdue | KilledWorker) -> Finished:
-        if isinstance(result, KilledWorker):
-            return mishap(
-                key,
-                "Each worker that took this sample died, perhaps for lack of memory. The next run "
-                "tries it again.",
-            )
-        if isinstance(result, Overdue):
-            self._restart(result.worker)
-            return mishap(
-                key,
-                f"This sample was stopped after {self.settings.sample_timeout:g} s. The next run "
-                "tries it again; the setting sample_timeout gives it longer.",
-            )
-        return result
-
-    def _restart(self, worker: str) -> None:
-        """End work that was input_of up. Dask refuses for a worker without a nanny to revive it."""
-        try:
-            self.client.restart_workers([worker], raise_for_error=False)
-        except (ValueError, KeyError):
-            logger.warning(f"The worker at {worker} is slowed by a sample that never ends.")
+        self._stage, done = stage, 0
+        self._progress(stage, done, len(sizes))
+        here = self._here
+        for results in (
+            map(solve_here, sizes) if here else self._dispatcher.run(work, input_of, sizes)
+        ):
+            if results:
+                yield results
+                done += len(results)
+                self._progress(stage, done, len(sizes))

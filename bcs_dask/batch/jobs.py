@@ -1,19 +1,22 @@
-"""Naming each piece of work by its content, so that a run can tell what is done already."""
+"""Naming each piece of work, so that a run can tell what is done already.
+
+A key follows from the stamps of a sample's files, so nothing need be read to make it. Files that
+were moved or copied have other stamps, and are known again by their content.
+"""
 
 import hashlib
-import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
 from typing import Any
 
-from bcs_dask.batch.task_input import TraceInput
-from bcs_dask.cluster.stream import Progress
-from bcs_dask.errors import TraceError
+from bcs_dask.batch.task_input import digest_of
+from bcs_dask.cluster.calls import Progress
+from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.inputs.grouping import Reaction, Sample
-from bcs_dask.inputs.trace_files import TraceFile
-from bcs_dask.results.journal import Entry
+from bcs_dask.inputs.stored import TraceFile, short_digest
+from bcs_dask.results.journal import Journal, in_groups
 
 FETCH_THREADS = 8  # hides the latency of an object store or a network disk
 FETCH_GROUP = 256  # samples queued for those threads at a time
@@ -21,25 +24,19 @@ FETCH_GROUP = 256  # samples queued for those threads at a time
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """One reaction, with the digest that its file had when the run began."""
+    """One reaction of a job."""
 
     reaction: Reaction
     name: str  # without its folder, so that moving or retyping a path solves nothing again
-    digest: str
+    stamp: str
+
+    @property
+    def is_trace(self) -> bool:
+        return not is_fastq(self.name)
 
     def key(self, recipe: str) -> str:
         """Names the search for this file's primer."""
-        return _digest_of([recipe, self.name, self.digest])
-
-    def as_input(self, primer: str = "", failure: Entry | None = None) -> TraceInput:
-        file = self.reaction.file
-        content, digest, problem = _fetch(file)
-        if digest != self.digest:
-            problem = f"{file.name} changed during the run. Run the same command again."
-        if problem:
-            failure = Entry("", "unreadable", [problem], retry=digest != self.digest)
-            content = b""
-        return TraceInput(self.name, content, primer, self.reaction.locus, failure)
+        return _hash([recipe, self.name, self.stamp])
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,46 +47,79 @@ class Job:
     sample: Sample
     sources: tuple[Source, ...]
 
+    def shape(self, recipe: str) -> str:
+        """All that the result depends on, but for the files' content."""
+        files = [
+            (s.name, s.reaction.file.size, s.reaction.primer, s.reaction.locus)
+            for s in self.sources
+        ]
+        return _hash([recipe, files, self.sample.members])
 
-def make_jobs(samples: Sequence[Sample], recipe: str, progress: Progress) -> list[Job]:
-    """Read every file once. ``recipe`` stands for all else that the results depend on."""
+    def digests(self) -> list[str]:
+        """Reads the files. The order is that of an entry: traces first."""
+        sources = sorted(self.sources, key=lambda source: not source.is_trace)
+        return [digest_of(source.reaction.file) for source in sources]
+
+
+def make_jobs(samples: Sequence[Sample], recipe: str) -> list[Job]:
+    """``recipe`` stands for all else that the results depend on."""
 
     def make_job(sample: Sample) -> Job:
         names = _short_names([reaction.file for reaction in sample.reactions])
         sources = tuple(
-            Source(reaction, name, _fetch(reaction.file)[1])
+            Source(reaction, name, reaction.file.stamp or digest_of(reaction.file))
             for reaction, name in zip(sample.reactions, names, strict=True)
         )
-        files = [[s.key(recipe), s.reaction.primer, s.reaction.locus] for s in sources]
-        return Job(_digest_of([files, sample.members]), sample, sources)
+        files = [(s.name, s.stamp, s.reaction.primer, s.reaction.locus) for s in sources]
+        return Job(_hash([recipe, files, sample.members]), sample, sources)
 
-    jobs: list[Job] = []
-    waiting = iter(samples)
+    return list(map(make_job, samples))
+
+
+def with_earlier_keys(
+    jobs: list[Job], journal: Journal, recipe: str, progress: Progress
+) -> list[Job]:
+    """A job whose files have the content of a finished one takes that one's key."""
+    new = [job for job in jobs if not journal.is_done(job.key)]
+    others = journal.slots.keys() - {job.key for job in jobs}
+    if not (new and others):
+        return jobs
+    earlier: dict[str, dict[tuple[str, ...], str]] = defaultdict(dict)
+    for entry in journal.entries(others):
+        if not entry.retry:
+            earlier[entry.shape][tuple(entry.digests)] = entry.key
+    alike = [job for job in new if job.shape(recipe) in earlier]
+    keys = {
+        job.key: earlier[job.shape(recipe)].get(tuple(digests), job.key)
+        for job, digests in read_each(alike, progress)
+    }
+    return [replace(job, key=keys[job.key]) if job.key in keys else job for job in jobs]
+
+
+def read_each(jobs: Sequence[Job], progress: Progress) -> Iterator[tuple[Job, list[str]]]:
+    """Each job with the digests of its files."""
+    done = 0
+    for group in in_groups(jobs, FETCH_GROUP):
+        yield from zip(group, in_threads(Job.digests, group), strict=True)
+        done += len(group)
+        if len(jobs) > FETCH_GROUP:
+            progress("Reading files", done, len(jobs))
+
+
+def in_threads(fetch: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     with ThreadPoolExecutor(FETCH_THREADS) as pool:
-        while group := list(islice(waiting, FETCH_GROUP)):
-            jobs += pool.map(make_job, group)
-            if len(samples) > FETCH_GROUP:
-                progress("Reading files", len(jobs), len(samples))
-    return jobs
+        return list(pool.map(fetch, items))
 
 
 def _short_names(files: Sequence[TraceFile]) -> list[str]:
     """The names of one sample's files, with only as much of the folder as tells them apart."""
-    for depth in range(1, max((len(file.parts) for file in files), default=0)):
-        names = ["/".join(file.parts[-depth:]) for file in files]
+    paths = [file.parts for file in files]
+    for depth in range(1, max(map(len, paths), default=0)):
+        names = ["/".join(path[-depth:]) for path in paths]
         if len(set(names)) == len(names):
             return names
     return [file.name for file in files]
 
 
-def _fetch(file: TraceFile) -> tuple[bytes, str, str]:
-    """The content, its digest, and what went wrong. A file that cannot be read has a digest too."""
-    try:
-        content = file.read_bytes()
-    except TraceError as error:
-        return b"", _digest_of(str(error)), str(error)
-    return content, hashlib.sha256(content).hexdigest(), ""
-
-
-def _digest_of(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]
+def _hash(value: Any) -> str:
+    return short_digest(hashlib.sha256(ascii(value).encode()))

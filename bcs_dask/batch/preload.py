@@ -6,6 +6,7 @@ from bcs_dask.cluster.launcher import lasting_objects
 with lasting_objects():
     import pandas  # noqa: F401 - Dask imports it in each worker, to report its version
 
+    import bcs_dask.batch.group_task
     import bcs_dask.batch.task  # noqa: F401
 
     wake_numba()

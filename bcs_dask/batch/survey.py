@@ -3,24 +3,28 @@
 import json
 import logging
 import platform
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from bcs_dask.batch import adding
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice
-from bcs_dask.batch.graph import Graph
-from bcs_dask.batch.jobs import Job, Source, make_jobs
+from bcs_dask.batch.graph import Graph, needs_no_cluster
+from bcs_dask.batch.jobs import Job, Source, make_jobs, with_earlier_keys
 from bcs_dask.batch.primer_vote import vote
-from bcs_dask.cluster.connection import open_cluster
-from bcs_dask.cluster.stream import Progress
+from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.results.journal import Entry
+from bcs_dask.results.lock import Permit
+from bcs_dask.results.manifest import Manifest
 from bcs_dask.results.sample_info import SampleInfo
-from bcs_dask.results.writing import ResultStore
+from bcs_dask.results.writing import FOR_SUMMARY, ResultStore
 from bcs_dask.settings import Settings
 from bcs_dask.variants.pooling import pool
 from bcs_dask.version import ALGORITHM_VERSION, __version__
@@ -45,62 +49,86 @@ class Survey:
         self._recipe = json.dumps([*recipe, *self._candidates])
         primer = None if self._candidates else next(iter(stated), self._choice.fixed_primer())
         gathered = gather_samples(
-            traces, sheet=settings.samples, pattern=settings.pattern, primer=primer
+            traces,
+            sheet=settings.samples,
+            pattern=settings.pattern,
+            primer=primer,
+            pair=settings.pair,
         )
         for note in gathered.notes:
             logger.warning(note)
+        for remark in gathered.remarks:
+            logger.warning(remark, extra=FOR_SUMMARY)
         self.samples = [_with_canonical_primers(sample) for sample in gathered.samples]
-        self._jobs = make_jobs(self.samples, self._recipe, self._progress)
+        self._jobs = make_jobs(self.samples, self._recipe)
         self._detected: dict[str, str | Entry] = {}
 
     def solve(self, store: ResultStore) -> None:
         """Solve the samples that the store lacks. If it lacks none, no cluster is started."""
-        done = store.journal.slots
-        left = {job.key: job for job in self._jobs if job.key not in done}
-        if reused := sum(job.key in done for job in self._jobs):
-            logger.info(f"Reusing {reused} of {len(self._jobs)} samples from an earlier run.")
-        samples = [(job.key, _info(job.sample)) for job in self._jobs]
-        with store.batch(samples, self._attrs()), ExitStack() as stack:
+        journal = store.journal
+        jobs = self._jobs = with_earlier_keys(self._jobs, journal, self._recipe, self._progress)
+        left = {job.key: job for job in jobs if not journal.is_done(job.key)}
+        if reused := sum(job.key not in left for job in jobs):
+            logger.info(f"Reusing {reused} of {len(jobs)} samples from an earlier run.")
+        samples, attrs = [(job.key, _info(job.sample)) for job in jobs], self._attrs()
+        earlier = store.earlier() if self._settings.add else None
+        kept = adding.kept_beside(jobs, earlier.samples, journal, self._progress) if earlier else []
+        with (
+            store.batch(adding.after(kept, samples), attrs),
+            self._graph(len(left), store.permit) as graph,
+        ):
             if left:
-                graph = self._graph(stack, len(left))
-                unknown = self._without_primer(left.values())
-                found = {e.key: e for e in store.journal.entries() if e.key in unknown}
-                found = {key: entry for key, entry in found.items() if not entry.retry}
-                unknown = {key: source for key, source in unknown.items() if key not in found}
-                for results in graph.identify(unknown, self._candidates):
+                self._find_primers(graph, store, left)
+                free = journal.free_slots()
+                for results in graph.solve(left, self._primer_of, free, self._recipe):
                     store.add(results)
-                    found |= {result.entry.key: result.entry for result in results}
-                self._settle_primers(found, self._finished(store), left.values())
-                for results in graph.solve(left, self._primer_of, store.journal.free_slots()):
-                    store.add(results)
+            if earlier and kept:  # in place, since the store publishes this very dict
+                attrs |= adding.joint(
+                    Manifest(kept, earlier.attrs), Manifest(samples, attrs), journal
+                )
             if self._settings.pool:
-                store.revise = pool(entry.outcome() for entry in self._finished(store))
+                store.revise = pool(store.outcomes())
 
     def with_detected_primers(self) -> list[Sample]:
         """The samples as a run would see them, with the primers that it would detect."""
         if unknown := self._without_primer(self._jobs):
-            with ExitStack() as stack:
-                stages = self._graph(stack, len(unknown)).identify(unknown, self._candidates)
+            with self._graph(len(unknown)) as graph:
+                stages = graph.identify(unknown, self._candidates)
                 found = {r.entry.key: r.entry for results in stages for r in results}
             self._settle_primers(found, (), self._jobs)
 
         def detected(source: Source) -> Reaction:
-            primer = self._primer_of(source)
+            primer = self._primer_of(source) if source.is_trace else source.reaction.primer
             return replace(source.reaction, primer=(isinstance(primer, str) and primer) or None)
 
         return [replace(j.sample, reactions=tuple(map(detected, j.sources))) for j in self._jobs]
 
-    def _graph(self, stack: ExitStack, tasks: int) -> Graph:
-        client = stack.enter_context(open_cluster(self._settings, useful_workers=tasks))
-        return Graph(client, self._settings, self._choice, self._progress)
+    def _graph(self, tasks: int, permit: Permit | None = None) -> Graph:
+        here = needs_no_cluster(self._jobs, self._settings)
+        return Graph(
+            self._settings,
+            self._choice,
+            self._progress,
+            # Here a cluster is started only to build a dictionary, which is work for every core.
+            useful_workers=sys.maxsize if here else tasks,
+            here=here,
+            permit=permit,
+        )
 
-    def _finished(self, store: ResultStore) -> Iterator[Entry]:
-        keys = {job.key for job in self._jobs}
-        return (entry for entry in store.journal.entries() if entry.key in keys)
+    def _find_primers(self, graph: Graph, store: ResultStore, left: Mapping[str, Job]) -> None:
+        if not (unknown := self._without_primer(left.values())):
+            return
+        found = {e.key: e for e in store.journal.entries(unknown.keys()) if not e.retry}
+        unknown = {key: source for key, source in unknown.items() if key not in found}
+        for results in graph.identify(unknown, self._candidates):
+            store.add(results)
+            found |= {result.entry.key: result.entry for result in results}
+        finished = store.journal.entries({job.key for job in self._jobs} - left.keys())
+        self._settle_primers(found, finished, left.values())
 
     def _without_primer(self, jobs: Iterable[Job]) -> dict[str, Source]:
         sources = (source for job in jobs for source in job.sources)
-        return {s.key(self._recipe): s for s in sources if not s.reaction.primer}
+        return {s.key(self._recipe): s for s in sources if s.is_trace and not s.reaction.primer}
 
     def _settle_primers(
         self, searches: Mapping[str, Entry], finished: Iterable[Entry], jobs: Iterable[Job]
@@ -119,6 +147,7 @@ class Survey:
     def _attrs(self) -> dict[str, Any]:
         settings = self._settings
         return {
+            "date": date.today().isoformat(),
             "versions": {
                 "bcs-dask": __version__,
                 "algorithm": ALGORITHM_VERSION,
@@ -156,8 +185,12 @@ def _reference_choice(settings: Settings) -> ReferenceChoice:
 
 def _with_canonical_primers(sample: Sample) -> Sample:
     """One name for each primer site, so that 1510R and 1492R share results and dictionary."""
-    reactions = tuple(
-        replace(reaction, primer=reaction.primer and resolve_primer(reaction.primer).name)
-        for reaction in sample.reactions
-    )
+    if all(_canonical(reaction.primer) == reaction.primer for reaction in sample.reactions):
+        return sample
+    reactions = tuple(replace(each, primer=_canonical(each.primer)) for each in sample.reactions)
     return replace(sample, reactions=reactions)
+
+
+@cache
+def _canonical(primer: str | None) -> str | None:
+    return primer and resolve_primer(primer).name

@@ -15,6 +15,8 @@ from bcs_dask.traces.read import decode_trace
 def identify(given: TaskInput) -> Finished:
     """How well each primer fits the task's one file, or why it cannot be read."""
     (file,) = given.files
+    if file.failure:
+        return Finished(replace(file.failure, key=given.key))
     try:
         trace = decode_trace(file.content, file.name)
     except TraceError as error:
@@ -26,22 +28,38 @@ def identify(given: TaskInput) -> Finished:
 
 def solve(given: TaskInput) -> Finished:
     """One sample's members. A file that fails leaves the sample with its other files."""
-    reads, failures, traces = [], [], {}
+    outcome, traces = _from_traces(given)
+    if given.reads:
+        from bcs_dask.batch.short_reads_task import solve_reads  # most batches have none
+
+        outcome = solve_reads(given.reads, outcome if given.files else None)
+    return pack(
+        given.key,
+        outcome,
+        given.slots,
+        well=next(filter(None, (trace.attrs["well"] for trace in traces.values())), ""),
+        retry=any(file.failure and file.failure.retry for file in given.files),
+    )
+
+
+def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace]]:
+    reads, traces = [], {}
+    failures: dict[str, Outcome] = {}
     for file in given.files:
         try:
             if file.content or not file.failure:
                 traces[file.name] = decode_trace(file.content, file.name)
         except TraceError as error:
-            failures.append((file.name, Entry("", "unreadable", [str(error)])))
+            failures[file.name] = Outcome("unreadable", notes=(str(error),))
             continue
         if file.failure:
-            failures.append((file.name, file.failure))
+            failures[file.name] = file.failure.outcome()
         elif not file.primer:
             alone = _with_cause(
                 read_alone(traces[file.name].signal), {file.name: traces[file.name]}
             )
-            entry = Entry("", alone.call, list(alone.notes), sequence=alone.sequence)
-            failures.append((file.name, entry))
+            named = tuple(replace(fit, name=file.name) for fit in alone.reads)
+            failures[file.name] = replace(alone, reads=named)
         else:
             catalog, channels = given.catalog, traces[file.name].signal
             reads.append(catalog.read(file.name, channels, file.primer, file.locus, given.members))
@@ -50,24 +68,22 @@ def solve(given: TaskInput) -> Finished:
         outcome = reconstruct(reads, method=given.method, probes=given.catalog.probes())
         outcome = _with_cause(outcome, traces)
     else:
-        outcome = Outcome(failures[0][1].call if failures else "unreadable")
-        outcome = replace(outcome, sequence=max(["", *(f.sequence for _, f in failures)], key=len))
+        # A product in any one file speaks for the sample: a blank is not clean with it.
+        calls = sorted((failure.call for failure in failures.values()), key="no fit".__ne__)
+        sequence = max((failure.sequence for failure in failures.values()), key=len, default="")
+        outcome = Outcome(calls[0] if calls else "unreadable", sequence=sequence)
     notes = [
         note if len(given.files) == 1 or name in note else f"{name}: {note}"
-        for name, failure in failures
+        for name, failure in failures.items()
         for note in failure.notes
     ]
-    return pack(
-        given.key,
-        replace(outcome, notes=(*notes, *outcome.notes)),
-        given.slots,
-        well=next(filter(None, (trace.attrs["well"] for trace in traces.values())), ""),
-        retry=any(failure.retry for _, failure in failures),
-    )
+    fits = (*outcome.reads, *(fit for failure in failures.values() for fit in failure.reads))
+    return replace(outcome, notes=(*notes, *outcome.notes), reads=fits), traces
 
 
 def _with_cause(outcome: Outcome, traces: Mapping[str, Trace]) -> Outcome:
     """Only Ns are no reason not to try a mixture. If nothing fits, though, they say why."""
     if outcome.call != "no fit" or not all(trace.has_only_ns for trace in traces.values()):
         return outcome
-    return Outcome("poor signal", notes=tuple(f"{name}: {GAVE_UP}" for name in traces))
+    notes = tuple(f"{name}: {GAVE_UP}" for name in traces)
+    return Outcome("poor signal", reads=outcome.reads, notes=notes)

@@ -1,26 +1,33 @@
-"""What the client sends to a worker for one task."""
+"""What the client sends to a worker for one sample."""
 
-from dataclasses import dataclass
-from typing import Literal
+import hashlib
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 from bcs_dask.batch.dictionaries.catalog import Catalog
+from bcs_dask.errors import TraceError
+from bcs_dask.inputs.stored import TraceFile, short_digest
 from bcs_dask.results.journal import Entry
+
+if TYPE_CHECKING:
+    from bcs_dask.batch.short_reads import ReadsInput
 
 
 @dataclass(frozen=True)
 class TraceInput:
-    """One file, sent with its task, since a worker may share no disk with the client."""
+    """One trace. Its content is fetched by the worker, or else by the client, which sends it."""
 
     name: str
-    content: bytes = b""
+    file: TraceFile
     primer: str = ""  # none if no primer fits it or any other file of the run
     locus: str | None = None
     failure: Entry | None = None  # known already: it could not be fetched or decoded
+    content: bytes = b""
 
 
 @dataclass(frozen=True)
 class TaskInput:
-    """The input of one task."""
+    """One sample, or one file whose primer is sought."""
 
     key: str
     files: tuple[TraceInput, ...]
@@ -29,3 +36,32 @@ class TaskInput:
     members: tuple[str, ...] = ()
     slots: tuple[int, ...] = ()
     primers: tuple[str, ...] = ()  # to choose from; none stands for the common ones
+    read_files: tuple[TraceFile, ...] = ()  # FASTQ
+    reads: "ReadsInput | None" = None
+    digests: tuple[str, ...] | None = None  # of the traces and then the FASTQ files, once fetched
+
+
+def fetched(given: TaskInput) -> TaskInput:
+    """With the content of its traces, and the digests. A file that cannot be read has none."""
+    files, digests = [], []
+    for trace in given.files:
+        try:
+            content = trace.file.read_bytes()
+            if trace.file.is_local and not trace.file.is_unchanged():
+                raise TraceError(
+                    f"{trace.file.name} changed during the run. Run the same command again."
+                )
+        except TraceError as error:
+            files.append(replace(trace, failure=Entry("", "unreadable", [str(error)], retry=True)))
+            digests.append("")
+        else:
+            files.append(replace(trace, content=content))
+            digests.append(short_digest(hashlib.sha256(content)))
+    return replace(given, files=tuple(files), digests=(*digests, *map(digest_of, given.read_files)))
+
+
+def digest_of(file: TraceFile) -> str:
+    try:
+        return file.digest()
+    except TraceError:
+        return ""

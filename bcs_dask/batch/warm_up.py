@@ -2,6 +2,8 @@
 
 from bcs_dask.cluster.launcher import start_fork_server
 
+FEW_SAMPLES = 2  # are solved in the command's own process sooner than workers would start
+
 
 def prepare_workers() -> None:
     """Let local workers start with the solver loaded. Call it from the main thread."""

@@ -9,6 +9,7 @@ from bcs_dask.cli.build import build
 from bcs_dask.cli.demo import demo
 from bcs_dask.cli.export import export
 from bcs_dask.cli.inspect import inspect
+from bcs_dask.cli.merge import merge
 from bcs_dask.cli.plan import plan
 from bcs_dask.cli.plate import plate
 from bcs_dask.cli.report import report
@@ -40,6 +41,7 @@ class _Commands(click.Group):
         demo,
         serve,
         run,
+        merge,
         report,
         export,
         inspect,

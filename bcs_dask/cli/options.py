@@ -36,6 +36,13 @@ drop_near_duplicates = click.option(
     default=None,
     help="Leave out references within two bases of another, as the paper does.",
 )
+no_pool = click.option(
+    "--no-pool",
+    "pool",
+    flag_value=False,
+    default=None,
+    help="Name each sample's members from its own reads alone.",
+)
 workers = click.option(
     "--workers",
     type=click.IntRange(min=1),

@@ -1,6 +1,7 @@
 """Progress and notes on standard error: bars on a terminal, occasional lines in a log."""
 
 import logging
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -26,10 +27,41 @@ def show_progress() -> Iterator[Callable[[str, int, int], None]]:
         logger.setLevel(level)
 
 
+@contextmanager
+def closing_remarks() -> Iterator[None]:
+    """Hold back the notes that belong to the summary, and show them last, whatever happens."""
+    logger, handler = logging.getLogger("bcs_dask"), _Remarks()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        for remark in handler.remarks:
+            click.echo(remark)
+
+
+class _Remarks(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.remarks: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "summary", False):
+            self.remarks.append(_harmless(record))
+
+
+def _harmless(record: logging.LogRecord) -> str:
+    """A control character in a file's name would be a command to the terminal."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda m: ascii(m[0])[1:-1], record.getMessage())
+
+
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        handlers = logging.getLogger("bcs_dask").handlers
+        if getattr(record, "summary", False) and any(isinstance(h, _Remarks) for h in handlers):
+            return
         # Looked up each time, since a live bar replaces the stream to print above itself.
-        print(record.getMessage(), file=sys.stderr)
+        print(_harmless(record), file=sys.stderr)
 
 
 @contextmanager

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.warm_up import prepare_workers, wake_numba
+from bcs_dask.batch.warm_up import FEW_SAMPLES, prepare_workers, wake_numba
 from bcs_dask.cli import options
-from bcs_dask.cli.progress import show_progress
+from bcs_dask.cli.progress import closing_remarks, show_progress
 from bcs_dask.cluster.launcher import lasting_objects
 
 if TYPE_CHECKING:
@@ -29,6 +29,12 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
     "--pattern",
     metavar="REGEX",
     help="Take the sample from each file's name, as in '(?P<sample>.+)_(?P<primer>27F|1492R)'.",
+)
+@click.option(
+    "--pair",
+    is_flag=True,
+    default=None,
+    help="Make one sample of a forward and a reverse file, as their names tell.",
 )
 @click.option(
     "--primer",
@@ -55,12 +61,12 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
 )
 @click.option("--alleles", metavar="TABLE", help="Which strain has which allele of each gene.")
 @options.drop_near_duplicates
+@options.no_pool
 @click.option(
-    "--no-pool",
-    "pool",
-    flag_value=False,
+    "--add",
+    is_flag=True,
     default=None,
-    help="Name each sample's members from its own reads alone.",
+    help="Keep the samples that DIR holds in the batch, and do not set them aside.",
 )
 @options.workers
 @options.scheduler
@@ -72,14 +78,15 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
     help="Only show each file's sample and primer, and write them to DIR/sheet.tsv.",
 )
 def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) -> None:
-    """Find the bacteria, and their fractions, in TRACES: files, folders, zip archives or URLs.
+    """Find the bacteria, and their fractions, in TRACES: files, folders, archives or URLs.
 
     Without --primer, each file's primer is detected. Run the same command again to resume.
     """
     # SLURM and Kubernetes stop a job with SIGTERM, which should tidy up as Ctrl-C does.
     on_termination = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        status = _run(traces, out, strict, given)
+        with closing_remarks():
+            status = _run(traces, out, strict, given)
     except KeyboardInterrupt:
         click.echo("\nInterrupted. Finished samples are kept: the same command goes on.", err=True)
         status = INTERRUPTED
@@ -89,12 +96,14 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
 
 def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str, Any]) -> int:
-    if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
+    few = _are_few(traces)
+    if not (few or given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
         prepare_workers()
     with lasting_objects():
-        # The report needs dask.array and numba. They load now, while the workers are starting.
-        import dask.array  # noqa: F401
+        if not few:  # what is needed later loads now, while the workers are starting
+            import dask.array  # noqa: F401
 
+            import bcs_dask.batch.dispatch  # noqa: F401
         from bcs_dask.api.run import run
         from bcs_dask.report.summary import summarize
         from bcs_dask.settings import load_settings
@@ -110,6 +119,14 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
     click.echo(summarize(results, out))
     failed = results["status"].values == "failed"
     return int(failed.any() if strict else failed.all())
+
+
+def _are_few(traces: tuple[str, ...]) -> bool:
+    """A guess, from before anything is loaded, that the batch will start no workers."""
+    return len(traces) <= FEW_SAMPLES and all(
+        name.lower().endswith((".ab1", ".abi", ".scf", ".ztr")) and os.path.isfile(name)
+        for name in traces
+    )
 
 
 def _show_dry_run(files: "xr.Dataset") -> None:

@@ -3,15 +3,16 @@
 import asyncio
 import logging
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, default_client
+from distributed import Client
 
+from bcs_dask.cluster.calls import callers_client
 from bcs_dask.cluster.health import Supplier, check_versions, scheduler_lost, watching
 from bcs_dask.cluster.local import LocalWorkers, local_cluster, local_config
 from bcs_dask.cluster.slurm import slurm_cluster
@@ -34,10 +35,16 @@ def connect(
 
 
 @contextmanager
-def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> Iterator[Client]:
+def open_cluster(
+    settings: Settings,
+    *,
+    useful_workers: int = sys.maxsize,
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Iterator[Client]:
     """Yield a client: of the scheduler that is named, or the caller's own, or of a new cluster.
 
     Only what was opened here is closed. A new local cluster has at most ``useful_workers``.
+    ``while_waiting`` is called about once a second during every wait for the cluster.
     """
     with ExitStack() as stack:
         users_config = _dask_keys(settings.dask or {})
@@ -46,7 +53,7 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
         if settings.scheduler:
             stack.enter_context(_without_connection_tracebacks())
             client = stack.enter_context(_reach(settings.scheduler, settings.connect_timeout))
-        elif (own := _callers_client()) is not None:
+        elif (own := callers_client()) is not None:
             client = own
         elif settings.slurm:
             stack.enter_context(_without_connection_tracebacks())
@@ -57,6 +64,7 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
             cluster = stack.enter_context(local_cluster(settings, useful_workers))
             client, supplier = stack.enter_context(Client(cluster)), LocalWorkers(cluster)
         watch = stack.enter_context(watching(client, settings, supplier))
+        watch.while_waiting = while_waiting
         try:
             watch.check()
             watch.wait_for(partial(check_versions, client))
@@ -65,13 +73,6 @@ def open_cluster(settings: Settings, *, useful_workers: int = sys.maxsize) -> It
             if client.status != "running":
                 raise scheduler_lost() from error
             raise
-
-
-def _callers_client() -> Client | None:
-    try:
-        return default_client()
-    except ValueError:
-        return None
 
 
 @contextmanager

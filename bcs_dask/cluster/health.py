@@ -2,10 +2,9 @@
 
 import logging
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, Protocol, TypeVar
 from weakref import WeakKeyDictionary
@@ -13,6 +12,7 @@ from weakref import WeakKeyDictionary
 from distributed import Client
 
 from bcs_dask.cluster import memory
+from bcs_dask.cluster.calls import CHECK_INTERVAL, in_background, require_version
 from bcs_dask.errors import BcsError
 from bcs_dask.settings import Settings
 from bcs_dask.version import __version__
@@ -22,7 +22,6 @@ logger = logging.getLogger(__name__)
 Answer = TypeVar("Answer")
 
 POLL_INTERVAL = 0.1  # seconds between looks at a cluster without workers
-CHECK_INTERVAL = 1.0  # and at one that has some
 QUIET_TIME = 45.0  # seconds without a result, after which the user is told what is going on
 ANSWER_TIME = 45.0  # the least that a scheduler gets to answer: a busy one takes seconds
 
@@ -52,6 +51,7 @@ class Watch:
         self, client: Client, settings: Settings, supplier: Supplier | None = None
     ) -> None:
         self._client, self._settings, self._supplier = client, settings, supplier
+        self.while_waiting: Callable[[], None] = lambda: None
         self.threads = 0
         self.memory_limit = 0  # remembered, since it may be asked for when all workers are dead
         self._resumed: set[str] = set()
@@ -97,6 +97,7 @@ class Watch:
         return f"The scheduler at {self._client.scheduler.address}"
 
     def _look(self) -> _Census:
+        self.while_waiting()
         if self._supplier:
             self._supplier.check()
         census = self._count()
@@ -195,20 +196,6 @@ def watch_of(client: Client) -> Watch:
     return _watches.get(client) or Watch(client, Settings())
 
 
-def in_background(call: Callable[[], Answer]) -> "Future[Answer]":
-    """Call in a thread that does not keep the process alive, since the call may never return."""
-    answer: Future[Answer] = Future()
-
-    def attempt() -> None:
-        try:
-            answer.set_result(call())
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=attempt, daemon=True).start()
-    return answer
-
-
 def scheduler_lost() -> BcsError:
     return BcsError(
         "The connection to the Dask scheduler was lost. Once it is back, run the same command "
@@ -229,12 +216,3 @@ def check_versions(client: Client) -> None:
     for address, version in client.run(installed_version, on_error="ignore").items():
         require_version(f"The worker at {address}", version, __version__)
     require_version("The scheduler", client.run_on_scheduler(installed_version), __version__)
-
-
-def require_version(who: str, theirs: str | None, ours: str) -> None:
-    if theirs != ours:
-        found = f"has bcs-dask {theirs}" if theirs else "does not have bcs-dask"
-        raise BcsError(
-            f"{who} {found}, but this command is version {ours}. Install the same version on the "
-            "scheduler and on every worker."
-        )

@@ -10,11 +10,11 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from bcs_dask.cluster.health import CHECK_INTERVAL, scheduler_lost, watch_of
+from bcs_dask.cluster.calls import CHECK_INTERVAL, Progress
+from bcs_dask.cluster.health import scheduler_lost, watch_of
 from bcs_dask.cluster.memory import shortage
 
 Item = TypeVar("Item")
-Progress = Callable[[str, int, int], None]  # the stage, and how many of how many are done
 
 TASKS_PER_THREAD = 4  # enough in hand that no worker idles while the client writes results
 

@@ -23,9 +23,9 @@ def dask_setup(worker):
             time.sleep(0.05)
         return reconstruct(reads, **options)
 
-    def lenient(version, work, given, timeout):
+    def lenient(work, given, timeout):
         """Only a sample that hangs is held to the time limit, so a slow machine fails no test."""
         hangs = (folder / f"{Path(given.files[0].name).stem}.hang").exists()
-        return supervise(version, work, given, timeout if hangs else 3600)
+        return supervise(work, given, timeout if hangs else 3600)
 
     task.reconstruct, supervision.supervise = sabotaged, lenient

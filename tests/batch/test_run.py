@@ -4,14 +4,16 @@ import pickle
 import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from click.testing import CliRunner
 
 import bcs_dask
-from bcs_dask.batch import survey, task
+from bcs_dask.batch import dispatch, survey, task
 from bcs_dask.cli.main import main
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 from tests.batch.plate import MIXTURES, SAMPLES
@@ -78,7 +80,7 @@ def test_a_plain_script_needs_no_main_guard(lab):
     ("module", "unneeded"),
     [
         ("cli.main", {"dask", "numba", "numpy", "pandas", "rich"}),
-        ("api.run", {"bcs_dask.reconstruct.sample", "scipy.optimize"}),
+        ("api.run", {"bcs_dask.reconstruct.sample", "scipy.optimize", "distributed"}),
         ("batch.preload", {"xarray", "dask.array", "bcs_dask.report"}),
     ],
 )
@@ -95,15 +97,24 @@ def test_only_added_and_changed_traces_are_solved(run, lab, solved):
     results = run(lab.plate / "traces", "expected")
     assert sorted(solved) == [["added.ab1"], ["s1.ab1"]]
     assert results["sample"].values.tolist() == ["added", *SAMPLES[:5]]
-    assert read_outcome(results, "s1").members == read_outcome(results, "s2").members
+    assert repr(read_outcome(results, "s1").members) == repr(read_outcome(results, "s2").members)
     assert len(list(lab.plate.glob("expected/results.zarr/traces/c.*"))) == 6
 
 
-def test_a_task_carries_its_trace_and_not_the_dictionary(run, lab, monkeypatch):
-    sizes, solve = [], task.solve
-    monkeypatch.setattr(task, "solve", lambda o: sizes.append(len(pickle.dumps(o))) or solve(o))
-    run("traces/s2.ab1")
-    assert 0 < sizes[0] - (lab.plate / "traces/s2.ab1").stat().st_size < 2000
+@pytest.mark.parametrize("worker_io", [True, False])
+def test_a_task_carries_no_dictionary_and_its_trace_only_if_it_must(
+    run, lab, monkeypatch, worker_io
+):
+    monkeypatch.setenv("BCS_WORKER_IO", str(worker_io))
+    seen, settle = [], dispatch._Stage._settle
+    monkeypatch.setattr(dispatch, "pickle", Mock(dumps=lambda o: seen.append(o) or pickle.dumps(o)))
+    monkeypatch.setattr(dispatch._Stage, "_settle", lambda *a: seen.append(a[2]) or settle(*a))
+    results = run("traces/s2.ab1")
+    order, delivery = seen
+    trace = 0 if worker_io else (lab.plate / "traces/s2.ab1").stat().st_size
+    assert 0 < len(pickle.dumps(order)) - trace < 3000
+    assert bool(delivery.results[0].chunks) != worker_io
+    assert np.isfinite(read_outcome(results, "s2").reads[0].fitted).all()
 
 
 def test_a_finished_batch_needs_no_cluster(run, lab):

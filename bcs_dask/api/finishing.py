@@ -1,0 +1,29 @@
+"""The last step of ``run`` and ``merge``."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from bcs_dask.report.outputs import REPORT, write_outputs
+from bcs_dask.resolution.advice import tie_advice
+from bcs_dask.results.outages import ride_out
+from bcs_dask.results.reading import open_results
+from bcs_dask.results.writing import ResultStore
+
+
+def finish(store: ResultStore, out: str | Path) -> xr.Dataset:
+    """Write the tables and the report, also for a batch that was set aside before it had any."""
+    results = _with_outputs(out)
+    for folder in store.set_aside:
+        if REPORT not in folder.names():
+            _with_outputs(folder.location)
+    return results
+
+
+def _with_outputs(out: str | Path) -> xr.Dataset:
+    def write() -> xr.Dataset:
+        results = open_results(out)
+        write_outputs(results, out, tie_advice)
+        return results
+
+    return ride_out(write, str(out))

@@ -1,0 +1,132 @@
+"""``bcs merge``."""
+
+import logging
+import os
+import posixpath
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+
+from bcs_dask.api.finishing import finish
+from bcs_dask.errors import BcsError, UsageError
+from bcs_dask.results import joining
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import Journal
+from bcs_dask.results.manifest import Manifest, published_batch
+from bcs_dask.results.reading import find_store
+from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.results.schema import STORE_NAME
+from bcs_dask.results.writing import FOR_SUMMARY, claim
+from bcs_dask.settings import load_settings
+from bcs_dask.variants import pooling
+
+logger = logging.getLogger(__name__)
+
+RUN_COLUMN = "run"
+
+
+class _Run(NamedTuple):
+    store: Folder
+    journal: Journal
+    batch: Manifest
+    keys: dict[str, str]  # each result's key in the study
+    primers: frozenset[str]
+
+
+def merge(
+    results: str | Path | Iterable[str | Path], out: str | Path, *, pool: bool | None = None
+) -> xr.Dataset:
+    """Join finished runs into one study in ``out``, and return its store. Nothing is solved again.
+
+    Variants are matched across the runs, unless ``pool`` is False. Each sample gets its run's name
+    as metadata, and in front of its own where two runs have a sample of one name. What makes the
+    runs hard to compare is logged, and listed in the attribute ``differences``.
+
+    >>> study = merge(["march", "april"], "study")  # doctest: +SKIP
+    """
+    places = [results] if isinstance(results, str | os.PathLike) else list(results)
+    stores = {store.root: store for store in map(_finished_store, places)}
+    if not stores:
+        raise UsageError("Name the output folders of the runs to merge.")
+    if (Folder(out) / STORE_NAME).root in stores:
+        raise UsageError(f"{out} is one of the runs. Name another folder for the study.")
+    runs = dict(zip(_labels(list(stores)), map(_open, stores.values()), strict=True))
+    pool = load_settings(pool=pool).pool
+    parts = [joining.Part(label, run.batch.attrs, run.primers) for label, run in runs.items()]
+    attrs = joining.joint_attrs(parts) | {"date": date.today().isoformat(), "runs": list(runs)}
+    attrs["settings"] = _joint_settings(parts) | {"pool": pool}
+    samples = _samples(runs)
+    with claim(out) as store:
+        with store.batch(samples, attrs):
+            for run in runs.values():
+                left = {old: key for old, key in run.keys.items() if key not in store.journal.slots}
+                for group in joining.moved(
+                    run.store, run.journal, left, store.journal.free_slots()
+                ):
+                    store.add(group)
+            if pool:
+                store.revise = pooling.pool(store.outcomes())
+        for sentence in attrs["differences"]:
+            logger.warning(sentence, extra=FOR_SUMMARY)
+        return finish(store, out)
+
+
+def _finished_store(place: str | Path) -> Folder:
+    store, attrs = find_store(place)
+    if attrs["pending"]:
+        raise UsageError(
+            f"The run into {place} is not finished: {attrs['pending']} samples are left. Run its "
+            "command again, and then merge."
+        )
+    return store
+
+
+def _open(store: Folder) -> _Run:
+    journal = Journal(store)
+    batch = published_batch(store, journal)
+    if batch is None or not journal.slots or batch.keys() - journal.slots.keys():
+        raise BcsError(f"{store.location} lacks a part of its journal. Copy the whole folder.")
+    keys = {entry.key: joining.key_by_content(entry) for entry in journal.entries(batch.keys())}
+    in_order = {key: keys[key] for key, _ in batch.samples}
+    return _Run(store, journal, batch, in_order, joining.primers_of(journal.entries(batch.keys())))
+
+
+def _labels(roots: list[str]) -> list[str]:
+    """Each run's folder, with as many of those above it as tell it from the others."""
+    paths = [root.removesuffix(f"/{STORE_NAME}").split("/") for root in roots]
+    for depth in range(1, max(map(len, paths))):
+        labels = [posixpath.join(*path[-depth:]) for path in paths]
+        if len(set(labels)) == len(labels):
+            return labels
+    return ["/".join(path) for path in paths]
+
+
+def _joint_settings(parts: list[joining.Part]) -> dict[str, object]:
+    first, *others = (part.attrs.get("settings", {}) for part in parts)
+    return {key: value for key, value in first.items() if all(o.get(key) == value for o in others)}
+
+
+def _samples(runs: dict[str, _Run]) -> list[tuple[str, SampleInfo]]:
+    uses = Counter(sample.name for run in runs.values() for _, sample in run.batch.samples)
+    taken = {name for name, number in uses.items() if number == 1}
+    samples, renamed = [], []
+    for label, run in runs.items():
+        for key, sample in run.batch.samples:
+            name = sample.name
+            if uses[name] > 1:
+                name = joining.free_name([f"{label}/{name}"], taken)
+                renamed.append(name)
+            metadata = {**sample.metadata, RUN_COLUMN: sample.metadata.get(RUN_COLUMN) or label}
+            samples.append((run.keys[key], replace(sample, name=name, metadata=metadata)))
+    if renamed:
+        logger.warning(
+            f"{len(renamed)} samples share their name with one of another run. They stay apart, "
+            f"with their run's name in front, as in {renamed[0]}.",
+            extra=FOR_SUMMARY,
+        )
+    return samples
