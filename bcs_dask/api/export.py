@@ -4,7 +4,7 @@ import posixpath
 from pathlib import Path
 
 from bcs_dask.errors import BcsError, UsageError
-from bcs_dask.report.composition import Results, as_dataset
+from bcs_dask.report.composition import VARIANT, Results, as_dataset
 from bcs_dask.report.exports.biom import biom_file
 from bcs_dask.report.exports.cami import cami_file
 from bcs_dask.report.exports.krona import krona_file
@@ -26,13 +26,14 @@ def export(results: Results, out: str | Path, *, format: str, rank: str = "speci
     ``results`` is what ``run`` returned, or its output folder. ``out`` is a file for the formats
     biom, krona, cami, newick and xlsx, and a folder for qiime2 and phyloseq. Counts of reads take
     the place of fractions if every member has one. Samples without members are only in xlsx.
+    newick is the tree of the variants, whatever the rank.
     """
     if format not in _FORMATS:
         raise UsageError(f"{format!r} is not a format. Choose one of: {', '.join(_FORMATS)}.")
     ds = as_dataset(results)
     if format == "xlsx":
         return [_write_file(Folder(out), xlsx_file(ds, rank))]
-    profile = make_profile(ds, rank)
+    profile = make_profile(ds, VARIANT if format == "newick" else rank)
     if profile.samples.empty:
         raise BcsError(
             "Every sample failed or is blank, so there is nothing to export. See samples.tsv."

@@ -122,7 +122,7 @@ def _date(ds: xr.Dataset, out: str | Path) -> str:
             date = store.fs.modified(store.path(schema.ROOT)).astimezone()
         except (OSError, NotImplementedError):
             return ""
-    return f"{date.day} {date:%B %Y, %H:%M}"
+    return f"{date.day} {date:%B %Y}"
 
 
 def _facts(attrs: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.report.outcomes import ODD_NAMES, odd_batch, small_batch
+from tests.report.outcomes import ODD_NAMES, isolates_batch, odd_batch, small_batch, study_batch
 from tests.results.stores import write_results
 
 
@@ -15,6 +15,21 @@ def small(tmp_path_factory):
         wells=dict(zip(batch, ["A01", "B1", "H12", "C03"], strict=True)),
         metadata={name: {"mg/l": str(10 - 3 * place)} for place, name in enumerate(batch)},
     )
+    return out
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    out = tmp_path_factory.mktemp("study")
+    batch, metadata = study_batch()
+    write_results(out, batch, metadata=metadata)
+    return out
+
+
+@pytest.fixture(scope="session")
+def isolates(tmp_path_factory):
+    out, batch = tmp_path_factory.mktemp("isolates"), isolates_batch()
+    write_results(out, batch, wells={well: well for well in batch}, controls=["H12"])
     return out
 
 

@@ -3,10 +3,13 @@
 import csv
 import re
 from collections import Counter
+from pathlib import Path
 
 import biom
+import numpy as np
 import openpyxl
 import pytest
+from Bio import Phylo, SeqIO
 from biom.cli.table_validator import _validate_table
 from click.testing import CliRunner
 
@@ -16,16 +19,17 @@ from bcs_dask.cli.main import main
 from bcs_dask.outcome import Outcome
 from bcs_dask.report.exports.profile import distinct
 from bcs_dask.taxonomy.lineage import RANKS
-from tests.report.outcomes import ODD_NAMES, member
+from tests.report.outcomes import ODD_NAMES, gene_of, member, short_read_batch, small_batch
 from tests.results.stores import write_results
 
 FORMATS = next(option.type.choices for option in export.params if option.name == "format")
+# The tie of two genera counts under their family, and the relative under what is known of it.
 GENERA = {
-    ("pond", "Escherichia"): 0.5,
+    ("pond", "Enterobacteriaceae"): 0.5,
     ("pond", "Vibrio"): 0.5,
     ("colony", "Bacillus"): 1.0,
     ("soil", "Bacillus"): 0.75,
-    ("soil", "Novus"): 0.25,
+    ("soil", "Bacteria"): 0.25,
 }
 VIBRIO = [
     "Bacteria",
@@ -137,7 +141,7 @@ def test_cami(small, odd, tmp_path):
         for sample, rows in profiles.items()
         for _, rank, _, names, percentage in rows
         if rank == "genus"
-    } == GENERA
+    } == {key: share for key, share in GENERA.items() if key[1] in ("Vibrio", "Bacillus")}
     assert [row[4] for row in profiles["soil"] if row[1] == "phylum"] == ["75.0000"]
     assert len(read_cami(exported(odd, tmp_path, "cami", "species"))) == len(ODD_NAMES)
 
@@ -168,6 +172,69 @@ def test_xlsx_names_are_text_cells(odd, tmp_path):
     assert {"=1+1", "007", "-ve control"} <= {cell.value for cell in book["species"]["A"]}
 
 
+@pytest.mark.parametrize("format", [format for format in FORMATS if format != "xlsx"])
+def test_no_export_names_a_relative_or_a_guess_as_its_nearest_species(
+    format, small, isolates, tmp_path
+):
+    for results, species in ((small, "ignotus"), (isolates, "burnetii")):
+        if (results, format) == (small, "newick"):
+            continue
+        for path in bcs_dask.export(results, tmp_path / species, format=format):
+            assert species.encode() not in Path(path).read_bytes()
+
+
+def fasta(path):
+    return {record.description: str(record.seq) for record in SeqIO.parse(path, "fasta")}
+
+
+def tips(path):
+    return {tip.name for tip in Phylo.read(path, "newick").get_terminals()}
+
+
+@pytest.mark.parametrize("rank", ["variant", "species", "genus"])
+def test_qiime2_has_a_sequence_and_a_tip_for_each_feature(rank, study, tmp_path):
+    folder = exported(study, tmp_path, "qiime2", rank)
+    features = set(load_biom(folder / "feature-table.biom").ids("observation"))
+    sequences = fasta(folder / "sequences.fasta")
+    assert features == set(sequences) == tips(folder / "tree.nwk")
+    assert len(features) == (2 if rank == "genus" else 4)
+    assert gene_of("Vibrio harveyi") in sequences.values()
+
+
+def test_phyloseq_has_a_sequence_and_a_tip_for_each_taxon(study, tmp_path):
+    folder = exported(study, tmp_path, "phyloseq", "species")
+    headers = {header: header.partition(" ") for header in fasta(folder / "sequences.fasta")}
+    assert {variant for variant, _, _ in headers.values()} == tips(folder / "tree.nwk")
+    assert {headers[h][2]: letters for h, letters in fasta(folder / "sequences.fasta").items()} == {
+        row[0]: gene_of(row[0]) for row in cells(folder / "otu_table.tsv")[1:]
+    }
+
+
+def test_the_tree_of_the_variants_joins_each_genus_first(study, tmp_path):
+    tree = Phylo.read(exported(study, tmp_path, "newick"), "newick")
+    ds = bcs_dask.open_results(study)
+    genus_of = dict(zip(ds["variant"].values.tolist(), ds["genus"].values.tolist(), strict=True))
+    assert sorted([genus_of[tip.name] for tip in half.get_terminals()] for half in tree.root) == [
+        ["Bacillus"] * 2,
+        ["Vibrio"] * 2,
+    ]
+
+
+def test_counts_are_given_only_where_every_sample_has_them(tmp_path):
+    deep = write_results(tmp_path / "deep", short_read_batch())
+    counts = [1_234_567, 411_522]
+    assert load_biom(exported(deep, tmp_path, "biom")).data("deep").tolist() == counts
+    for rows, column in (
+        (cells(exported(deep, tmp_path, "krona")), 0),
+        (cells(exported(deep, tmp_path, "phyloseq") / "otu_table.tsv")[1:], 1),
+    ):
+        assert [int(row[column]) for row in rows] == counts
+    assert list(workbook(deep, tmp_path, "genus")["reads"].values)[1] == ("deep", *counts)
+
+    both = write_results(tmp_path / "both", short_read_batch() | small_batch())
+    np.testing.assert_allclose(load_biom(exported(both, tmp_path, "biom")).sum("sample"), 1)
+
+
 def test_cleaned_names_stay_distinct_and_clean_ones_stay_as_they_are():
     names = distinct(["a b", "a_b", "a  b"], lambda name: re.sub(" +", "_", name))
     assert names == ["a_b_2", "a_b", "a_b_3"]
@@ -182,7 +249,7 @@ def test_the_command_writes_at_any_rank_and_builds_no_path_from_a_name(format, o
         assert result.exit_code == 0, result.output
         written = {f"Wrote {path}" for path in (tmp_path / rank).rglob("*") if path.is_file()}
         assert written == set(result.output.splitlines())
-        assert len(written) <= 4
+        assert len(written) <= 6
 
 
 def test_wrong_calls_are_explained(small, tmp_path):
@@ -195,6 +262,8 @@ def test_wrong_calls_are_explained(small, tmp_path):
     ]:
         with pytest.raises(bcs_dask.UsageError, match=words):
             bcs_dask.export(results, out, format=format)
+    with pytest.raises(bcs_dask.BcsError, match="no sequences"):
+        exported(small, tmp_path, "newick")
 
 
 def test_a_batch_of_failures_has_only_a_workbook(tmp_path):

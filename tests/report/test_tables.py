@@ -1,4 +1,4 @@
-"""The two TSV files, the terminal's summary and the Python calls."""
+"""The tables and sequences, the terminal's summary and the Python calls."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ import fsspec
 import numpy as np
 import pandas as pd
 import pytest
+from Bio import SeqIO
 
 import bcs_dask
 from bcs_dask.outcome import Outcome
@@ -15,7 +16,7 @@ from bcs_dask.report.plates import plate_maps
 from bcs_dask.report.summary import summarize
 from bcs_dask.report.tsv import defuse
 from bcs_dask.resolution.advice import tie_advice
-from tests.report.outcomes import ODD_NAMES, member, outcome, small_batch
+from tests.report.outcomes import ODD_NAMES, gene_of, member, outcome, small_batch
 from tests.results.stores import write_results
 
 
@@ -34,6 +35,35 @@ def test_tables_list_every_member_and_every_sample(small):
     assert abundance[0]["alternatives"] == "Salmonella enterica"
     assert [r["status"] for r in samples] == ["ok", "ok", "warning", "failed"]
     assert [(r["explained"], r["mg/l"]) for r in samples[2:]] == [("0.95", "4"), ("", "1")]
+
+
+def test_each_variant_has_a_row_and_a_sequence_and_so_has_a_read_that_fits_nothing(isolates):
+    write_outputs(bcs_dask.open_results(isolates), isolates, tie_advice)
+    sequences = {r.id: str(r.seq) for r in SeqIO.parse(isolates / "variants.fasta", "fasta")}
+    variants = {row["variant"]: row for row in rows(isolates / "variants.tsv")}
+    assert list(variants) == list(sequences)
+    for row in rows(isolates / "abundance.tsv"):
+        assert sequences[row["variant"]] == gene_of(row["species"])
+        assert variants[row["variant"]]["name"] == row["name"]
+    first = next(iter(variants.values()))
+    assert (first["samples"], first["identity"]) == ("A1|A2|A3|B2", "0.9967")
+    assert first["runners_up"] == "Vibrio owensii (NR_2.1, 98.7 %)"
+    unfitted = next(row for row in rows(isolates / "samples.tsv") if row["call"] == "no fit")
+    assert sequences[unfitted["variant"]] == "GATTACA" * 30
+    assert variants[unfitted["variant"]]["name"] == ""
+
+
+def test_summary_gives_flags_and_limits_and_names_no_guess(isolates):
+    text = summarize(bcs_dask.open_results(isolates), "out")
+    assert "3 %  Coxiella sp., the species is not certain, trace" in text
+    assert "burnetii" not in text
+    assert "Bacillus subtilis, confidence 0.93, copies" in text
+    assert "Detection limit: 1 %." in text
+    assert "in variants.fasta" in text
+
+
+def test_the_report_is_written_from_the_dataset_of_a_run(study):
+    assert bcs_dask.write_report(bcs_dask.open_results(study)) == str(study / "report.html")
 
 
 def test_outputs_go_to_a_url(small):
@@ -73,8 +103,8 @@ def test_odd_names_break_no_row_and_the_store_keeps_them(odd):
 
 def test_summary_of_few_samples_shows_the_composition(small):
     text = summarize(bcs_dask.open_results(small), "out/")
-    assert "50 %  Escherichia coli (or Salmonella enterica), confidence 0.93" in text
-    assert "25 %  relative of Novus ignotus, confidence 0.30 (unsure)" in text
+    assert "50 %  Enterobacteriaceae (Escherichia coli or Salmonella enterica)" in text
+    assert "25 %  Bacteria, unlike any species in the reference" in text
     assert "empty well  [failed: poor signal]\n  There are no peaks." in text
     assert "4 samples: 1 pure, 1 mixed, 1 doubtful, 1 failed." in text
     assert "out/report.html" in text
@@ -86,14 +116,14 @@ def test_summary_of_many_samples_stays_short_and_puts_failures_first(tmp_path):
     batch["red\x1b[31m"] = Outcome("unreadable", notes=("Not a trace file.",))
     text = summarize(write_results(tmp_path, batch), "out")
     assert text.startswith("red\\x1b[31m  [failed: unreadable]\n  Not a trace file.")
-    assert "31 more to check" in text
+    assert "s0, s1, s2 and 37 more\n  Check it.\n\n" in text
     assert "Vibrio" not in text
 
 
 def test_composition_sums_within_a_rank(small):
     expected = pd.read_csv(
         io.StringIO(
-            "sample,Bacillaceae,Enterobacteriaceae,Vibrionaceae,unclassified Bacteria\n"
+            "sample,Bacillaceae,Enterobacteriaceae,Vibrionaceae,Bacteria\n"
             "pond,0,0.5,0.5,0\ncolony,1,0,0,0\nsoil,0.75,0,0,0.25\nempty well,,,,\n"
         ),
         index_col=0,
@@ -123,24 +153,20 @@ def test_an_unknown_rank_is_refused(small):
         bcs_dask.composition(small, rank="kingdom")
 
 
-def test_plot_composition_stacks_each_sample_to_one(small):
-    figure = bcs_dask.plot_composition(small, rank="genus")
-    assert {bar.name: dict(zip(bar.y, bar.x, strict=True)) for bar in figure.data} == {
-        "Bacillus": {1: 1.0, 2: 0.75},
-        "Escherichia": {0: 0.5},
-        "Vibrio": {0: 0.5},
-        "Novus": {2: 0.25},
-    }
-    assert "relative of Novus ignotus" in [
-        bar.name for bar in bcs_dask.plot_composition(small).data
-    ]
+def test_plot_composition_stacks_each_sample_and_its_unexplained_signal_to_one(isolates):
+    figure = bcs_dask.plot_composition(isolates, rank="genus")
+    half_fitted = {bar.name: dict(zip(bar.y, bar.x, strict=True)).get(4, 0) for bar in figure.data}
+    assert half_fitted == pytest.approx(
+        {"Vibrio": 0.42, "Escherichia": 0.18, "unexplained": 0.4, "Bacillus": 0, "Coxiella": 0}
+    )
 
 
 def test_plot_fit_draws_trace_shares_and_residual(small):
     read = small_batch()["pond"].reads[0]
     lines = [line.y for line in bcs_dask.plot_fit(small, "pond").data if line.name == "G"]
-    expected = [read.measured, read.fitted, *read.shares, read.measured - read.fitted]
-    np.testing.assert_allclose(lines, [trace[2, ::2] for trace in expected], atol=2e-3)
+    expected = [read.whole, read.fitted, *read.shares, read.measured - read.fitted]
+    for line, trace in zip(lines, expected, strict=True):
+        np.testing.assert_allclose(line, trace[2, ::2], atol=2e-3)
 
 
 def test_a_fit_of_the_papers_method_shows_error_by_bin_and_residual_by_offset(tmp_path):

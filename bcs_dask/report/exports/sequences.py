@@ -1,23 +1,24 @@
 """The taxa's sequences as FASTA, and their tree as Newick."""
 
 import logging
-import re
 from collections.abc import Mapping
 
 from bcs_dask.errors import BcsError
-from bcs_dask.report.exports.profile import Profile, distinct
+from bcs_dask.report.exports.profile import Profile
 from bcs_dask.report.study.tree import MOST_TIPS, newick, tree_of
 from bcs_dask.report.tables import to_fasta
-from bcs_dask.report.tsv import one_line
 
 logger = logging.getLogger(__name__)
 
-_TOO_MANY = f"A tree can have {MOST_TIPS:,} tips at most. Choose a higher rank to have one."
+_TOO_MANY = (
+    f"A tree can have {MOST_TIPS:,} tips at most. To have one, export for qiime2 or phyloseq at a "
+    "higher rank."
+)
 
 
 def newick_file(profile: Profile) -> bytes:
-    tips = distinct(profile.taxonomy.index, lambda name: re.sub(r"\s", "_", one_line(name)))
-    sequences = profile.sequenced(tips)
+    """From a profile of variants. The tips are their ids."""
+    sequences = profile.sequenced(profile.variants)
     if not sequences:
         raise BcsError(
             "These results have no sequences, so there is no tree. Solve the traces again with "
