@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from bcs_dask.outcome import Member
 from bcs_dask.reference.fasta import Record
+from bcs_dask.simulate.reads import Library
 
 LISTED = 10  # alternatives of a row that count as naming a species
 WRONG_FROM = 0.002  # the fraction from which a row counts against the answer
@@ -20,22 +22,35 @@ class Score(NamedTuple):
     error: float  # half the summed difference of the fractions
 
 
-def draw_community(
-    records: Sequence[Record], count: int, rng: np.random.Generator
-) -> tuple[list[Record], np.ndarray]:
-    """Species with fractions as 1/rank, half of them in pairs from one genus if there are such."""
+def whole_genes(records: Sequence[Record]) -> list[Record]:
+    """The records that reads can be made from: about full length, and with no unknown base."""
     least = WHOLE * np.median([len(record.sequence) for record in records])
+    return [r for r in records if len(r.sequence) >= least and not r.sequence.strip("ACGT")]
+
+
+def draw_community(
+    records: Sequence[Record], count: int, library: Library, rng: np.random.Generator
+) -> tuple[list[Record], np.ndarray]:
+    """Species with fractions as 1/rank, half of them in pairs from one genus if there are such.
+
+    Each gives reads in the library, though some of its primer pairs may miss it.
+    """
     genera: dict[str, dict[str, Record]] = defaultdict(dict)
     for record in records:
-        if len(record.sequence) >= least and not record.sequence.strip("ACGT"):
-            genera[record.genus or record.species].setdefault(record.species, record)
-    order = [list(genera[genus].values()) for genus in rng.permutation(list(genera))]
-    with_pairs = [index for index, species in enumerate(order) if len(species) > 1][: count // 4]
-    chosen = [order[i][k] for i in with_pairs for k in rng.choice(len(order[i]), 2, replace=False)]
-    others = (species for index, species in enumerate(order) if index not in with_pairs)
-    chosen += [
-        s[rng.integers(len(s))] for s, _ in zip(others, range(count - len(chosen)), strict=False)
-    ]
+        genera[record.genus or record.species].setdefault(record.species, record)
+    chosen: list[Record] = []
+    singles: list[Record] = []
+    for genus in rng.permutation(list(genera)):
+        species = list(genera[genus].values())
+        in_turn = (species[index] for index in rng.permutation(len(species)))
+        two = list(islice((r for r in in_turn if library.reaches(r.sequence.encode())), 2))
+        if len(two) == 2 and len(chosen) < count // 4 * 2:
+            chosen += two
+        else:
+            singles += two[:1]
+        if len(chosen) == count // 4 * 2 and len(chosen) + len(singles) >= count:
+            break
+    chosen = (chosen + singles)[:count]
     weights = 1 / np.arange(1, len(chosen) + 1)
     return [chosen[index] for index in rng.permutation(len(chosen))], weights / weights.sum()
 

@@ -48,6 +48,10 @@ class Library:
         """What each primer pair makes of a gene, primers and all; nothing if one does not bind."""
         return [_product(gene, *pair) for pair in PRIMER_PAIRS[self.design]]
 
+    def reaches(self, gene: bytes) -> bool:
+        """Whether the gene gives any reads."""
+        return self.design == "fragments" or any(self.products(gene))
+
     def fastq(
         self, genes: Sequence[bytes], fractions: np.ndarray, rng: np.random.Generator
     ) -> list[bytes]:
@@ -55,7 +59,7 @@ class Library:
         if self.design == "fragments":
             molecules = self._fragments(genes, fractions, rng)
         else:
-            molecules = self._amplicons(genes, fractions, rng)
+            molecules = self.amplicons(genes, fractions, self.depth, rng)
         sides = [molecules, [reverse_complement(m) for m in molecules]][: 1 + self.paired]
         return [self._sequenced(side, mate, rng) for mate, side in enumerate(sides, start=1)]
 
@@ -70,9 +74,10 @@ class Library:
         pieces = (genes[k][at : at + size] for k, at in zip(sources, places, strict=True))
         return [reverse_complement(p) if t else p for p, t in zip(pieces, turned, strict=True)]
 
-    def _amplicons(
-        self, genes: Sequence[bytes], fractions: np.ndarray, rng: np.random.Generator
+    def amplicons(
+        self, genes: Sequence[bytes], fractions: np.ndarray, count: int, rng: np.random.Generator
     ) -> list[bytes]:
+        """Molecules drawn from the products of all genes, whose amplicons differ in yield."""
         pairs = PRIMER_PAIRS[self.design]
         products = [product for gene in genes for product in self.products(gene)]
         weights = np.outer(fractions, rng.uniform(1, YIELDS, len(pairs))).ravel()
@@ -82,7 +87,7 @@ class Library:
         if not self.with_primers:
             sizes = [tuple(map(len, pair)) for pair in pairs] * len(genes)
             products = [p[start:-end] for p, (start, end) in zip(products, sizes, strict=True)]
-        sources = rng.choice(len(products), self.depth, p=weights / weights.sum())
+        sources = rng.choice(len(products), count, p=weights / weights.sum())
         return [products[source] for source in sources]
 
     def _sequenced(self, molecules: list[bytes], mate: int, rng: np.random.Generator) -> bytes:
