@@ -118,7 +118,8 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
         return 0
     click.echo(summarize(results, out))
     failed = results["status"].values == "failed"
-    return int(failed.any() if strict else failed.all())
+    without_result = failed | (results["call"].values == "blank")
+    return int(failed.any() and (strict or without_result.all()))
 
 
 def _are_few(traces: tuple[str, ...]) -> bool:

@@ -4,6 +4,8 @@ import sys
 
 import click
 
+from bcs_dask.cli.progress import show_progress
+
 
 @click.command()
 @click.argument("results")
@@ -21,6 +23,7 @@ def score(results: str, truth: str) -> None:
     import bcs_dask
     from bcs_dask.report.tsv import one_line, to_tsv
 
-    table = bcs_dask.score(results, truth).round(3).rename(index=one_line).reset_index()
+    with show_progress():
+        table = bcs_dask.score(results, truth).round(3).rename(index=one_line).reset_index()
     aligned = table.to_string(index=False) + "\n"
     click.echo(aligned if sys.stdout.isatty() else to_tsv(table), nl=False)

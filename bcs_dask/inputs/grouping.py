@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import fsspec
 
 from bcs_dask.errors import UsageError
 from bcs_dask.inputs.fastq_files import is_fastq, name_samples, pair_up
-from bcs_dask.inputs.matching import match_files
+from bcs_dask.inputs.matching import FileIndex, match_files
 from bcs_dask.inputs.pairs import Pair, find_pairs, is_forward
 from bcs_dask.inputs.sheet import COLUMNS, Assignment, read_sheet
 from bcs_dask.inputs.stored import TraceFile, path_parts
@@ -65,10 +66,9 @@ def gather_samples(
     """The samples of a batch. ``primer`` is for the files that sheet or pattern give none."""
     if sheet is not None and pattern is not None:
         raise UsageError("--samples and --pattern both say how to group files. Give one of them.")
-    rows = read_sheet(sheet) if sheet is not None else []
-    files, notes, remarks = find_files(traces, _named_in(rows))
+    files, notes, remarks = find_files(traces, _named_in(sheet))
     if sheet is not None:
-        placed = _by_sheet(files, sheet, rows, notes)
+        placed = _by_sheet(files, sheet, notes)
     elif pattern is not None:
         placed = _by_pattern(files, pattern, notes)
     else:
@@ -96,10 +96,15 @@ def gather_samples(
     return Gathered(samples, notes, remarks)
 
 
-def _named_in(rows: list[Assignment]) -> Callable[[TraceFile], bool]:
+def _named_in(sheet: str | Path | None) -> Callable[[TraceFile], bool]:
     """Tells the FASTQ files that a sheet names, or whose mate it names."""
-    named = {_mates_key(path_parts(row.file)[-1]) for row in rows if is_fastq(row.file)}
-    return lambda file: _mates_key(file.parts[-1]) in named
+
+    @cache
+    def named() -> set[str]:
+        rows = read_sheet(sheet, is_fastq) if sheet is not None else []
+        return {_mates_key(path_parts(row.file)[-1]) for row in rows if is_fastq(row.file)}
+
+    return lambda file: _mates_key(file.parts[-1]) in named()
 
 
 def _mates_key(name: str) -> str:
@@ -146,10 +151,11 @@ def _other_ends(pairs: list[Pair], primer: str | None) -> set[TraceFile]:
     return {file for pair in pairs for file in (pair.files[1:] if forward else pair.files[:-1])}
 
 
-def _by_sheet(
-    files: list[TraceFile], sheet: str | Path, rows: list[Assignment], notes: list[str]
-) -> list[_Placed]:
-    found, doubts = match_files(rows, files)
+def _by_sheet(files: list[TraceFile], sheet: str | Path, notes: list[str]) -> list[_Placed]:
+    index = FileIndex(files)
+    if not (rows := read_sheet(sheet, index.has)):
+        raise UsageError(f"{sheet}: there is nothing below the header. Add a row for each file.")
+    found, doubts = match_files(rows, index)
     if not any(found):
         raise UsageError(
             f"{sheet}: none of its files, such as {rows[0].file!r}, is among the traces, such as "

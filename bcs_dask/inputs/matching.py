@@ -12,10 +12,9 @@ from bcs_dask.textfiles.text import plain_spaces
 
 
 def match_files(
-    rows: Sequence[Assignment], files: Sequence[TraceFile]
+    rows: Sequence[Assignment], index: "FileIndex"
 ) -> tuple[list[TraceFile | None], list[str]]:
     """Each row's file, or None, and notes on matches that the user should check."""
-    index = _Index(files)
     matches = [index.find(row) for row in rows]
     # A sheet written on another computer has that computer's folders. Such a row gets the one file
     # of its name, unless a row with other folders asks for that file too.
@@ -45,7 +44,7 @@ def _folded(path: str) -> tuple[str, ...]:
     )
 
 
-class _Index:
+class FileIndex:
     """Files under each ending of their path, with and without the extension."""
 
     def __init__(self, files: Sequence[TraceFile]) -> None:
@@ -58,6 +57,10 @@ class _Index:
             for spelling in {name, stem_of(name), name.removesuffix(".gz")}:
                 for start in range(len(folders) + 1):
                     self._by_ending[(*folders[start:], spelling)].append(file)
+
+    def has(self, typed: str) -> bool:
+        """Whether some file has this name, in whatever folder."""
+        return _folded(typed)[-1:] in self._by_ending
 
     def find(self, row: Assignment) -> tuple[TraceFile | None, bool]:
         """The file with the most of the row's folders, and whether those left no doubt."""

@@ -1,6 +1,7 @@
 """Sample sheets: which file belongs to which sample."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,7 @@ COLUMNS = ("file", "sample", "primer", "locus", "members", "control")
 
 _ALIASES = {
     **dict.fromkeys(("file name", "files", "trace", "trace file"), "file"),
-    **dict.fromkeys(("sample name", "sample id", "samples"), "sample"),
+    **dict.fromkeys(("sample name", "sample id", "samples", "id"), "sample"),
     **dict.fromkeys(("primers", "primer name"), "primer"),
     "member": "members",
     "controls": "control",
@@ -24,6 +25,8 @@ _BLANK = re.compile(
 _NOT_BLANK = re.compile(
     r"(?i)|no|n|false|f|0(\.0)?|-|n/?a|sample|pos(itive)?([ _-]control)?|falsch|nein|faux|non"
 )
+_PLAIN_COMMENT = re.compile(r"#(\s|#|q2:|$)")
+_ABSENT_FILE = re.compile(r"(?i)[^#].*\.(ab1|abi|scf|ztr|fastq|fq)(\.\w+)?")
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,19 @@ class Assignment:
     metadata: dict[str, str] = field(default_factory=dict)
 
 
-def read_sheet(path: str | Path) -> list[Assignment]:
-    table = read_table(path, required=COLUMNS[:2], optional=COLUMNS[2:], aliases=_ALIASES)
+def read_sheet(path: str | Path, is_present: Callable[[str], bool]) -> list[Assignment]:
+    """``is_present`` says whether a cell of the file column names one of the batch's files."""
+
+    def is_comment(cells: dict[str, str]) -> bool:
+        """Of a line that begins with #, as the row of a sample called #12 does."""
+        if _PLAIN_COMMENT.match(next(iter(cells.values()))):
+            return True
+        file = cells["file"]
+        return not (is_present(file) or (_ABSENT_FILE.fullmatch(file) and cells["sample"]))
+
+    table = read_table(
+        path, required=COLUMNS[:2], optional=COLUMNS[2:], aliases=_ALIASES, is_comment=is_comment
+    )
     rows = []
     for line, cells in table.to_dict("index").items():
         file, sample, primer, locus, members, control = (cells.pop(name, "") for name in COLUMNS)
@@ -56,6 +70,4 @@ def read_sheet(path: str | Path) -> list[Assignment]:
         names = tuple(name.strip() for name in re.split(r"[|;,\n]", members) if name.strip())
         is_blank = bool(_BLANK.fullmatch(control))
         rows.append(Assignment(where, file, sample, primer, locus, names, is_blank, cells))
-    if not rows:
-        raise UsageError(f"{path}: there is nothing below the header. Add a row for each file.")
     return rows

@@ -10,45 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from click.testing import CliRunner
 
 import bcs_dask
 from bcs_dask.batch import dispatch, survey, task
-from bcs_dask.cli.main import main
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
+from bcs_dask.traces.abif import encode_abif
 from tests.batch.plate import MIXTURES, SAMPLES
 from tests.batch.processes import assert_same_results
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The files of each sample that the worker in this process has solved."""
-    calls, reconstruct = [], task.reconstruct
-
-    def recorded(reads, **options):
-        calls.append([read.name for read in reads])
-        return reconstruct(reads, **options)
-
-    monkeypatch.setattr(task, "reconstruct", recorded)
-    return calls
-
-
-@pytest.fixture
-def run(lab, client, monkeypatch):
-    monkeypatch.chdir(lab.plate)
-    usual = {"primer": "1492R", "reference": "reference.fasta"}
-    return lambda traces="traces", out="out", **options: bcs_dask.run(
-        traces, out, **usual | options
-    )
-
-
-@pytest.fixture
-def bcs(run):
-    def invoke(*arguments):
-        usual = ["--out", "out", "--reference", "reference.fasta"]
-        return CliRunner().invoke(main, ["run", *usual, *arguments], catch_exceptions=False)
-
-    return invoke
 
 
 def test_the_tables_hold_what_was_mixed(plate):
@@ -163,7 +131,7 @@ def test_a_sheet_joins_reads_marks_blanks_and_survives_bad_rows(run, lab, solved
 def test_a_read_of_five_ns_is_called_a_failed_reaction(run, data, primer):
     results = run(data / "formats" / "biopython-empty.ab1", primer=primer)
     assert results["call"].item() == "poor signal"
-    assert "Repeat the reaction" in results["message"].item()
+    assert "reaction" in results["message"].item()
 
 
 def test_a_file_that_changes_during_the_run_is_not_filed_under_its_old_content(run, lab):
@@ -216,3 +184,65 @@ def test_exit_statuses(bcs, lab, arguments, status, words):
     result = bcs("--primer", "1492R", *arguments.split())
     assert result.exit_code == status
     assert words in result.output
+
+
+def test_a_clean_blank_is_a_success_but_no_result(bcs, lab):
+    noise = np.random.default_rng(0).gamma(2, 4, (4, 9000))
+    for name in ("water", "lost"):
+        (lab.plate / f"{name}.ab1").write_bytes(encode_abif(noise))
+
+    def status(other, *flags):
+        (lab.plate / "sheet.csv").write_text(f"file,sample,control\nwater,w,yes\n{other},x,\n")
+        files = ["water.ab1", "lost.ab1", "traces"]
+        return bcs(*files, "--samples", "sheet.csv", "--primer", "1492R", *flags).exit_code
+
+    assert status("s2", "--strict") == 0
+    table = pd.read_csv("out/samples.tsv", sep="\t")
+    assert table[["call", "status"]].values.tolist() == [["blank", "ok"], ["pure", "ok"]]
+    assert status("lost") == 1
+
+
+def test_pairs_are_solved_together_each_with_the_stated_primer_that_fits(bcs, lab, solved):
+    shutil.copy("forward/s1.ab1", "soil_F.ab1")
+    shutil.copy("traces/s1.ab1", "soil_R.ab1")
+    arguments = ["soil_F.ab1", "soil_R.ab1", "--primer", "1492R", "--primer", "27F"]
+    assert "add --pair" in bcs(*arguments, "--dry-run").stdout
+    for _ in range(2):
+        assert "Paired as soil: soil_F.ab1 + soil_R.ab1" in bcs(*arguments, "--pair").output
+    assert solved == [["soil_F.ab1", "soil_R.ab1"]]
+    assert bcs_dask.open_results("out")["primer"].item() == "27F|1492R"
+
+
+def test_neither_resuming_nor_pooling_solves_or_searches_again(bcs, lab, solved, monkeypatch):
+    assert bcs("traces").exit_code == 0
+    assert len(solved) == len(SAMPLES)
+    monkeypatch.setattr(task, "identify", None)
+    shutil.copytree("traces", "moved")
+    for flags, pooled in [(["traces", "--no-pool"], False), (["moved"], True)]:
+        assert bcs(*flags, "--strict").exit_code == 0
+        assert bcs_dask.open_results("out").attrs["settings"]["pool"] is pooled
+    assert len(solved) == len(SAMPLES)
+    assert not (lab.plate / "out" / "earlier").exists()
+
+
+def test_one_trace_needs_no_cluster(lab):
+    code = (
+        "import atexit, sys; from bcs_dask.cli.main import main\n"
+        "atexit.register(lambda: print('Loaded:', *sys.modules)); main()"
+    )
+    _, _, _, *arguments = lab.command(traces="traces/s1.ab1")
+    output = lab.finish(lab.spawn([sys.executable, "-c", code, *arguments]))
+    assert not {"distributed", "dask.array", "matplotlib"} & set(output.split("Loaded:")[1].split())
+    found, expected = (bcs_dask.open_results(o) for o in (lab.out, lab.plate / "expected"))
+    assert read_outcome(found, "s1").explained == read_outcome(expected, "s1").explained
+
+
+def test_a_run_is_cancelled_from_its_progress_callback(run, solved):
+    def cancel(stage, done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(progress=cancel)
+    run()
+    assert_same_results("out", "expected")

@@ -1,3 +1,4 @@
+import re
 import unicodedata
 import zipfile
 from pathlib import Path
@@ -145,3 +146,93 @@ def test_ten_thousand_files_with_the_same_names(tmp_path):
     by_sheet, *_ = gather_samples([tmp_path / "all.zip"], sheet=tmp_path / "sheet.csv")
     assert len(by_name) == len(names)
     assert files_of(by_name) == files_of(by_sheet)
+
+
+@pytest.mark.parametrize("header", ["#SampleID,file,control", "id,File name,control"])
+def test_comments_are_skipped_but_a_sample_may_be_called_number_12(gather, header):
+    lines = [
+        "# Plate 7, run on Monday",
+        header,
+        "#q2:types,categorical,categorical",
+        "#12,a.ab1,",
+        "#13,b c,",
+        "#14,lost.ab1,",
+        "# old,d.ab1,",
+        "#repeat these, if there is time, on Friday, please",
+        "#checked",
+    ]
+    samples, *_ = gather(["a.ab1", "b c.ab1", "d.ab1"], "\n".join(lines))
+    assert files_of(samples) == {"#12": ["a.ab1"], "#13": ["b c.ab1"], "#14": []}
+
+
+def test_a_file_may_begin_with_the_mark_of_a_comment(gather):
+    samples, *_ = gather(["#1.ab1", "b.ab1"], "file,sample\n#1.ab1,one\n#b.ab1,two\n")
+    assert files_of(samples) == {"one": ["#1.ab1"]}
+
+
+@pytest.mark.parametrize(
+    ("forward", "reverse", "sample"),
+    [
+        ("0001_3152510_(3sm1)_[16SF]", "0002_3152510_(3sm1)_[16SR]", "3sm1"),
+        ("HB512_27F", "HB512_1492R", "HB512"),
+        ("101_HB512_27F_F05", "102_HB512_1492R_G05", "HB512"),
+        ("A01_soil-3_515F", "B01_soil-3_806R", "soil-3"),
+        ("iso7-F", "iso7-R", "iso7"),
+        ("iso 7 forward", "iso 7 reverse", "iso 7"),
+        ("S1fwd", "S1rev", "S1"),
+        ("K12.M13F", "K12.M13R", "K12"),
+        ("mould_ITS1", "mould_ITS4", "mould"),
+        ("pond_27F_EF01234567", "pond_1492R_EF01234568", "pond"),
+        ("27F/HB512", "1492R/HB512", "HB512"),
+    ],
+)
+def test_pairs_as_facilities_name_them(gather, forward, reverse, sample):
+    names = [f"{forward}.ab1", f"{reverse}.ab1"]
+    samples, notes, _ = gather([*names, "pGEM.ab1"], pair=True)
+    assert {k: set(v) for k, v in files_of(samples).items()} == {
+        sample: set(names),
+        "pGEM": {"pGEM.ab1"},
+    }
+    assert notes == [f"Paired as {sample}: in/{names[0]} + in/{names[1]}"]
+    samples, _, (hint,) = gather([])
+    assert len(samples) == 3 and "--pair" in hint
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "HB512_F05 HB512_R05",
+        "leaf water",
+        "S1_27F S2_1492R",
+        "112F 113R",
+        "soil_27F_A01 soil_27F_B01 soil_1492R_C01",
+        "27F_1 1492R_2",
+        "1_27F 2_1492R",
+    ],
+)
+def test_files_of_two_samples_are_never_paired(gather, names):
+    samples, *_ = gather([f"{name}.ab1" for name in names.split()], pair=True)
+    assert len(samples) == len(names.split())
+
+
+def test_a_stated_primer_is_not_forced_on_the_other_end_of_a_pair(gather):
+    (sample,), *_ = gather(["a_F.ab1", "a_R.ab1"], pair=True, primer="27F")
+    assert [reaction.primer for reaction in sample.reactions] == ["27F", None]
+
+
+def test_a_real_plate_pairs_as_its_labels_say(data):
+    samples, *_ = gather_samples([data / "plates" / "saline"], pair=True)
+    files = list((data / "plates" / "saline").glob("*.ab1"))
+    assert sum(len(sample.reactions) for sample in samples) == len(files)
+    assert {sample.name for sample in samples} == {
+        re.findall(r"\((.*)\)", f.name)[0] for f in files
+    }
+    assert all(f"({s.name})" in r.file.name for s in samples for r in s.reactions)
+
+
+def test_short_reads_join_their_mates_and_the_traces_of_their_row(gather):
+    reads = ["gut_S1_L001_R1_001.fastq.gz", "gut_S1_L001_R2_001.fastq.gz"]
+    assert files_of(gather(reads).samples) == {"gut": reads}
+    assert files_of(gather(["a.ab1"]).samples) == {"a": ["a.ab1"]}
+    samples, *_ = gather([], f"file,sample\na,both\n{reads[0]},both\n")
+    assert files_of(samples) == {"both": ["a.ab1", *reads]}
