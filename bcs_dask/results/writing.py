@@ -54,7 +54,8 @@ def _refuse_foreign(folder: Folder) -> None:
     if attrs is not None:
         return check_format(attrs, store.location)
     taken = [name for name in folder.names() if name in OUTPUT_NAMES]
-    if any(not name.endswith((DRAFT_SUFFIX, ".DS_Store")) for name in store.names()):
+    # Files only, since some object stores go on listing a folder that was emptied.
+    if any(not path.endswith((DRAFT_SUFFIX, ".DS_Store")) for path in store.fs.find(store.root)):
         taken.append(STORE_NAME)
     if taken:
         raise UsageError(

@@ -54,6 +54,7 @@ def test_an_unfinished_batch_is_set_aside_too(run, second):
 
 def test_a_folder_of_the_first_release_is_set_aside_or_added_to(run, second):
     shutil.unpack_archive(Path(__file__).parents[1] / "released" / "0.1.0.zip", "release")
+    Path("release/finished/report.html").touch()  # too large to be kept with the tests
     for copy in ("replaced", "added"):
         shutil.copytree("release/finished", copy)
     before = bcs_dask.open_results("release/finished")

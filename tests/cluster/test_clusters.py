@@ -1,6 +1,5 @@
 """Clusters as they are in earnest: out of reach, empty, outdated, apart, encrypted, queued."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from distributed import Security
 
 import bcs_dask
 from bcs_dask import BcsError
+from bcs_dask.batch.dictionaries import build
 from bcs_dask.cluster.connection import connect
 from bcs_dask.cluster.stream import TASKS_PER_THREAD, map_tasks, stream_tasks
 from tests.batch.processes import CONFIG, assert_same_results, free_port, wait_until
@@ -79,29 +79,25 @@ def test_tls(lab, monkeypatch):
         pass
 
 
-def test_the_slurm_settings_submit_jobs_that_finish_a_batch(lab):
-    """The job script is dask-jobqueue's own. Only sbatch and scancel stand in for SLURM's."""
-    tools = lab.scratch / "bin"
-    tools.mkdir()
-    (tools / "sbatch").write_text(
-        '#!/bin/sh\ncp "$1" job.sh\nsh job.sh > job.log 2>&1 &\necho "Submitted batch job $!"\n'
-    )
-    (tools / "scancel").write_text("#!/bin/sh\ntouch cancelled\n")
-    for tool in tools.iterdir():
-        tool.chmod(0o755)
-    settings = (CONFIG / "slurm.toml").read_text()
-    small = {"jobs = 4": "jobs = 1", "= 16": "= 1", '# interface = "ib0"': 'interface = "lo"'}
-    for usual, here in small.items():
-        assert usual in settings
-        settings = settings.replace(usual, here)
-    (lab.plate / "slurm.toml").write_text(settings)
-
-    lab.run("--config", "slurm.toml", env={"PATH": f"{tools}:{os.environ['PATH']}"})
-    job = (lab.plate / "job.sh").read_text()
-    assert "#SBATCH -t 02:00:00" in job
-    assert "tls://127.0.0.1" in job
-    assert (lab.plate / "cancelled").exists()
+def test_a_worker_that_dask_pauses_for_its_memory_goes_on(lab):
+    _, address = lab.scheduler()
+    pausing = {"DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "0.01"}
+    worker = lab.worker(address, "--memory-limit=4GB", env=pausing)
+    wait_until(lambda: "Pausing worker" in worker.log.read_text())
+    assert "give each worker 6 GB or more" in lab.run("--scheduler", address)
     assert_same_results(lab.out, lab.plate / "expected")
+
+
+def test_a_build_whose_workers_are_gone_waits_only_as_long_as_it_is_told(lab, monkeypatch):
+    _, address = lab.scheduler()
+    worker = lab.worker(address)
+    wait_until(lambda: "Registered to" in worker.log.read_text())
+    send = build._sent_in_chunks
+    monkeypatch.setattr(build, "_sent_in_chunks", lambda *given: worker.kill() or send(*given))
+    monkeypatch.setenv("BCS_WORKER_WAIT", "0.5s")
+    options = {"primer": "27F", "reference": lab.plate / "reference.fasta", "scheduler": address}
+    with pytest.raises(BcsError, match="has no workers.*Those that it had are gone"):
+        bcs_dask.build(lab.out, **options)
 
 
 def test_the_callers_client_is_used_and_left_open(client):

@@ -1,40 +1,57 @@
-"""Traces, dictionary and results on S3, served by moto on loopback."""
+"""Traces, dictionary and results on a real S3 server."""
 
 import json
+import os
+import zipfile
+from contextlib import suppress
 
 import fsspec
 import pytest
-from moto.server import ThreadedMotoServer
 from s3fs import S3FileSystem
 
+import bcs_dask
 from bcs_dask import BcsError
 from bcs_dask.results import lock
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome
 from tests.batch.plate import SAMPLES
-from tests.batch.processes import BCS, finished_count, wait_until
+from tests.batch.processes import BCS, assert_same_results, finished_count, wait_until
+from tests.needs import program
+from tests.results.seaweed import KEY, Seaweed
+
+
+@pytest.fixture(scope="module")
+def server(namespaces, tmp_path_factory):
+    server = Seaweed(program("weed"), namespaces, tmp_path_factory.mktemp("s3"))
+    server.start()
+    yield server
+    server.kill()
 
 
 @pytest.fixture
-def s3(monkeypatch):
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
+def s3(server, monkeypatch):
     environment = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.port}",
+        "AWS_ACCESS_KEY_ID": KEY,
+        "AWS_SECRET_ACCESS_KEY": KEY,
         "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
     }
     for name, value in environment.items():
         monkeypatch.setenv(name, value)
     S3FileSystem.clear_instance_cache()
     filesystem = fsspec.filesystem("s3")
-    filesystem.mkdir("lab")
+
+    def is_up():
+        with suppress(Exception):
+            filesystem.makedirs("lab", exist_ok=True)
+            filesystem.pipe("lab/ready", b"yes")
+            return True
+
+    wait_until(is_up)
     yield filesystem
-    filesystem.rm("lab", recursive=True)
+    filesystem.invalidate_cache()
+    filesystem.rm(filesystem.find("lab"))
     S3FileSystem.clear_instance_cache()
-    server.stop()
 
 
 def test_a_killed_run_resumes_with_everything_on_s3(s3, lab):
@@ -73,7 +90,7 @@ def test_a_lease_keeps_a_second_run_out_until_its_holder_falls_silent(s3, monkey
     folder.write({lock.LOCK_NAME: silent})
     with lock.hold(folder):
         assert folder.read(lock.LOCK_NAME) != silent
-    assert folder.names() == []
+    assert folder.read(lock.LOCK_NAME) is None
 
 
 def test_a_run_whose_lease_was_taken_stops_writing(s3, monkeypatch):
@@ -85,6 +102,52 @@ def test_a_run_whose_lease_was_taken_stops_writing(s3, monkeypatch):
     assert folder.read(lock.LOCK_NAME) == taken[lock.LOCK_NAME]
 
 
-def test_a_missing_bucket_is_named(s3):
-    with pytest.raises(BcsError, match="s3://absent/out"), lock.hold(Folder("s3://absent/out")):
+def test_a_run_rides_out_an_outage_and_keeps_its_lock(s3, server, lab):
+    out, marker = "s3://lab/out", lab.mark("s4", "hang")
+    process = lab.start("--workers", 1, out=out)
+    wait_until(lambda: "s4" in dict(lab.attempts()) and finished_count(out) >= 3)
+    later = lab.mark("s6", "hang")
+    server.kill()
+    marker.unlink()
+    wait_until(lambda: "does not answer" in process.log.read_text() or process.poll())
+    server.start()
+    with pytest.raises(BcsError, match="Another run"), lock.hold(Folder(out)):
         pass
+    later.unlink()
+    assert "Traceback" not in lab.finish(process)
+    assert lab.take_solved() == SAMPLES
+    assert_same_results(out, lab.plate / "expected")
+
+
+def test_the_loser_of_a_race_for_the_lock_is_told_plainly(s3, monkeypatch):
+    folder = Folder("s3://lab/out")
+    with lock.hold(folder):
+        monkeypatch.setattr(lock, "_remove_dead_lease", lambda folder: None)
+        with pytest.raises(BcsError, match="Another run is writing"), lock.hold(folder):
+            pass
+
+
+@pytest.mark.parametrize("primer", ["1492R", None])
+def test_a_zip_is_fetched_about_once(s3, server, plate, client, tmp_path, primer):
+    count = 40
+    with zipfile.ZipFile(tmp_path / "plate.zip", "w") as archive:
+        archive.write(plate / "traces/s2.ab1", "s2.ab1")
+        for number in range(count):
+            archive.writestr(f"{number}.ab1", os.urandom(300_000))
+    s3.put(str(tmp_path / "plate.zip"), "lab/plate.zip")
+    options = {"primer": primer, "reference": plate / "reference.fasta"}
+    server.take_traffic()
+    results = bcs_dask.run("s3://lab/plate.zip", tmp_path / "out", **options)
+    assert abundance_table(results)["species"].tolist() == ["Bacillus subtilis"]
+    assert server.take_traffic()[1] < 1.1 * (tmp_path / "plate.zip").stat().st_size
+
+
+@pytest.mark.parametrize("remote", ["traces", "out", "dictionary", "samples"])
+def test_missing_credentials_are_named(s3, plate, tmp_path, monkeypatch, remote):
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    for name in ("AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):
+        monkeypatch.setenv(name, os.devnull)
+    S3FileSystem.clear_instance_cache()
+    with pytest.raises(BcsError, match="s3://lab/x.*credentials"):
+        bcs_dask.run(**{"traces": plate / "traces", "out": tmp_path, remote: "s3://lab/x"})

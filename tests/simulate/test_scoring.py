@@ -7,7 +7,9 @@ from click.testing import CliRunner
 
 import bcs_dask
 from bcs_dask.cli.main import main
+from bcs_dask.outcome import Outcome
 from bcs_dask.simulate.scoring import side_by_side
+from tests.results.stores import write_results
 
 TRUTH = """sample\tgroup\tmember\tspecies\tfraction
 one\tpairs\tEc\tEscherichia coli|Shigella sonnei\t0.6
@@ -69,6 +71,14 @@ def test_a_run_that_found_nothing_scores_zero(score):
 def test_a_faulty_truth_is_refused(score, truth, message):
     with pytest.raises(bcs_dask.UsageError, match=message):
         score(truth=truth)
+
+
+def test_samples_that_were_not_run_are_named(score, tmp_path, caplog):
+    score()
+    assert "were not run, or failed, and score zero: two." in caplog.text
+    write_results(tmp_path / "run", {"two": Outcome("poor signal")})
+    bcs_dask.score(tmp_path / "run", tmp_path / "truth.tsv")
+    assert "were not run, and score zero: one." in caplog.text
 
 
 def test_the_command_prints_a_table(score, tmp_path):

@@ -1,0 +1,70 @@
+"""config/slurm.toml on a real SLURM. Whatever becomes of the jobs, the run goes on or says why."""
+
+import pytest
+
+from tests.batch.processes import CONFIG, assert_same_results, wait_until
+from tests.cluster.slurm import Slurm
+
+HERE = {"jobs = 4": "jobs = 1", "= 16": "= 1", '"32GB"': '"2GB"'}
+
+
+@pytest.fixture(scope="module")
+def slurm(tmp_path_factory):
+    slurm = Slurm(tmp_path_factory.mktemp("slurm"))
+    try:
+        wait_until(lambda: "idle" in slurm.call("sinfo"))
+        yield slurm
+    finally:
+        slurm.close()
+
+
+@pytest.fixture
+def start(slurm, lab):
+    def start(more="", security="true"):
+        settings = (CONFIG / "slurm.toml").read_text()
+        own = {"security = true": f'security = {security}\ninterface = "lo"\n{more}'}
+        for usual, here in (HERE | own).items():
+            assert usual in settings
+            settings = settings.replace(usual, here)
+        (lab.plate / "slurm.toml").write_text(settings)
+        return lab.spawn([*slurm.inside, *lab.command("--config", "slurm.toml")])
+
+    return start
+
+
+def plain_words(lab, process, status):
+    output = lab.finish(process, status)
+    assert "Traceback" not in output and "Warning:" not in output, output
+    return output
+
+
+def test_a_job_that_reaches_its_wall_time_is_replaced(slurm, lab, start):
+    marker, process = lab.mark("s4", "hang"), start()
+    wait_until(lambda: "s4" in dict(lab.attempts()) or process.poll() is not None)
+    (job,) = slurm.jobs()
+    slurm.call("scontrol", "update", f"JobId={job}", "EndTime=now+1")
+    wait_until(lambda: job not in slurm.jobs())
+    wait_until(lambda: "Submitting another" in process.log.read_text() or process.poll())
+    marker.unlink()
+    assert f"SLURM job {job} reached its wall time" in plain_words(lab, process, 0)
+    assert_same_results(lab.out, lab.plate / "expected")
+    assert not slurm.jobs()
+
+
+def test_a_refusal_is_told_in_slurms_words(lab, start):
+    process = start('queue = "absent"', security="false")
+    assert "invalid partition specified: absent" in plain_words(lab, process, 1)
+
+
+def test_a_job_that_dies_at_its_start_shows_its_log(lab, start):
+    process = start("""job_script_prologue = ["echo 'module: not found' >&2", "exit 3"]""")
+    output = plain_words(lab, process, 1)
+    assert "died at its start (FAILED)" in output and "module: not found" in output
+
+
+def test_a_queued_job_shows_its_reason_and_a_cancelled_one_ends_the_run(slurm, lab, start):
+    process = start('job_extra_directives = ["--begin=now+1hour"]')
+    wait_until(lambda: "queued. The reason: BeginTime" in process.log.read_text() or process.poll())
+    (job,) = slurm.jobs()
+    slurm.call("scancel", job)
+    assert f"SLURM job {job} was cancelled" in plain_words(lab, process, 1)
