@@ -12,7 +12,7 @@ from bcs_dask.cluster.connection import open_cluster
 from bcs_dask.dictionary.store import reaching
 from bcs_dask.dictionary.writing import check_target, replacing
 from bcs_dask.errors import UsageError
-from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.reference.primers import note_tails, resolve_primer
 from bcs_dask.settings import load_settings
 
 
@@ -51,6 +51,7 @@ def build(
     if not settings.only_primer():
         raise UsageError("A dictionary is for one primer. Name it, as in --primer 1492R.")
     chosen = resolve_primer(settings.only_primer())
+    note_tails([settings.only_primer()])
     choice = ReferenceChoice(
         reference=settings.reference,
         taxonomy=settings.taxonomy,

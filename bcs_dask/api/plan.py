@@ -1,6 +1,8 @@
 """Organisms in, the primers that separate them out."""
 
+import logging
 import os
+import re
 from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -11,17 +13,18 @@ import xarray as xr
 from bcs_dask.batch.dictionaries.members import sequences_by_member
 from bcs_dask.cluster.connection import open_cluster
 from bcs_dask.cluster.stream import Progress, map_tasks
-from bcs_dask.dictionary.columns import names_of
-from bcs_dask.dictionary.lookup import Names
-from bcs_dask.embedded import EMBEDDED
+from bcs_dask.dictionary.typed_names import Names
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import load_model
 from bcs_dask.reference.fasta import Record, read_references
-from bcs_dask.reference.primers import COMMON_PRIMERS, resolve_primer
+from bcs_dask.reference.genes import sources_for
+from bcs_dask.reference.primers import COMMON_PRIMERS, Primer, note_tails, resolve_primer
 from bcs_dask.settings import Settings, load_settings
 from bcs_dask.simulate.planning import compare_primers, detection_limit
 from bcs_dask.taxonomy.name_lists import is_fasta, read_names
 from bcs_dask.textfiles.streams import is_url
+
+logger = logging.getLogger(__name__)
 
 MOST_MEMBERS = 200  # every two are compared under every pair of primers
 
@@ -50,8 +53,9 @@ def plan(
     """
     settings = load_settings(reference=reference, taxonomy=taxonomy, model=model, workers=workers)
     candidates = list(dict.fromkeys(map(resolve_primer, _as_list(primers)))) or COMMON_PRIMERS
+    note_tails(_as_list(primers))
     peak_model = load_model(settings.model)
-    organisms = _organisms(_as_list(members), settings)
+    organisms = _organisms(_as_list(members), settings, candidates[0])
     if not 2 <= len(organisms) <= MOST_MEMBERS:
         raise UsageError(f"A plan needs 2 to {MOST_MEMBERS} members, not {len(organisms)}.")
     options = compare_primers(organisms, candidates)
@@ -85,28 +89,33 @@ def _as_list(given: str | Path | Sequence[str | Path]) -> list[str]:
     return [str(item) for item in ([given] if isinstance(given, str | os.PathLike) else given)]
 
 
-def _organisms(given: list[str], settings: Settings) -> dict[str, list[Record]]:
+def _organisms(given: list[str], settings: Settings, primer: Primer) -> dict[str, list[Record]]:
+    sources = sources_for(settings.reference, primer)
+
     @cache
     def reference() -> tuple[list[Record], Names]:
-        records = read_references(settings.reference or [EMBEDDED], settings.taxonomy)
-        return records, Names(names_of(records))
+        records = read_references(sources, settings.taxonomy, note=logger.warning)
+        return records, Names([r.id for r in records], [r.species for r in records])
 
-    def named(name: str) -> list[Record]:
+    def named(typed: list[str]) -> dict[str, list[Record]]:
         records, names = reference()
-        return [records[number] for number in names.find(name)]
+        found = [names.find(name) for name in typed]
+        names.note(typed)
+        return {each.name: [records[number] for number in each.records] for each in found}
 
     organisms: dict[str, list[Record]] = {}
     for item in given:
         if not _is_file_name(item):
-            organisms[item] = named(item)
+            organisms |= named([item])
         elif is_fasta(item):
             organisms |= sequences_by_member(read_references([item]))
         else:
-            organisms |= {name: named(name) for name in read_names(item)}
+            organisms |= named(read_names(item))
     return organisms
 
 
 def _is_file_name(text: str) -> bool:
     """A mistyped file should be reported as missing, and not as an unknown species."""
-    has_extension = " " not in text and Path(text).suffix[1:].isalpha()
+    is_abbreviation = re.fullmatch(r"[A-Z][a-z]{0,5}\.(?!fasta|xlsx)[a-z]{4,}", text)  # E.coli
+    has_extension = " " not in text and Path(text).suffix[1:].isalpha() and not is_abbreviation
     return is_url(text) or os.path.exists(os.path.expanduser(text)) or has_extension

@@ -18,6 +18,7 @@ from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reference.primers import Primer
 
 HEADER_FILE, NAMES_FILE, MODEL_FILE = "header.json", "names.json", "model.npz"
+_NOTES_FILE = "notes.json"
 # The peaks follow from these.
 SOURCE_FILES = (HEADER_FILE, NAMES_FILE, MODEL_FILE, *(f"{name}.npy" for name in READS))
 _KEPT_OPEN = 16  # dictionaries in one process
@@ -93,6 +94,16 @@ def write_names(folder: Path, primer: Primer, records: Records, source: str) -> 
     (folder / HEADER_FILE).write_text(json.dumps(header))
     names = [records.ids, records.species, records.genera, records.lineages, records.are_strains]
     (folder / NAMES_FILE).write_text(json.dumps(names))
+
+
+def write_notes(folder: Path, notes: list[str]) -> None:
+    """Keep the doubts about a reference, so that every run with it tells them."""
+    (folder / _NOTES_FILE).write_text(json.dumps(notes))
+
+
+def read_notes(folder: Path) -> list[str]:
+    path = folder / _NOTES_FILE
+    return json.loads(path.read_bytes()) if path.exists() else []
 
 
 def draw_positions(folder: Path) -> None:

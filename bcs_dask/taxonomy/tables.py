@@ -5,13 +5,16 @@ from itertools import chain, islice
 from pathlib import Path
 
 from bcs_dask.errors import BcsError
-from bcs_dask.taxonomy.lineage import RANKS
+from bcs_dask.taxonomy.formats import parse_lineage
+from bcs_dask.taxonomy.lineage import RANKS, SPECIES
+from bcs_dask.taxonomy.names import binomial
 from bcs_dask.textfiles.limits import TAXONOMY_LIMITS
 from bcs_dask.textfiles.streams import explained
 from bcs_dask.textfiles.tables import HEADER_WITHIN, Row, heading_key, readings
 
 _LINEAGE_HEADINGS = {"taxon", "taxonomy", "lineage", "gtdbtaxonomy", "classification"}
 _ID_HEADINGS = {"featureid", "id", "seqid", "sequenceid", "accession", "otuid", "otu", "asv"}
+_ID_HEADINGS |= {"processid", "hmtid"}  # BOLD and HOMD
 _RANK_HEADINGS = {*RANKS, "kingdom", "superkingdom"}
 
 
@@ -34,7 +37,7 @@ def _entries(source: str | Path) -> Iterator[tuple[int, str, str]]:
     for rows in readings(source, TAXONOMY_LIMITS):
         top = list(islice(rows, HEADER_WITHIN))
         for index, row in enumerate(top):
-            keys = [heading_key(cell) for cell in row.cells]
+            keys = [_key(cell) for cell in row.cells]
             if set(keys[1:]) & (_LINEAGE_HEADINGS | _RANK_HEADINGS) or (
                 keys[0] in _LINEAGE_HEADINGS and set(keys) & _ID_HEADINGS
             ):
@@ -50,6 +53,12 @@ def _entries(source: str | Path) -> Iterator[tuple[int, str, str]]:
     return ((row.line, row.cells[0].lstrip(">"), _lineage(row.cells[1:])) for row in body)
 
 
+def _key(heading: str) -> str:
+    key = heading_key(heading)
+    rank = key.removesuffix("name")  # BOLD's genus_name
+    return rank if rank in _RANK_HEADINGS else key
+
+
 def _under_header(keys: list[str], rows: Iterator[Row]) -> Iterator[tuple[int, str, str]]:
     id_at = next((index for index, key in enumerate(keys) if key in _ID_HEADINGS), 0)
     lineage_at = next((index for index, key in enumerate(keys) if key in _LINEAGE_HEADINGS), None)
@@ -60,12 +69,22 @@ def _under_header(keys: list[str], rows: Iterator[Row]) -> Iterator[tuple[int, s
             lineage = ";".join(f"{keys[i]}__{cells[i].split('__')[-1]}" for i in ranks_at)
         else:
             lineage = _lineage(cells[lineage_at : lineage_at + 1 + len(cells) - len(keys)])
+            lineage = _with_organism(lineage, [cells[i] for i in ranks_at])
         if cells[id_at]:
             yield line, cells[id_at].lstrip(">"), lineage
 
 
 def _lineage(cells: list[str]) -> str:
     """A lineage that is one cell, or that the table's separator has cut into several."""
-    if cells and ";" in cells[0]:
-        return cells[0]
+    for index, cell in enumerate(cells):
+        if cell.count(";") > (1 if index else 0):  # LTP has other columns before it.
+            return _with_organism(cell, cells[:index] or cells[1:])
     return ";".join(cell for cell in cells if not cell.replace(".", "").isdigit())
+
+
+def _with_organism(lineage: str, others: list[str]) -> str:
+    """A lineage that stops at the genus takes the species from another column."""
+    organism = next(filter(binomial, others), "")
+    if not organism or parse_lineage(lineage).names[SPECIES]:
+        return lineage
+    return f"{lineage.rstrip('; ')};{'s__' * ('g__' in lineage.lower())}{organism.split(';')[0]}"

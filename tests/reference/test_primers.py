@@ -4,7 +4,13 @@ from Bio.SeqUtils import nt_search
 from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.genes import gene_of
-from bcs_dask.reference.primers import COMMON_PRIMERS, DETECTED_PRIMERS, Primer, resolve_primer
+from bcs_dask.reference.primers import (
+    COMMON_PRIMERS,
+    DETECTED_PRIMERS,
+    Primer,
+    note_tails,
+    resolve_primer,
+)
 from tests.reference.genes import PRIMER, other_strand
 
 
@@ -25,6 +31,32 @@ def test_other_spellings_of_a_common_primer(text, name):
 def test_a_typed_sequence_is_its_own_name_and_resolves_again():
     primer = resolve_primer("ggtcaacaaatcaiaaagayattgg")
     assert primer == Primer(*["GGTCAACAAATCANAAAGAYATTGG"] * 2) == resolve_primer(primer.name)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "tail"),
+    [
+        ("CAGGAAACAGCTATGACC TACGGYTACCTTGTTACGACTT", "1492R", "M13"),
+        ("caggaaacagctatgac cctacgggnggcwgcag", "341F", "M13"),
+        ("GTAAAACGACGGCCAG AGAGTTTGATCCTGGCTCAG", "27F", "16 bases"),
+        ("TCGTCGGCAGCGTCAGATGTGTATAAGAGACAG CCTACGGGNGGCWGCAG", "341F", "Illumina"),
+        (
+            "AATGATACGGCGACCACCGAGATCTACACGCT AGCCTTCGTCGC TATGGTAATT GT GTGYCAGCMGCCGCGGTAA",
+            "515F",
+            "56 bases",
+        ),
+        (f"TGTAAAACGACGGCCAGT{PRIMER.sequence}", PRIMER.sequence, "M13"),
+        (f"ACACTCTTTCCCTACACGACGCTCTTCCGATCTNNNN{PRIMER.sequence}", PRIMER.sequence, "Illumina"),
+        ("M13F-27F", "27F", "M13F"),
+        ("ITS4_M13", "ITS4", "M13"),
+        ("TGTAAAACGACGGCCAGT", "TGTAAAACGACGGCCAGT", ""),  # M13 itself, for a vector
+        ("GAAGAGTTTGATCATGGCTCAG", "GAAGAGTTTGATCATGGCTCAG", ""),
+    ],
+)
+def test_a_tailed_primer_is_used_by_the_part_that_binds(caplog, text, name, tail):
+    assert resolve_primer(text).name == name
+    note_tails([text, text, None])
+    assert [f"tail ({tail})" in line for line in caplog.messages] == [True] * bool(tail)
 
 
 @pytest.mark.parametrize(("text", "cause"), [("1493R", "Name one of"), ("", "not"), ("ACG", "3 b")])

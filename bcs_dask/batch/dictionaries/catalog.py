@@ -1,7 +1,7 @@
 """Getting dictionaries, probes and known members ready, and finding them again on a worker."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -11,7 +11,12 @@ import numpy as np
 
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver, delivered
-from bcs_dask.batch.dictionaries.members import members_as_read, named_member, narrow
+from bcs_dask.batch.dictionaries.members import (
+    members_as_read,
+    named_members,
+    names_of_members,
+    narrow,
+)
 from bcs_dask.batch.dictionaries.members_file import load_members, save_members
 from bcs_dask.batch.dictionaries.members_traces import holds_traces
 from bcs_dask.cache import content_key
@@ -21,14 +26,14 @@ from bcs_dask.dictionary.compact import pack_compact, unpack_compact
 from bcs_dask.dictionary.lookup import Lookup
 from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.dictionary.store import PssmInStore, unpack
-from bcs_dask.dictionary.unpacked import open_unpacked, unpacked
+from bcs_dask.dictionary.unpacked import open_unpacked, read_notes, unpacked, write_notes
 from bcs_dask.errors import UsageError
 from bcs_dask.peaks.model import PeakModel, encode_model, load_model
 from bcs_dask.reconstruct.reads import KnownMember, Read
-from bcs_dask.reference.fasta import read_references
+from bcs_dask.reference.fasta import Record, read_references
 from bcs_dask.reference.genes import gene_of
 from bcs_dask.reference.primers import Primer, resolve_primer
-from bcs_dask.taxonomy.name_lists import is_fasta
+from bcs_dask.taxonomy.name_lists import is_fasta, read_names
 from bcs_dask.textfiles.streams import is_url
 
 if TYPE_CHECKING:
@@ -73,8 +78,16 @@ class Catalog:
         if address.members_entry:
             known = narrow(_members(address.members_entry), members)
         else:
-            known = tuple(named_member(member, lookup) for member in dict.fromkeys(members))
+            known = named_members(members, lookup)
         return Read(name, channels, lookup.dictionary, known)
+
+    def note_names(self, names: Iterable[str]) -> None:
+        """Say what the short or former names in a sheet's column of members are taken for."""
+        if (names := list(names)) and (address := next(iter(self.addresses.values()), None)):
+            if address.members_entry:
+                names_of_members(_members(address.members_entry)).note(names)
+            else:
+                _lookup(address).names.note(names)
 
     def dictionary(self, primer: str) -> Dictionary:
         return _lookup(self.addresses[primer, None]).dictionary
@@ -122,6 +135,11 @@ def prepare_catalog(
         _check_covered(
             choice.members, [_members(s.members_entry) for s in addresses.values()], primers
         )
+        if not (holds_traces(choice.members) or is_fasta(choice.members)):
+            first = next(iter(addresses.values()))
+            known = {member.name for member in _members(first.members_entry)}
+            if others := [name for name in read_names(choice.members) if name not in known]:
+                _lookup(first).names.note(others)
     model_entry = None
     if choice.model:
         model = choice.peak_model
@@ -145,7 +163,13 @@ def _folders(
     by_default = not (choice.reference or choice.has_loci)
     if choice.members and by_default and not all(map(gene_of, primers.values())):
         choice = _members_as_reference(choice, choice.members)
-    records, loci = cache(read_references), cache(choice.read_loci)
+    loci = cache(choice.read_loci)
+
+    @cache
+    def records(sources: tuple[str, ...]) -> tuple[list[Record], list[str]]:
+        notes: list[str] = []
+        note = notes.append if sources != (choice.members,) else None
+        return read_references(sources, choice.taxonomy, note=note), notes
 
     def build(primer: Primer, locus: str | None, path: Path) -> None:
         from bcs_dask.batch.dictionaries.build import build_in_cache  # It imports Dask.
@@ -153,13 +177,16 @@ def _folders(
         if builder is None:
             raise ValueError("a client or a builder is needed to build a dictionary")
         gene = choose_locus(loci(), primer, locus) if choice.has_loci else None
-        own = gene.strains if gene else records(choice.sources_for(primer), choice.taxonomy)
+        own, notes = (gene.strains, []) if gene else records(choice.sources_for(primer))
         build_in_cache(builder(), path, own, primer, choice, gene.helpers if gene else ())
+        write_notes(path, notes)
 
     folders = {}
     for (name, locus), primer in primers.items():
         key = content_key(choice.dictionary_digest(), primer, choice.has_loci and locus)
         folders[name, locus] = unpacked(key, partial(build, primer, locus))
+    for text in dict.fromkeys(text for folder in folders.values() for text in read_notes(folder)):
+        logger.warning(text)
     return folders
 
 

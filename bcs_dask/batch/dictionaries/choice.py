@@ -1,5 +1,6 @@
 """What the user chose to compare traces with, and how to know it again by its content."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,8 @@ from bcs_dask.peaks.model import PeakModel, load_model
 from bcs_dask.reference.fasta import Record, read_references, references_digest
 from bcs_dask.reference.genes import sources_for
 from bcs_dask.reference.primers import Primer
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,8 @@ class ReferenceChoice:
         return sources_for(self.reference, primer)
 
     def read_records(self, primer: Primer | None = None) -> list[Record]:
-        return read_references(self.sources_for(primer) if primer else self.sources, self.taxonomy)
+        sources = self.sources_for(primer) if primer else self.sources
+        return read_references(sources, self.taxonomy, note=logger.warning if primer else None)
 
     def read_loci(self) -> dict[str, Locus]:
         taxonomy = self.taxonomy if self._loci_only else ()

@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from bcs_dask.batch.dictionaries.members_traces import PureTrace, holds_traces, read_pure_traces
@@ -10,6 +11,7 @@ from bcs_dask.cache import content_key
 from bcs_dask.dictionary.arrays import READ_LENGTH
 from bcs_dask.dictionary.completion import PlacedRead
 from bcs_dask.dictionary.lookup import Lookup
+from bcs_dask.dictionary.typed_names import Names
 from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.reconstruct.reads import KnownMember
@@ -17,6 +19,7 @@ from bcs_dask.reference.fasta import Record, read_references, references_digest
 from bcs_dask.reference.letters import to_rows
 from bcs_dask.taxonomy.lineage import SPECIES, join_lineage, split_lineage
 from bcs_dask.taxonomy.name_lists import is_fasta, read_names
+from bcs_dask.taxonomy.names import binomial
 from bcs_dask.textfiles.tables import heading_key
 
 
@@ -44,17 +47,22 @@ def members_as_read(path: str, lookup: Lookup, *, only_primer: bool) -> tuple[Kn
         return tuple(_sequenced(name, own, lookup) for name, own in sequences.items())
     names = read_names(path)
     try:
-        return tuple(named_member(name, lookup) for name in names)
+        return named_members(names, lookup)
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
 
 
-def named_member(name: str, lookup: Lookup) -> KnownMember:
-    """The member that is a species or a record of the reference."""
+def named_members(names: Sequence[str], lookup: Lookup) -> tuple[KnownMember, ...]:
+    """The members that are species or records of the reference. Two names may be one member."""
+    members = (_named(name, lookup) for name in names)
+    return tuple({member.name: member for member in members}.values())
+
+
+def _named(name: str, lookup: Lookup) -> KnownMember:
     record, dictionary = lookup.typical_record(name), lookup.dictionary
     column, records = dictionary.column_of_record[record], dictionary.records
     return KnownMember(
-        name,
+        lookup.names.find(name).name,
         bases=dictionary.bases[column] if column >= 0 else None,
         reference=records.ids[record],
         genus=records.genera[record],
@@ -69,6 +77,10 @@ def narrow(members: tuple[KnownMember, ...], names: Sequence[str]) -> tuple[Know
         found = [member.name for member in members if member.name == name] or [
             member.name for member in members if heading_key(member.name) == heading_key(name)
         ]
+        if not found:
+            with suppress(UsageError):
+                taken = heading_key(names_of_members(members).find(name).name)
+                found = [member.name for member in members if heading_key(member.name) == taken]
         if len(found) != 1:
             raise UsageError(
                 f"The sheet names the member {name!r}, which is not one of --members "
@@ -76,6 +88,12 @@ def narrow(members: tuple[KnownMember, ...], names: Sequence[str]) -> tuple[Know
             )
         chosen.add(found[0])
     return tuple(member for member in members if member.name in chosen or not names)
+
+
+def names_of_members(members: Sequence[KnownMember]) -> Names:
+    """So that a sheet may shorten a member's name, or use a former one."""
+    names = [member.name for member in members]
+    return Names(names, [binomial(name) or name for name in names])
 
 
 def sequences_by_member(records: Sequence[Record]) -> dict[str, list[Record]]:
