@@ -41,6 +41,7 @@ def serve(
         prepare_workers()
     import webbrowser
 
+    import bcs_dask.api.run  # noqa: F401  # now, and not when the first trace is waiting
     from bcs_dask.cluster.connection import connect
     from bcs_dask.web.server import serving
 

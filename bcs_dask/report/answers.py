@@ -59,7 +59,7 @@ def batch_answer(samples: pd.DataFrame, abundance: pd.DataFrame) -> str:
     holders = Counter(name for _, name in dict.fromkeys(_clear_names(abundance)))
     for name, n in holders.most_common(1):
         if n > 1:
-            sentence += f"; the most common organism is {name}, in {n:,}"
+            sentence += f"; {name} is found most often, in {n:,}"
     return _stopped(sentence)
 
 

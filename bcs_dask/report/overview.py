@@ -48,6 +48,7 @@ def overview_data(
         "firstRank": "species" if len(ranks[-1]["taxa"]) <= DISTINCT_TAXA else "genus",
         "styles": [taxon_style(place) for place in range(DISTINCT_TAXA + 1)],
         "baseColours": BASE_COLOURS,
+        "pooled": ds.attrs.get("settings", {}).get("pool", True),
         "plates": plate_maps(samples),
         "advice": shared_advice(ds, samples, members),
     }

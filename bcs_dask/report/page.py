@@ -48,7 +48,7 @@ def render_page(
         answers.batch_answer(samples, abundance_table(ds)),
         wording.count_verdicts(samples),
     )
-    cautions, saved = wording.cautions(ds.attrs), {}
+    cautions, saved = [*wording.cautions(ds.attrs), *ds.attrs.get("differences", ())], {}
     if len(samples) > _MOST_SAMPLES:
         ds = ds.isel(sample=sorted(_by_need(samples, wanted).index[:_MOST_SAMPLES]))
         samples = samples_table(ds)

@@ -65,7 +65,9 @@ def verdicts(samples: pd.DataFrame) -> list[str]:
 
 def describe_result(verdict: str, call: str) -> str:
     """The verdict, with the call where that says more: "pure", or "failed: no fit"."""
-    return verdict if verdict == call else f"{verdict}: {call}"
+    if verdict == call:
+        return verdict
+    return f"{call}, but {verdict}" if call in VERDICTS else f"{verdict}: {call}"
 
 
 def count_verdicts(samples: pd.DataFrame) -> dict[str, int]:

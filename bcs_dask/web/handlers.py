@@ -109,6 +109,13 @@ class Merge(Handler):
         self.write({"name": run.name})
 
 
+class Example(Handler):
+    def post(self) -> None:
+        run = self.runs.create("simulated example")
+        self.worker.ask(run, "example")
+        self.write({"name": run.name})
+
+
 class OneRun(Handler):
     def get(self, name: str) -> None:
         run = self.run(name)
@@ -240,6 +247,7 @@ ROUTES: list[Any] = [
     (r"/([a-z]+\.(?:js|css))?", Asset),
     (r"/runs", AllRuns),
     (r"/merge", Merge),
+    (r"/example", Example),
     (r"/runs/([^/]+)", OneRun),
     (r"/runs/([^/]+)/(drops|scan|pair|start|cancel)", Action),
     (r"/runs/([^/]+)/drops/([0-9]{1,6})", Upload),

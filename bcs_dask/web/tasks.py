@@ -1,6 +1,7 @@
 """What the buttons set going: finding the samples, solving them, and merging runs."""
 
 import logging
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +20,14 @@ Options = Mapping[str, Any]  # for every call of run
 _SHEET_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls")
 _SHEETS_TRIED = 5  # a facility's folder may hold a table for each trace
 _READ_ENDINGS = (".fastq", ".fq", ".fastq.gz", ".fq.gz")
+_EXAMPLE_SPECIES = (
+    "Akkermansia muciniphila",
+    "Bacteroides fragilis",
+    "Cutibacterium acnes",
+    "Enterococcus faecalis",
+    "Pseudomonas aeruginosa",
+    "Staphylococcus aureus",
+)
 
 
 def scan(run: Run, options: Options, progress: Progress) -> None:
@@ -69,7 +78,21 @@ def merge(run: Run, options: Options, progress: Progress) -> None:
         state.solved = True
 
 
-TASKS = {"scan": scan, "solve": solve, "merge": merge}
+def example(run: Run, options: Options, progress: Progress) -> None:
+    """Drop a few simulated traces, for a user who has none at hand."""
+    progress("Simulating traces", 0, 0)
+    with TemporaryDirectory() as scratch:
+        names, plate = Path(scratch, "names.txt"), Path(scratch, "plate")
+        names.write_text("\n".join(_EXAMPLE_SPECIES), encoding="utf-8")
+        bcs_dask.simulate_plate(plate, members=names, wells=8, richness=[1, 2, 3, 4])
+        shutil.copytree(plate / "traces", run.drop(1), dirs_exist_ok=True)
+        shutil.copy(plate / "truth.tsv", run.folder)
+    with run.editing() as state:
+        state.drops = 1
+    scan(run, options, progress)
+
+
+TASKS = {"scan": scan, "solve": solve, "merge": merge, "example": example}
 
 
 def _sources(drops: Sequence[Path]) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,13 +10,15 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from bcs_dask.errors import BcsError
-from bcs_dask.web.runs import Run, Runs
+from bcs_dask.web.runs import TRACES, Run, Runs
 from bcs_dask.web.tasks import TASKS, Options, Progress
 
 logger = logging.getLogger(__name__)
 
 _STOP_WAIT = 5.0  # seconds for a task to save what it has, when the server ends
 _CANCELLED = "Cancelled. What was finished is kept, and the next run goes on from there."
+# Notes that the table or the report shows better, or that are stale once the work is done.
+_NEEDLESS = re.compile(r"Paired |\d+ more pairs|No mate was found|Nothing has finished|Reusing ")
 
 
 class _Stopped(BcsError):
@@ -99,15 +102,22 @@ class Worker:
             return
         with run.editing() as state:
             state.task = ""
-            state.message, *state.notes = (
-                text.replace(f"{run.folder}{os.sep}", "") for text in (message, *notes)
-            )
+            told = (message, *(note for note in notes if not _NEEDLESS.match(note)))
+            state.message, *state.notes = (_as_dropped(text, run) for text in told)
 
     def _report(self, stage: str, done: int, total: int) -> None:
         if total or stage != self._progress[0]:
             self._progress = (stage, done, total)
         if self._cancelled or self._closing:
             raise _Stopped(_CANCELLED)
+
+
+def _as_dropped(text: str, run: Run) -> str:
+    """With files under the names that the user knows, and not under those of their copies."""
+    inside = re.escape(f"{run.folder}{os.sep}")
+    text = re.sub(rf"{inside}{TRACES}[/\\]\d+[/\\]", "", text)
+    text = re.sub(rf"{inside}{TRACES}[/\\]\d+", "what you dropped", text)
+    return re.sub(inside, "", text)
 
 
 @contextmanager

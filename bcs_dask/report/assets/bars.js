@@ -19,15 +19,16 @@ function meanOf(some, rank) {
     fractions.set(taxa[rank], (fractions.get(taxa[rank]) ?? 0) + fraction / solved.length);
   }
   const explained = sum(solved.map((s) => Math.max(0, Math.min(1, s.explained ?? 1)))) / solved.length;
-  return { fractions: new Map([...fractions].sort(([a], [b]) => a - b)), explained, size: solved.length };
+  return { fractions, explained, size: solved.length };
 }
 
-function stackOf({ fractions, explained }, rank, label) {
+// Among other bars a taxon has one place in all. Alone, the bar follows the list of members.
+function stackOf({ fractions, explained }, rank, label, order = ([a], [b]) => a - b) {
   const part = (share, words, title) => {
     const shown = share > 0.06 ? words : "";
     return element("span", { title: `${label}\n${title}`, style: `flex: ${1000 * share} 1 0` }, shown);
   };
-  const parts = [...fractions].map(([taxon, fraction]) => {
+  const parts = [...fractions].sort(order).map(([taxon, fraction]) => {
     const name = data.ranks[rank].taxa[taxon];
     return painted(part(fraction * explained, name, `${name}: ${percent(fraction)}`), taxon);
   });
@@ -66,6 +67,8 @@ function drawBars(page) {
     const style = `flex: ${bars.length + 1} 1 0`;
     return element("section", { style }, ...heading, element("div", { className: "group" }, ...bars));
   });
+  const letters = Math.max(11, ...page.map((sample) => sample.name.length + 2));
+  byId("bars").style.setProperty("--label", `${Math.min(15, 0.55 * letters)}rem`);
   byId("bars").className = standing ? "standing" : "";
   byId("bars").replaceChildren(...sections);
   const unexplained = element("li", {}, element("span", { className: "swatch unexplained" }), "unexplained signal");

@@ -8,7 +8,7 @@ const view = { tab: "overview", verdict: null, column: null, descending: false, 
 const collator = new Intl.Collator("en", { numeric: true });
 
 const columns = [
-  { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link }, s.name), plain: true },
+  { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link, className: s.name.length < 16 ? "whole" : "" }, s.name), plain: true },
   { title: "Result", key: (s) => s.result, cell: verdictTag, plain: true },
   { title: "Organisms", key: (s) => present(s)[0]?.name ?? "", cell: largestMembers, plain: true, long: true },
   { title: "Well", key: (s) => s.well },
@@ -20,14 +20,19 @@ const columns = [
 ].filter((column) => samples.some((sample) => column.key(sample) !== ""));
 
 const groupColumn = () => byId("group").selectedIndex - 1;
-const groupOf = (sample) =>
-  groupColumn() < 0 ? null : `${data.metadata[groupColumn()]}: ${sample.metadata[groupColumn()] || "none"}`;
+
+// A word speaks for itself. A number or a letter needs its column's name.
+function groupOf(sample) {
+  if (groupColumn() < 0) return null;
+  const [column, value] = [data.metadata[groupColumn()], sample.metadata[groupColumn()]];
+  return /\p{L}{4}/u.test(value) ? value : `${column}: ${value || "none"}`;
+}
 
 function largestMembers(sample) {
   const members = present(sample);
   const shown = members.slice(0, MEMBERS_IN_ROW).map((member) => {
     const faint = member.flags.includes("trace") ? " (trace)" : "";
-    return members.length > 1 ? `${member.name} ${percent(member.fraction)}${faint}` : member.name;
+    return member.name + (members.length > 1 ? ` ${percent(member.fraction)}${faint}` : tiedGenera(member));
   });
   const more = members.length - shown.length;
   return shown.join(", ") + (more ? `, and ${more} more` : "");

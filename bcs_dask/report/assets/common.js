@@ -35,6 +35,14 @@ const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const between = (items, joint) => items.flatMap((item) => [joint, item]).slice(1);
 const fold = (title, ...children) => element("details", {}, element("summary", {}, title), ...children);
 
+const either = (words) => new Intl.ListFormat("en-GB", { type: "disjunction" }).format(words);
+
+// A family's name says little where the read leaves only a few genera open.
+function tiedGenera({ isTie, species, alternatives }) {
+  const genera = [...new Set([species, ...alternatives].map((name) => name.split(" ")[0]))].sort();
+  return isTie && genera.length > 1 && genera.length <= 3 ? ` (${either(genera)})` : "";
+}
+
 function percent(share) {
   if (share === null) return "";
   const digits = share > 0 && share < 0.0095 ? Math.min(3, -Math.floor(Math.log10(100 * share))) : 0;

@@ -47,7 +47,7 @@ function drawHeatMap(page) {
   const treeless = [...wanted].filter((variant) => !tree.order.includes(variant));
   const order = [...tree.order, ...treeless.sort((a, b) => collator.compare(lineage(a), lineage(b)))];
 
-  const width = Math.max(10, Math.min(34, Math.floor((byId("study").clientWidth - 450) / columns.length)));
+  const width = Math.max(narrow.matches ? 16 : 10, Math.min(34, Math.floor((byId("study").clientWidth - 450) / columns.length)));
   const firsts = new Set(groups.size > 1 ? [...groups.values()].map((some) => some[0]) : []);
   const edge = (sample) => (firsts.has(sample) ? "first" : "");
   const rows = order.map((variant) => {

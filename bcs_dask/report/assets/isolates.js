@@ -10,14 +10,16 @@ function drawIsolates() {
   const label = (sample) => (byWell ? sample.well : sample.name);
   const links = (numbers) => (numbers.length ? sampleLinks(numbers.map((number) => samples[number]), label, byWell ? 24 : 2) : "");
   const both = (sample) => {
-    const well = sample.well && !sample.name.includes(sample.well) ? `${sample.well}: ` : "";
+    const inName = sample.well && new RegExp(sample.well.replace(/\W/g, "").replace(/0?(\d+)$/, "0?$1(?!\\d)")).test(sample.name);
+    const well = sample.well && !inName ? `${sample.well}: ` : "";
     return element("a", { href: sample.link }, well + sample.name);
   };
   const matching = picks.filter(({ pure, mixed }) => [...pure, ...mixed].some((number) => chosen.has(samples[number])));
   const rows = matching.slice(0, MOST_PICKS).map(({ name, variant, best, pure, mixed }) => {
     const doubt = pure.length ? (samples[best].verdict === "doubtful" ? "has a warning" : "") : "mixed: streak it first";
+    const member = samples[best].members.find((each) => each.variant === variant);
     return tableRow([
-      { long: true, content: element("span", {}, element("b", {}, name), element("small", {}, variant)) },
+      { long: true, content: element("span", {}, element("b", {}, name), tiedGenera(member), element("small", {}, variant)) },
       { long: true, title: "Best", content: element("span", {}, both(samples[best]), " ", doubt && tag("doubtful", doubt)) },
       { long: true, title: "The same in", content: links(pure.slice(1)) },
       { long: true, title: "Also in mixed wells", content: links(mixed.filter((number) => number !== best)) },
@@ -32,7 +34,8 @@ function drawIsolates() {
   ].join("");
 
   const wells = view.chosen.filter((sample) => !sample.control);
-  const mixed = wells.filter((sample) => sample.call !== "pure" && present(sample).length);
+  const unclear = (sample) => sample.verdict === "failed" || sample.call === "poor signal";
+  const mixed = wells.filter((sample) => sample.call !== "pure" && !unclear(sample));
   byId("streaking").hidden = !mixed.length;
   byId("streak").tBodies[0].replaceChildren(...mixed.slice(0, MOST_PICKS).map((sample) => {
     const own = clear(sample).filter((member) => !alone.has(member.variant)).map((member) => member.name);
@@ -42,8 +45,8 @@ function drawIsolates() {
       { long: true, title: "In no pure well", content: own.join(", ") },
     ]);
   }));
-  const failed = wells.filter((sample) => sample.verdict === "failed");
+  const failed = wells.filter(unclear);
   byId("repeating").hidden = !failed.length;
-  byId("repeat").replaceChildren(sampleLinks(failed, label, 24));
+  byId("repeat").replaceChildren(sampleLinks(failed, label, 24), ". Each says why, and what to do.");
 }
 

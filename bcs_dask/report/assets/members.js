@@ -59,7 +59,7 @@ function tieLine({ isTie, species, alternatives }) {
   const names = [species, ...alternatives];
   const shown = names.length > ALTERNATIVES_SHOWN + 1 ? names.slice(0, ALTERNATIVES_SHOWN) : names;
   const all = shown === names ? names : [...shown, `${names.length - shown.length} more`];
-  return element("p", {}, `It is ${new Intl.ListFormat("en-GB", { type: "disjunction" }).format(all)}: the read fits them equally well.`);
+  return element("p", {}, `It is ${either(all)}: the read fits them equally well.`);
 }
 
 function memberDetails(member, sequence) {
@@ -70,7 +70,7 @@ function memberDetails(member, sequence) {
     ["Nearest record", member.reference && [`${member.species}, `, recordLink(member.reference), ...nearness.map((words) => `, ${words}`)]],
     ["Confidence", member.confidence && [chance]],
     ["Fits as well", member.alternatives.length && [member.alternatives.join(", ")]],
-    ["Runners-up", member.runnersUp.length && between(member.runnersUp, null).map((each) => each ?? element("br", {}))],
+    ["Runners-up", member.runnersUp.length && member.runnersUp.map(runnerUp)],
     ["Fraction", member.interval && [`${member.interval} (90 % interval, without PCR bias)`]],
     ["Lineage", member.lineage && [member.lineage]],
     ["Variant", member.variant && [member.variant]],
@@ -78,6 +78,12 @@ function memberDetails(member, sequence) {
   const rows = facts.map(([title, content]) => element("tr", {}, element("th", {}, title), element("td", {}, ...content)));
   const title = sequence ? "Nearest records and sequence" : "Nearest records";
   return fold(title, element("table", { className: "facts" }, ...rows), ...sequenceText(sequence));
+}
+
+// From "Genus species (record, 98.7 %)".
+function runnerUp(text) {
+  const [, before, record, after] = text.match(/^(.* \()(\S+)(, [^,]*)$/s) ?? [];
+  return element("div", {}, ...(record ? [before, recordLink(record), after] : [text]));
 }
 
 function sequenceCard(variant, sequence) {
@@ -88,7 +94,8 @@ function sequenceCard(variant, sequence) {
 
 function sequenceText(sequence) {
   if (!sequence) return [];
-  const words = `${sequence.length} bases. A small letter is uncertain, and a run of N is a stretch that was not read.`;
+  const gap = /nnn/i.test(sequence) ? ", and a run of n is a stretch that was not read" : "";
+  const words = `${sequence.length} bases. A small letter is uncertain${gap}.`;
   return [element("code", { className: "sequence" }, sequence), element("small", {}, words)];
 }
 

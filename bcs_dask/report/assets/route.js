@@ -25,7 +25,8 @@ function route() {
 
 setUpBatch();
 byId("saving").append(...data.files.map((name) => element("button", { onclick: () => save(name) }, name)));
-byId("saving").hidden = !data.files.length;
+byId("saving").hidden = byId("to-saving").hidden = !data.files.length;
+byId("to-saving").onclick = () => byId("saving").querySelector("button").focus({ focusVisible: true });
 for (const button of document.querySelectorAll("[data-save]")) button.onclick = () => save(button.dataset.save);
 history.scrollRestoration = "manual";
 if (samples.length === 1 && !location.hash) history.replaceState(null, "", samples[0].link);

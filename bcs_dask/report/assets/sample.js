@@ -6,11 +6,13 @@ async function drawSample(sample) {
   byId("sample-message").textContent = sample.notes.join("\n");
   byId("sample-message").hidden = !sample.notes.length;
   const species = data.ranks.length - 1;
-  byId("sample-bar").replaceChildren(present(sample).length ? stackOf(meanOf([sample], species), species, sample.name) : "");
+  const whole = meanOf([sample], species);
+  const rest = [element("span", { className: "swatch unexplained" }), `${percent(1 - whole.explained)} of the signal is unexplained`];
+  const bar = () => [stackOf(whole, species, sample.name, () => 0), element("small", { hidden: whole.explained === 1 }, ...rest)];
+  byId("sample-bar").replaceChildren(...(whole.size ? bar() : []));
   byId("sample-limit").textContent =
     sample.limit === null || !present(sample).length ? "" : `Detection limit: a member under ${percent(sample.limit)} could have been missed.`;
   const facts = [
-    ["Signal explained", percent(sample.explained)],
     ["Primer", sample.primer],
     ["Well", sample.well],
     ...data.metadata.map((title, place) => [title, sample.metadata[place]]),

@@ -11,6 +11,10 @@ function drawStudy(page) {
   drawHeatMap(page);
   const measured = view.chosen.filter((sample) => sample.diversity);
   byId("limit-note").textContent = limitNote(measured);
+  const allPure = measured.every((sample) => sample.diversity.richness === 1);
+  byId("alpha").hidden = byId("beta").hidden = allPure;
+  byId("all-pure").hidden = !allPure || !measured.length;
+  if (allPure) return;
   const groups = [...groupBy(measured, groupOf)];
   const points = (make) => groups.map(([group, some], place) => ({
     name: plain(shortened(group ?? "all samples", 30)),
@@ -50,6 +54,7 @@ function limitNote(some) {
     "So richness is a lower bound, and a noisy sample looks poorer than a clean one.",
     "Shannon diversity and the ordination follow the abundant members, and suffer less.",
     "Compare samples with like limits, and not with deeper sequencing. Blanks are left out.",
+    data.pooled ? "" : "This run did not join variants across samples, so one organism may count as several.",
     primers.size > 1 ? "These samples were read from different primers, so one organism may count as two variants." : "",
   ].join(" ");
 }

@@ -69,7 +69,7 @@ function drawLetters({ pen, from, to, floor, x }, { positions, letters, differs 
   if (width < LEAST_LETTER_WIDTH) return;
   pen.font = `bold ${width < 10 ? 10 : 13}px ui-monospace, monospace`;
   positions.forEach((position, place) => {
-    pen.fillStyle = data.baseColours[letters[place].toUpperCase()];
+    pen.fillStyle = data.baseColours[letters[place].toUpperCase()] ?? "#56616d";
     if (position > from && position < to) pen.fillText(letters[place], x(position), floor + 14);
   });
 }
@@ -87,9 +87,13 @@ function traceViewer(read) {
   const lanes = read.members.map(() => canvas(HEIGHTS.member));
   const rest = canvas(HEIGHTS.residual);
   const where = element("span", { className: "quiet window", role: "status" });
+  let drawnWidth;
 
   function draw() {
     if (!main.clientWidth) return;
+    // On a turned phone or on paper the peaks keep their width, unless all of them were shown.
+    if (bases && bases < ends[1] - ends[0]) bases *= main.clientWidth / drawnWidth;
+    drawnWidth = main.clientWidth;
     bases = Math.min(ends[1] - ends[0], Math.max(FEWEST_BASES, bases ?? main.clientWidth / FIRST_BASE_WIDTH));
     middle = Math.max(ends[0] + bases / 2, Math.min(ends[1] - bases / 2, middle));
     const [from, to] = [middle - bases / 2, middle + bases / 2];

@@ -23,7 +23,9 @@ class Pick(NamedTuple):
 def picks(samples: pd.DataFrame, members: pd.DataFrame) -> list[Pick]:
     """One for each variant, the most common first. None unless the batch looks like isolates."""
     rows = list(samples[["sample", "call", "status", "explained", "control"]].itertuples())
-    place_of = {row.sample: place for place, row in enumerate(rows) if not row.control}
+    # A noisy read says neither that its well is pure nor that it is mixed.
+    clear = [not row.control and row.call != "poor signal" for row in rows]
+    place_of = {row.sample: place for place, row in enumerate(rows) if clear[place]}
     members = members[(members["fraction"] > 0) & members["sample"].isin(place_of)]
     calls = [rows[place_of[sample]].call for sample in members["sample"].unique()]
     if len(calls) < 2 or calls.count("pure") < _PURE_SHARE * len(calls):

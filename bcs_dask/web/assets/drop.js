@@ -52,8 +52,9 @@ export function titleOf(files) {
   const tops = [...new Set(files.map(({ path }) => path.split("/")[0]))];
   const archives = tops.filter((top) => /\.(zip|tar|tgz|tar\.\w+)$/i.test(top));
   const folders = tops.filter((top) => files.some(({ path }) => path.startsWith(`${top}/`)));
-  const file = archives[0] ?? (tops.length === 1 ? tops[0] : `${files.length} files`);
-  return folders[0] ?? file.replace(/(\.(tar|fastq|fq))?\.\w+$/, "");
+  const stem = (file) => file.replace(/(\.(tar|fastq|fq))?\.\w+$/, "");
+  const more = archives.length || tops.length === 1 ? "" : ` and ${tops.length - 1} more`;
+  return folders[0] ?? stem(archives[0] ?? tops[0]).slice(0, 44) + more;
 }
 
 export async function refuseOversized(files) {

@@ -6,7 +6,12 @@ import { drawTable, saved } from "./table.js";
 
 const POLL_MS = 150;
 const RETRY_MS = 2000;
-const DOING = { scan: "Finding samples and primers", solve: "Solving your samples", merge: "Merging runs" };
+const DOING = {
+  scan: "Finding samples and primers",
+  solve: "Solving your samples",
+  merge: "Merging runs",
+  example: "Making an example",
+};
 const MEANWHILE =
   "You may close this tab: the work goes on. The first run with a new primer takes a little longer.";
 let open = null; // the run on show, if files may be added to it
@@ -42,7 +47,7 @@ async function route() {
   const reported = view === "report" || (view === "run" && run.solved && !run.message);
   (reported ? drawResult : drawReview)(run);
   byId("notes").hidden = !run.notes.length;
-  byId("notes").open = !reported || run.merged_from.length > 0;
+  byId("notes").open = !reported;
   byId("notes").firstChild.textContent = counted(run.notes.length, "note");
   byId("notes").lastChild.replaceChildren(...run.notes.map((note) => element("li", {}, note)));
 }
@@ -51,6 +56,7 @@ function drawHome({ folder, runs }) {
   show("home");
   byId("folder").textContent = `Runs are kept in ${folder}`;
   byId("earlier").hidden = !runs.length;
+  byId("merge").hidden = runs.filter((run) => run.status === "finished").length < 2;
   const rows = runs.map(({ name, title, status, changed }) => {
     const box = { type: "checkbox", value: name, disabled: status !== "finished", ariaLabel: `Merge ${title}` };
     const date = new Date(changed).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
@@ -91,6 +97,7 @@ function drawResult(run) {
   const frame = element("iframe", { src: `${path}/view`, title: "The report" });
   frame.onload = () => watchFrame(frame.contentWindow);
   byId("result").replaceChildren(frame);
+  byId("print").onclick = () => frame.contentWindow.print(); // the browser's own would cut the frame off
   Object.assign(byId("edit"), { hidden: !run.rows.length, href: link("table", run.name) });
   byId("kept").textContent = `The files are also in ${run.folder}`;
   const files = Object.entries(run.files).map(([file, label]) => [file, `${label} (${file})`]);
@@ -137,6 +144,8 @@ byId("merge").onsubmit = async (event) => {
   const { name } = await call("POST", "merge", { runs, title: byId("study").value });
   go(link("run", name));
 };
+
+byId("example").onclick = async () => go(link("run", (await call("POST", "example")).name));
 
 // Whatever goes wrong is said on the page.
 const complain = (event) => {

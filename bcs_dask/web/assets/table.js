@@ -4,6 +4,7 @@ import { byId, call, counted, element, runPath, say } from "./common.js";
 
 const LEFT_OUT = "";
 const ROWS_AT_ONCE = 400;
+const SHORT_READS = /\.f(ast)?q(\.\w+)?$/i;
 let run, shown;
 let saving = Promise.resolve();
 let unsaved = false;
@@ -57,7 +58,9 @@ function drawRows() {
       tick(row, "control", "Blank (negative control)", true),
       ...others.map((column) => text(row, column)),
     ];
-    return element("tr", {}, ...cells.map((content) => element("td", {}, content)));
+    const line = element("tr", {}, ...cells.map((content) => element("td", {}, content)));
+    titles.forEach((title, place) => place > 1 && (line.cells[place].dataset.title = title));
+    return line;
   });
   byId("rows").tBodies[0].replaceChildren(...lines);
   byId("more-rows").hidden = run.rows.length <= shown;
@@ -87,7 +90,7 @@ function text(row, column) {
   const input = element("input", { name: column, value: cell(row, column), ariaLabel: `${column}: ${fileName(row)}` });
   if (column === "primer") {
     input.setAttribute("list", "primers");
-    input.placeholder = row.detected ? `${row.detected} (found)` : "not found";
+    input.placeholder = row.detected ? `${row.detected} (found)` : SHORT_READS.test(row.file) ? "not needed" : "not found";
   }
   input.oninput = () => {
     edit(row, column, input.value.trim());
@@ -113,11 +116,12 @@ function describe() {
   const nameOf = (row) => cell(row, "sample") || row;
   for (const row of used()) samples.set(nameOf(row), [...(samples.get(nameOf(row)) ?? []), row]);
   const joined = [...samples.values()].filter((rows) => rows.length > 1).length;
+  const largest = [...samples.values()].reduce((most, rows) => Math.max(most, rows.length), 0);
   const primers = [...new Set(used().map((row) => cell(row, "primer") || row.detected))].filter(Boolean);
   byId("found").textContent = [
     `${counted(samples.size, "sample")} in ${counted(used().length, "file")}`,
-    joined ? `, ${joined} of them read more than once` : "",
-    primers.length ? `, from ${new Intl.ListFormat("en").format(primers)}` : "",
+    joined ? ` (${counted(joined, largest > 2 ? "set" : "pair")})` : "",
+    primers.length ? `, read from ${new Intl.ListFormat("en").format(primers)}` : "",
   ].join("");
   [...byId("rows").tBodies[0].rows].forEach((line, place) => {
     const row = run.rows[place];
