@@ -9,8 +9,6 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
-from dask.utils import parse_bytes, parse_timedelta
-
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import UsageError
 from bcs_dask.textfiles import read_text
@@ -72,6 +70,8 @@ def _count(value: Any) -> int:
 
 
 def _seconds(value: Any) -> float:
+    from dask.utils import parse_timedelta  # most runs set no time, and Dask is slow to import
+
     try:
         seconds = float(parse_timedelta(str(value)))
     except (ValueError, KeyError, IndexError):
@@ -82,6 +82,8 @@ def _seconds(value: Any) -> float:
 
 
 def _memory(value: Any) -> int:
+    from dask.utils import parse_bytes
+
     try:
         size = parse_bytes(str(value))
     except (ValueError, OverflowError):

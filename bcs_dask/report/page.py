@@ -21,7 +21,7 @@ from bcs_dask.report.study.views import study_data
 from bcs_dask.report.tables import table_files
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.reading import abundance_table, read_outcome, samples_table, variants_table
+from bcs_dask.results.reading import abundance_table, read_outcomes, samples_table, variants_table
 
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
 _MOST_SAMPLES = 12_000  # a browser takes seconds to open more
@@ -103,8 +103,9 @@ def _packed_evidence(
     others = _by_need(samples[samples["sample"].isin(with_evidence(ds))], ())
     numbers = {name: number for number, name in enumerate(samples["sample"])}
     evidence = {}
-    for name in dict.fromkeys([*wanted, *others["sample"].head(_MOST_FITS)]):
-        packed = pack_evidence(read_outcome(ds, name))
+    names = dict.fromkeys([*wanted, *others["sample"].head(_MOST_FITS)])
+    for name, outcome in zip(names, read_outcomes(ds, names), strict=True):
+        packed = pack_evidence(outcome)
         room -= sum(map(len, packed.values()))
         if room < 0 and name not in wanted:
             break

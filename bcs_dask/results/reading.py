@@ -2,6 +2,8 @@
 
 import json
 import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,13 @@ from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Member, Outcome, ReadFit
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import in_groups
 from bcs_dask.results.migration import migrated
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, decode_peaks
 
 logger = logging.getLogger(__name__)
 
+_SAMPLES_AT_ONCE = 32  # hides an object store's latency, in some 20 MB
 _OF_A_VARIANT = (
     "name",
     "rank",
@@ -103,6 +107,22 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
 
 def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
     """One sample's members, notes and fitted traces."""
+    return next(read_outcomes(ds, [sample]))
+
+
+def read_outcomes(ds: xr.Dataset, samples: Iterable[str]) -> Iterator[Outcome]:
+    """The same for each sample. Traces are fetched for a group at once, as they are asked for."""
+    for group in in_groups(samples, _SAMPLES_AT_ONCE):
+        outcomes = [_without_reads(ds, sample) for sample in group]
+        reads = [_rows(ds, schema.READ_VARIABLES, sample) for sample in group]
+        members = (len(o.members) for o, rows in zip(outcomes, reads, strict=True) if rows)
+        slots = _read_slots(ds, [row for rows in reads for row in rows], max(members, default=0))
+        for outcome, rows in zip(outcomes, reads, strict=True):
+            fits = (_read_fit(row, slots[row["read_slot"]], len(outcome.members)) for row in rows)
+            yield replace(outcome, reads=tuple(fits))
+
+
+def _without_reads(ds: xr.Dataset, sample: str) -> Outcome:
     found = _rows(ds, schema.SAMPLE_VARIABLES, sample)
     if not found:
         raise UsageError(f"There is no sample named {sample!r} in these results.")
@@ -111,11 +131,9 @@ def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
         for name in schema.LISTS:
             row[name] = _split(row[name], schema.LIST_SEPARATOR)
         members.append(Member(**row))
-    reads = _rows(ds, schema.READ_VARIABLES, sample)
     return Outcome(
         call=found[0]["call"],
         members=tuple(members),
-        reads=tuple(_read_fit(ds, row, len(members)) for row in reads),
         notes=_split(found[0]["message"], schema.NOTE_SEPARATOR),
         explained=found[0]["explained"],
         gap=found[0]["gap"],
@@ -125,15 +143,33 @@ def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
     )
 
 
-def _read_fit(ds: xr.Dataset, row: dict[str, Any], members: int) -> ReadFit:
-    read = {name.removeprefix("read_"): cell for name, cell in row.items()}
-    slot, steps, trials = read.pop("slot"), read.pop("steps"), read.pop("trials")
+def _read_slots(
+    ds: xr.Dataset, reads: list[dict[str, Any]], members: int
+) -> dict[int, dict[str, np.ndarray]]:
+    """Each read's part of the slot variables. Format 1 has only the first two."""
+    slots: dict[int, dict[str, np.ndarray]] = {read["read_slot"]: {} for read in reads}
+    for name, length, rows in [
+        ("traces", "read_steps", LAYERS_BEFORE_SHARES + members),
+        ("offset_scan", "read_trials", None),
+        ("whole_trace", "read_whole_steps", None),
+        ("peaks", "read_peaks", members),
+    ]:
+        if name in ds.variables and slots:
+            longest = max(read[length] for read in reads)
+            values = ds.variables[name][sorted(slots), :rows, ..., :longest].values
+            for slot, part in zip(sorted(slots), values, strict=True):
+                slots[slot][name] = part
+    return slots
+
+
+def _read_fit(row: dict[str, Any], slot: dict[str, np.ndarray], members: int) -> ReadFit:
+    read = {name.removeprefix("read_"): cell for name, cell in row.items() if name != "read_slot"}
     layers = LAYERS_BEFORE_SHARES + members
-    traces = ds.variables["traces"][slot, :layers, :, :steps].values.astype(np.float32)
-    offsets, misfit = ds.variables["offset_scan"][slot, :, :trials].values
+    traces = slot["traces"][:layers, :, : read.pop("steps")].astype(np.float32)
+    offsets, misfit = slot["offset_scan"][:, : read.pop("trials")]
     if whole_steps := read.pop("whole_steps"):
-        read["whole"] = ds.variables["whole_trace"][slot, :, :whole_steps].values.astype(np.float32)
-    peaks = ds.variables["peaks"][slot, :members].values if read.pop("peaks") else ()
+        read["whole"] = slot["whole_trace"][:, :whole_steps].astype(np.float32)
+    peaks = slot["peaks"][:members] if read.pop("peaks") else ()
     return ReadFit(
         peaks=tuple(map(decode_peaks, peaks)),
         measured=traces[0],

@@ -111,7 +111,7 @@ SLOT_VARIABLES = {
     "peaks": Variable(
         ("slot", "peak_member", "peak_quantity", "peak"),
         "float32",
-        "quantity 0 is the position; 1 is the place in ACGTacgt, plus 8 if the reference differs",
+        "quantity 0 is the position; 1 is the letter in ASCII, plus 128 if the reference differs",
     ),
 }
 

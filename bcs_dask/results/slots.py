@@ -3,16 +3,16 @@
 Workers compress the chunks, so that the client, which serves them all, only copies bytes.
 """
 
-from collections.abc import MutableMapping
+from itertools import product
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec
-from zarr.storage import MemoryStore
+from numcodecs import Blosc, blosc
 
 from bcs_dask.outcome import Peaks, ReadFit
 from bcs_dask.results.schema import SLOT_VARIABLES
+
+blosc.use_threads = False  # as Zarr sets it; with threads, the blocks come in any order
 
 # One chunk holds a usual read: six members, and 800 bases at eight steps each.
 CHUNKS = {
@@ -21,25 +21,9 @@ CHUNKS = {
     "whole_trace": (1, 4, 6656),
     "peaks": (1, 6, 2, 1024),
 }
-LETTERS = "ACGTacgt"
+COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}  # Blosc's, after a shuffle of bytes
+DIFFERS = 128  # added to a peak's letter, in ASCII
 LAYERS_BEFORE_SHARES = 2  # measured and fitted
-
-
-def declare(files: MutableMapping[str, Any], name: str, shape: tuple[int, ...]) -> zarr.Array:
-    """Create one of the slot arrays among ``files``, a Zarr store in memory."""
-    variable = SLOT_VARIABLES[name]
-    return zarr.create_array(
-        MemoryStore(files),
-        name=name,
-        shape=shape,
-        chunks=CHUNKS[name],
-        dtype=variable.dtype,
-        fill_value=np.nan,
-        dimension_names=variable.dims,
-        attributes={"long_name": variable.meaning},
-        compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
-        chunk_key_encoding={"name": "default", "separator": "."},
-    )
 
 
 def encode_fit(fit: ReadFit, slot: int) -> dict[str, bytes]:
@@ -50,11 +34,24 @@ def encode_fit(fit: ReadFit, slot: int) -> dict[str, bytes]:
         "whole_trace": fit.whole,
         "peaks": _encode_peaks(fit),
     }
-    files: dict[str, Any] = {}
-    for name, array in values.items():
-        if array.size:
-            declare(files, name, (slot + 1, *array.shape))[slot] = array
-    return {name: file.to_bytes() for name, file in files.items() if slot_of(name) is not None}
+    return {
+        ".".join(map(str, [f"{name}/c", slot, *index])): chunk
+        for name, array in values.items()
+        for index, chunk in _chunks(name, array).items()
+    }
+
+
+def _chunks(name: str, array: np.ndarray) -> dict[tuple[int, ...], bytes]:
+    """As Zarr would write them, which takes it longer than solving a pure sample does."""
+    shape, dtype = CHUNKS[name][1:], np.dtype(SLOT_VARIABLES[name].dtype).newbyteorder("<")
+    counts = (-(-size // step) for size, step in zip(array.shape, shape, strict=True))
+    chunks = {}
+    for index in product(*map(range, counts)):
+        part = array[tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, shape, strict=True))]
+        padded = np.full(shape, np.nan, dtype)
+        padded[tuple(map(slice, part.shape))] = part
+        chunks[index] = bytes(Blosc(**COMPRESSION, shuffle=Blosc.SHUFFLE).encode(padded))
+    return chunks
 
 
 def most_peaks(fit: ReadFit) -> int:
@@ -64,16 +61,16 @@ def most_peaks(fit: ReadFit) -> int:
 def _encode_peaks(fit: ReadFit) -> np.ndarray:
     values = np.full((len(fit.peaks), 2, most_peaks(fit)), np.nan, np.float32)
     for row, peaks in zip(values, fit.peaks, strict=True):
-        codes = np.array([LETTERS.index(letter) for letter in peaks.letters])
-        row[:, : len(codes)] = peaks.positions, codes + len(LETTERS) * peaks.differs
+        codes = np.array(list(peaks.letters.encode("ascii")))
+        row[:, : len(codes)] = peaks.positions, codes + DIFFERS * peaks.differs
     return values
 
 
 def decode_peaks(values: np.ndarray) -> Peaks:
     """One member's, from its (quantity, peak) part of a slot."""
     positions, codes = values[:, np.isfinite(values[0])]
-    differs, letters = np.divmod(codes.astype(int), len(LETTERS))
-    return Peaks(positions, "".join(LETTERS[code] for code in letters), differs.astype(bool))
+    differs, letters = np.divmod(codes.astype(int), DIFFERS)
+    return Peaks(positions, "".join(map(chr, letters)), differs.astype(bool))
 
 
 def in_slot(file_name: str, slot: int) -> str:

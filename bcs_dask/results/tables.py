@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
 from bcs_dask.outcome import Outcome
@@ -19,7 +20,7 @@ from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
 from bcs_dask.results.manifest import PUBLISHED, Manifest
 from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
-from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, declare
+from bcs_dask.results.slots import CHUNKS, COMPRESSION, LAYERS_BEFORE_SHARES
 from bcs_dask.variants.ids import variant_id
 from bcs_dask.variants.pooling import Revise
 
@@ -130,12 +131,29 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
     slots = max(columns["read_slot"], default=-1) + 1
     most_members = max(Counter(columns["member_sample"]).values(), default=0)
     layers = LAYERS_BEFORE_SHARES + most_members
-    declare(files, "traces", (slots, layers, 4, max(columns["read_steps"], default=0)))
-    declare(files, "offset_scan", (slots, 2, max(columns["read_trials"], default=0)))
-    declare(files, "whole_trace", (slots, 4, max(columns["read_whole_steps"], default=0)))
-    declare(files, "peaks", (slots, most_members, 2, max(columns["read_peaks"], default=0)))
+    _declare(files, "traces", (slots, layers, 4, max(columns["read_steps"], default=0)))
+    _declare(files, "offset_scan", (slots, 2, max(columns["read_trials"], default=0)))
+    _declare(files, "whole_trace", (slots, 4, max(columns["read_whole_steps"], default=0)))
+    _declare(files, "peaks", (slots, most_members, 2, max(columns["read_peaks"], default=0)))
     with warnings.catch_warnings():
         # Not yet in Zarr's specification, but xarray asks for it and other readers skip it.
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(root.store)
     return {name: file.to_bytes() for name, file in files.items()}
+
+
+def _declare(files: dict[str, Any], name: str, shape: tuple[int, ...]) -> None:
+    """Create one of the slot arrays among ``files``, a Zarr store in memory."""
+    variable = schema.SLOT_VARIABLES[name]
+    zarr.create_array(
+        MemoryStore(files),
+        name=name,
+        shape=shape,
+        chunks=CHUNKS[name],
+        dtype=variable.dtype,
+        fill_value=np.nan,
+        dimension_names=variable.dims,
+        attributes={"long_name": variable.meaning},
+        compressors=BloscCodec(**COMPRESSION, shuffle="shuffle"),
+        chunk_key_encoding={"name": "default", "separator": "."},
+    )

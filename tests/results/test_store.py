@@ -31,7 +31,7 @@ def outcome(*members, steps=50):
     fit = ReadFit(
         "a.ab1", "27F", 0.9, 30.5, 8, rng.random((4, steps)), shares.sum(0), shares, 20, *scan
     )
-    peaks = Peaks(np.array([1.5, 2.25, 3]), "AgT", np.array([False, True, True]))
+    peaks = Peaks(np.array([1.5, 2.25, 3]), "Agn", np.array([False, True, True]))
     whole = rng.random((4, steps + 9))
     fit = replace(fit, whole=whole, whole_first_base=2.5, peaks=(peaks,) * len(members))
     figures = {"explained": 0.9, "gap": 1e-4, "detection_limit": 0.02}
