@@ -1,7 +1,5 @@
 """How well a mixture fits its read, and where it does not."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bcs_dask.reconstruct.fit.mixture import Mixture
@@ -16,7 +14,8 @@ CONTENTION = 0.85  # of the best evidence, from which a fit may yet overtake it
 TEMPLATE_PRICE = 25.0  # in evidence: what the best of a dictionary gains from any signal
 SURELY_FOUND = 200.0  # nats: what a member is worth, its warp, and room for bad luck
 FAINTEST = 0.01  # no trace is trusted to show less
-TRIM_BELOW = 0.45  # of how well the best stretches fit
+RAGGED = 2  # pieces
+SLICE = 4 * STEPS  # the least that is trimmed
 STRETCH = 4  # pieces: long enough that its errors are its own
 
 
@@ -31,13 +30,13 @@ def covariance(mixture: Mixture) -> np.ndarray:
     return inverse + inverse @ pulls @ pulls.T @ inverse
 
 
-def _explained_by_piece(mixture: Mixture) -> np.ndarray:
+def _explained_by_piece(mixture: Mixture, piece: int = PIECE) -> np.ndarray:
     """The share of the signal that is fitted in each piece; NaN where it is mostly outside."""
     left, whole = (
-        np.square(trace).reshape(4, -1, PIECE).sum(axis=(0, 2))
+        np.square(trace).sum(axis=0).reshape(-1, piece).sum(axis=1)
         for trace in (mixture.residual, mixture.centred(mixture.corrected))
     )
-    used = mixture.inside.reshape(-1, PIECE).mean(axis=1) > 0.5
+    used = mixture.inside.reshape(-1, piece).sum(axis=1) > piece / 2
     return np.where(used, np.maximum(1 - left / (whole + 1e-9), 0), np.nan)
 
 
@@ -45,6 +44,15 @@ def explained(mixture: Mixture) -> float:
     """The share of the signal that is fitted. By pieces, so that a dye blob spoils only one."""
     shares = _explained_by_piece(mixture)
     return float(np.nanmean(shares)) if np.isfinite(shares).any() else 0.0
+
+
+def explained_within(mixture: Mixture) -> float:
+    """The same, without a poor piece or two at either end, which most reads have."""
+    shares = _explained_by_piece(mixture)
+    shares = shares[np.isfinite(shares)]
+    spare = range(min(RAGGED, len(shares) // 5) + 1)
+    means = (shares[first : len(shares) - last].mean() for first in spare for last in spare)
+    return float(max(means)) if len(shares) else 0.0
 
 
 def evidence(mixture: Mixture) -> float:
@@ -59,7 +67,7 @@ def evidence(mixture: Mixture) -> float:
 
 def is_complete(mixture: Mixture) -> bool:
     """Whether no other reading of the trace could explain much more."""
-    return explained(mixture) >= COMPLETE and evidence(mixture) > 0
+    return explained_within(mixture) >= COMPLETE and evidence(mixture) > 0
 
 
 def background(mixture: Mixture) -> float:
@@ -75,18 +83,15 @@ def detection_limit(mixture: Mixture) -> float:
     return float(np.clip(faintest, FAINTEST, 1))
 
 
-def trim(mixture: Mixture, least: int) -> None:
-    """Leave out the ends that nothing fits, if they are ``least`` pieces long or more."""
-    shares = _explained_by_piece(mixture)
-    pieces = np.flatnonzero(np.isfinite(shares))
-    if len(pieces) < 2:
+def trim(mixture: Mixture, below: float, least: int = 0) -> None:
+    """Leave out ends of ``least`` bases or more that fit ``below`` that share of the best."""
+    shares = _explained_by_piece(mixture, SLICE)
+    slices = np.flatnonzero(np.isfinite(shares))
+    if len(slices) < 2:
         return
-    first, last = best_stretch(shares[pieces] - TRIM_BELOW * np.quantile(shares[pieces], 0.85))
-    first = first if first >= least else 0
-    last = last if len(pieces) - last >= least else len(pieces)
-    if 0 < last - first < len(pieces):
-        places = AXIS[[pieces[first] * PIECE, (pieces[last - 1] + 1) * PIECE - 1]]
-        scans = mixture.signal.scan_of(places - np.interp(places, AXIS, mixture.offsets))
-        usable = np.where([first > 0, last < len(pieces)], scans, mixture.signal.usable)
-        mixture.signal = replace(mixture.signal, usable=(int(usable[0]), int(usable[1])))
-        mixture.resample(mixture.offsets)
+    first, last = best_stretch(shares[slices] - below * np.quantile(shares[slices], 0.75))
+    start, end = AXIS[slices[0] * SLICE] + SLICE / STEPS * np.array([first, last])
+    start = start if first and start - mixture.window[0] >= least else -np.inf
+    end = end if last < len(slices) and mixture.window[1] - end >= least else np.inf
+    if first < last and np.isfinite([start, end]).any():
+        mixture.narrow(start, end)

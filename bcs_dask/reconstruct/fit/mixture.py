@@ -14,7 +14,7 @@ from bcs_dask.reconstruct.signal.conditioning import Signal
 FIRST_BASE = 30  # from the primer's 5' end; shorter fragments are not resolved
 LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
 RAGGED_START = 8  # bases left out at the start of the signal
-RAGGED_END = 24  # and at its end, which is the other PCR primer and a tall extra A
+RAGGED_END = 22  # and at its end, which is the other PCR primer and a tall extra A
 FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
 
 
@@ -49,6 +49,7 @@ class Mixture:
         self.gain = np.ones((4, SIZE), np.float32)
         self.echo = np.zeros((4, SIZE), np.float32)
         self.weights: np.ndarray = np.zeros((4, SIZE), np.float32)
+        self._limits = [-np.inf, np.inf]  # the scans beyond which nothing fitted
         self.resample(np.full(SIZE, offset))
 
     def resample(self, offsets: np.ndarray) -> None:
@@ -58,11 +59,18 @@ class Mixture:
         self.observed = self.signal.at(scans)
         first, last = np.interp(self.signal.usable, scans, AXIS)
         last -= min(RAGGED_END, (last - first) / 10)
-        self.window = (max(first + RAGGED_START, FIRST_BASE), min(last, LAST_BASE))
+        start, end = np.interp(self._limits, scans, AXIS)
+        self.window = (max(first + RAGGED_START, start, FIRST_BASE), min(last, end, LAST_BASE))
         self.inside = (self.window[0] <= AXIS) & (self.window[1] >= AXIS)
         self.weights = self.weights * self.inside + np.float32(1e-3) * self.inside
         self.redraw()
         self.reweigh()
+
+    def narrow(self, start: float, end: float) -> None:
+        """Fit no more than lies between these places."""
+        start, end = np.interp([start, end], AXIS, self.signal.scan_of(AXIS - self.offsets))
+        self._limits = [max(self._limits[0], start), min(self._limits[1], end)]
+        self.resample(self.offsets)
 
     def redraw(self) -> None:
         """Take up changed widths, relief, gain or echo."""

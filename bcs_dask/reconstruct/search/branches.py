@@ -6,7 +6,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.kernels.calls import WORD, shared_words
 from bcs_dask.reference.index import WordIndex
+
+SCANNED = 3300  # clades: all that the embedded 16S reference has for any primer
+KIN = 64  # clades
+SHORT, ALL_BUT = 400, 0.97  # bases; and the share of words that leaves room for no difference
+KEPT = 16  # clades, and then clusters, that are searched for the columns most like a sequence
 
 
 class Followers:
@@ -39,18 +45,38 @@ class Branches:
         covering = np.flatnonzero(column_of_record >= 0)
         self.records = Followers(covering, column_of_record[covering], size)
         self._bases = np.asarray(dictionary.bases)
+        self._kin: dict[int, np.ndarray] = {}
 
     @cached_property
     def _words(self) -> WordIndex:
         return WordIndex.of_all(self._bases[self.clades])
 
-    def kin(self, column: int, wanted: int) -> np.ndarray:
-        """The leaders of the clades that are most like a column."""
-        return self.like(self._bases[column], wanted)
+    def kin(self, column: int) -> np.ndarray:
+        """The leaders of the clades that are most like a column, the likest first."""
+        if column not in self._kin:
+            self._kin[column] = self.like(self._bases[column], KIN)
+        return self._kin[column]
 
     def like(self, bases: np.ndarray, wanted: int) -> np.ndarray:
         """The leaders of the clades that are most like a sequence."""
         return self.clades[self._words.search(bases, wanted)]
+
+    def likest(self, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns that have most of a sequence's words, best first, and the share of those."""
+        clades = self._most_alike(bases, self.like(bases, KIN))[0]
+        columns, shares = self._likest_among(bases, self.clusters.of(clades)[0])
+        # A clade holds together over a whole read, and says little about a short stretch.
+        if len(bases) < SHORT and shares.max(initial=0) < ALL_BUT:
+            return self._likest_among(bases, self.clusters.of(self.clades[:SCANNED])[0])
+        return columns, shares
+
+    def _likest_among(self, bases: np.ndarray, clusters: np.ndarray) -> tuple[np.ndarray, ...]:
+        return self._most_alike(bases, self.columns.of(self._most_alike(bases, clusters)[0])[0])
+
+    def _most_alike(self, bases: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        counts = shared_words(bases, self._bases, columns)
+        best = np.argsort(-counts, kind="stable")[:KEPT]
+        return columns[best], counts[best] / max(len(bases) - WORD + 1, 1)
 
 
 _indexed: WeakKeyDictionary[Dictionary, Branches] = WeakKeyDictionary()

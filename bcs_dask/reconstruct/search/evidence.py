@@ -10,7 +10,7 @@ from bcs_dask.reconstruct.kernels import shapes
 from bcs_dask.reconstruct.kernels.edits import SURE
 from bcs_dask.reconstruct.kernels.grid import NO_SHIFT, STEPS, TICKS
 from bcs_dask.reconstruct.kernels.warps import BAND, BLOCK, POINTS, score_columns, trace_columns
-from bcs_dask.reconstruct.search.branches import Followers, branches_of
+from bcs_dask.reconstruct.search.branches import SCANNED, Followers, branches_of
 
 # Bases that a template may start from the others, either way. Variable regions differ so much in
 # length that the first member found may put the offset out by this much.
@@ -18,9 +18,11 @@ REACH = 16
 WIDE = 2 * REACH * STEPS
 START_PRICE = 2.0  # nats a base, for a template that starts away from the others
 DEAREST_START = 14.0
-SCANNED = 3000  # clades: all that RefSeq has for any primer
+GLANCE, PROMISING = 24 * BLOCK, 256  # on so many peaks, the clades that are scored in full
 NEIGHBOURS = 24  # of the best clades, and of the kin of each, that are scanned besides
 CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
+
+Span = tuple[int, int]  # a first peak, and the one past the last
 
 
 def start_price(shift: np.ndarray | float) -> np.ndarray:
@@ -109,29 +111,40 @@ class Evidence:
         room = np.minimum(sums, np.float32(fraction) * mixture.peak_energy())
         return cls(mixture, dictionary, fraction, target, room)
 
-    def warp(self, columns: np.ndarray, lowest: np.ndarray, band: int = BAND) -> Hits:
+    def warp(
+        self, columns: np.ndarray, lowest: np.ndarray, band: int = BAND, span: Span | None = None
+    ) -> Hits:
         """Score columns, each within a band from its ``lowest`` shift."""
-        ends = score_columns(self.table, *self._peaks, columns, lowest, band, self.span, _OPENING)
+        search = columns, lowest, band, span or self.span, _OPENING
+        ends = score_columns(self.table, *self._peaks, *search)
         lanes = ends.argmax(axis=1)
         centred = np.clip(lowest + lanes - BAND // 2, 0, len(_OPENING) - BAND)
         return Hits(columns, ends[np.arange(len(ends)), lanes] / POINTS, centred).ranked()
 
-    def anywhere(self, columns: np.ndarray) -> Hits:
+    def anywhere(self, columns: np.ndarray, span: Span | None = None) -> Hits:
         """Score columns whose start is not known."""
-        return self.warp(columns, np.full(len(columns), NO_SHIFT - WIDE // 2), WIDE)
+        return self.warp(columns, np.full(len(columns), NO_SHIFT - WIDE // 2), WIDE, span)
 
     def clades(self) -> Hits:
         """Score the leaders of the clades: in a vast dictionary the largest, and the best's kin."""
-        hits = self.anywhere(self.branches.clades[:SCANNED])
+        leaders = self.branches.clades[:SCANNED]
+        half = self.span[0], min(self.span[0] + GLANCE, self.span[1])
+        if half != self.span and len(leaders) > PROMISING:
+            leaders = self.anywhere(leaders, half).columns[:PROMISING]
+        hits = self.anywhere(leaders)
         if len(self.branches.clades) <= SCANNED:
             return hits
-        kin = [self.branches.kin(column, NEIGHBOURS) for column in hits.columns[:NEIGHBOURS]]
+        kin = [self.branches.kin(column)[:NEIGHBOURS] for column in hits.columns[:NEIGHBOURS]]
         return hits + self.anywhere(np.setdiff1d(np.concatenate(kin), hits.columns))
 
-    def descend(self, clades: Hits, clusters: int) -> Hits:
-        """Score all columns of the best clusters in these clades."""
-        middle = self._followers(clades, self.branches.clusters)
-        return self._followers(middle[:clusters], self.branches.columns)
+    def descend(self, clades: Hits, breadth: tuple[int, int]) -> Hits:
+        """Score all columns of the best clusters in the best clades, so many of each.
+
+        A short read tells clades apart less well, and costs less, so it keeps more of them.
+        """
+        factor = max(self.dictionary.bases.shape[1] // (self.span[1] - self.span[0]), 1)
+        middle = self._followers(clades[: factor * breadth[0]], self.branches.clusters)
+        return self._followers(middle[: factor * breadth[1]], self.branches.columns)
 
     def _followers(self, leaders: Hits, followers: Followers) -> Hits:
         columns, which = followers.of(leaders.columns)

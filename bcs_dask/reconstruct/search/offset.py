@@ -29,7 +29,7 @@ class Scan:
 
     offsets: np.ndarray  # one for each base
     scores: np.ndarray  # nats above those of the offsets around
-    rivals: tuple[float, ...]  # the offsets that stand out, best first
+    rivals: dict[float, float]  # the offsets that stand out, best first, and their scores
 
     @property
     def contrast(self) -> float:
@@ -61,7 +61,7 @@ class Scanner:
         ends -= ndimage.median_filter(ends.max(axis=0), 101, mode="nearest")
         offsets = latest - self.signal.lead_in - np.arange(latest - earliest)
         best = np.argsort(-ends.max(axis=1), kind="stable")[:VOTERS]
-        rivals: list[float] = []
+        rivals: dict[float, float] = {}
         # References differ in the lengths of their variable regions, and so in the start they give.
         for row in best[ends[best].max(axis=1) >= max(RIVAL * ends.max(), self.clear)]:
             lane = int(ends[row].argmax())
@@ -70,5 +70,5 @@ class Scanner:
                 path = near, 2 * REACH * STEPS, *search[2:]
                 shifts = trace_columns(*peaks, columns[[row]], *path)[0]
                 start = (lane + np.median(shifts) / STEPS - shifts[-1] / STEPS).item()
-                rivals.append(float(offsets[0] - start))
-        return Scan(offsets[::-1], ends.max(axis=0)[::-1], tuple(rivals))
+                rivals[float(offsets[0] - start)] = float(ends[row, lane])
+        return Scan(offsets[::-1], ends.max(axis=0)[::-1], rivals)

@@ -64,7 +64,7 @@ def _by_scan(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
         for name, probe in probes.items():
             scan = scanner.scan(probe, scouts_for(strand, probe), starts)
             if scan.rivals:
-                found[name] = scan.contrast, scan.rivals[0] + strand.signal.lead_in
+                found[name] = scan.contrast, next(iter(scan.rivals)) + strand.signal.lead_in
         if found or strand.nats:
             break
     return found

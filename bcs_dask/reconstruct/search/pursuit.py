@@ -9,6 +9,7 @@ from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.fit import instrument
 from bcs_dask.reconstruct.fit.mixture import Mixture, Template
 from bcs_dask.reconstruct.search import editing
+from bcs_dask.reconstruct.search.branches import KIN
 from bcs_dask.reconstruct.search.evidence import Evidence, Hits
 
 # Nats that a member must gain. The best of a whole dictionary gains about half this from noise.
@@ -23,8 +24,8 @@ SETTLING = 0.5  # of its worth, what a candidate must show before the others hav
 COMPANY = 0.3  # a candidate joins in the same round if it gains this share of what the best did
 
 # How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
-NEW_CLADES, NEW_CLUSTERS, SHORTLIST = 24, 24, 10
-KIN_CLADES, QUICK, THOROUGH = 64, (8, 8), (32, 32)
+NEW, QUICK, THOROUGH = (24, 24), (8, 8), (32, 32)
+SHORTLIST = 10
 RIVALS = 16  # relatives that are compared with a member peak by peak
 SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
 
@@ -40,7 +41,6 @@ class Pursuit:
         self.gap = float("nan")
         self.careful = False  # whether templates may differ from their references
         self.twin_worth = 0.0
-        self._kin: dict[tuple[Dictionary, Dictionary, int], np.ndarray] = {}
 
     def settle(self) -> None:
         instrument.adapt(self.mixture)
@@ -64,7 +64,7 @@ class Pursuit:
         found = []
         for source in self.sources:
             evidence = Evidence.for_newcomer(self.mixture, source)
-            hits = evidence.descend(evidence.clades()[:NEW_CLADES], NEW_CLUSTERS)
+            hits = evidence.descend(evidence.clades(), NEW)
             found += evidence.templates(hits.best_of_each(source.clade)[:SHORTLIST])
         return self.priced(found)
 
@@ -76,11 +76,13 @@ class Pursuit:
     def relatives(self, evidence: Evidence, member: int, breadth: tuple[int, int] = QUICK) -> Hits:
         """The best fits to the evidence among a member's kin."""
         template, source = self.mixture.templates[member], evidence.dictionary
-        key = source, template.dictionary, int(template.dictionary.clade[template.column])
-        if key not in self._kin:
-            own = Evidence.for_member(self.mixture, source, member)
-            self._kin[key] = own.clades().columns[:KIN_CLADES]
-        hits = evidence.descend(evidence.anywhere(self._kin[key])[: breadth[0]], breadth[1])
+        if len(evidence.branches.clades) <= KIN:
+            kin = evidence.branches.clades
+        elif source is template.dictionary:
+            kin = evidence.branches.kin(template.column)
+        else:
+            kin = evidence.branches.like(template.bases, KIN)
+        hits = evidence.descend(evidence.anywhere(kin), breadth)
         if source is template.dictionary and template.column not in hits.columns:
             cluster = source.cluster[[template.column]]
             hits += evidence.anywhere(evidence.branches.columns.of(cluster)[0])

@@ -8,40 +8,54 @@ from bcs_dask.reconstruct.search.regroup import apportion, recast_families, spli
 
 MOST_ROUNDS = 16
 MOST_REVISIONS = 3
-# Pieces. A shorter end that fits badly may be a variable region, where a missing relative shows.
-LONG_END = 3
+# How well an end must fit, as a share of the best: before members may differ from their
+# references, and after. At first only a long end goes, as a short one may be a variable region.
+ROUGHLY, WELL = 0.45, 0.65
+LONG_END = 72  # bases
+ALONE = 0.95  # of the signal. What a first member leaves of this is sought once it is exact.
 
 
-def grow(pursuit: Pursuit, calls: np.ndarray | None = None) -> None:
-    """Add references while they pay. The first is sought among the kin of any base calls."""
+def grow(pursuit: Pursuit, seeds: np.ndarray | None = None) -> None:
+    """Add references while they pay, beginning with the best of any seeds."""
     mixture = pursuit.mixture
     for _ in range(MOST_ROUNDS):
         count = len(mixture.templates)
-        if not pursuit.admit(pursuit.newcomers()):
+        seeded = seeds is not None and not count
+        offered = pursuit.offered(pursuit.sources[0], seeds) if seeded else pursuit.newcomers()
+        if not pursuit.admit(offered):
             break
         mixture.nudge_all()
         drift.recentre(mixture)
         pursuit.settle()
-        if len(mixture.templates) <= count:
+        if len(mixture.templates) <= count or _is_alone(pursuit):
             break
+
+
+def _is_alone(pursuit: Pursuit) -> bool:
+    mixture = pursuit.mixture
+    return len(mixture.templates) == 1 and adequacy.explained_within(mixture) >= ALONE
 
 
 def finish(pursuit: Pursuit) -> None:
     """Sort out related members, then let each differ from its reference."""
     mixture = pursuit.mixture
-    adequacy.trim(mixture, LONG_END)
+    adequacy.trim(mixture, ROUGHLY, LONG_END)
     pursuit.twin_worth = TWIN_WORTH
-    for _ in range(MOST_REVISIONS):
+    for _ in range(0 if _is_alone(pursuit) else MOST_REVISIONS):
         mixture.nudge_all()
         pursuit.prune()
         if not (uncross(pursuit) | recast_families(pursuit) | split_members(pursuit)):
             break
         pursuit.admit(pursuit.newcomers())
         pursuit.settle()
-    adequacy.trim(mixture, 1)
     pursuit.careful = True
     pursuit.settle()
-    if pursuit.admit(pursuit.newcomers()):
-        pursuit.settle()
+    adequacy.trim(mixture, WELL)
+    for _ in range(MOST_REVISIONS):
+        count = len(mixture.templates)
+        if pursuit.admit(pursuit.newcomers()):
+            pursuit.settle()
+        if len(mixture.templates) <= count:
+            break
     if pursuit.sources[0].records.are_strains:
         apportion(pursuit)

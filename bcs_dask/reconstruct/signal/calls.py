@@ -1,6 +1,6 @@
 """Base calls from the signal alone. They guide the search, and read what no reference has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -16,6 +16,11 @@ SHARPENING = 0.6  # how much of its surroundings is taken from each peak, to par
 SECOND_PEAK = 0.35  # of the first: from this height it leaves the base open
 UNEVEN = 0.3  # bases by which a spacing may be off before a peak may be missing or spurious
 READABLE = 80  # bases; the swells of a failed reaction can pass for nearly as many
+NEARBY = 5  # peaks, as a standard deviation, over which the spacing is averaged
+ASTRAY = (0.04, 0.08)  # a mean spacing is out by the first through its bases, and not the second
+# The share of the signal that is in the tallest channel, where it is plainly one sequence: in the
+# best quarter of the read, and around a peak. Two members that are out of phase reach 0.8.
+PLAIN_READ, PLAIN = 0.86, 0.78
 DOUBT = 6.0  # a base's evidence on the strand is divided by this, as mixtures miscall many
 
 
@@ -27,13 +32,14 @@ class Calls:
     positions: np.ndarray  # in bases since the start of the usable stretch
     heights: np.ndarray
     sure: np.ndarray
+    plain: np.ndarray  # whether the signal around is of one sequence
 
     def __getitem__(self, which: slice) -> "Calls":
         return Calls(*(values[which] for values in vars(self).values()))
 
     def mirror(self, length: float) -> "Calls":
         back = self[::-1]
-        return Calls(3 - back.bases, length - back.positions, back.heights, back.sure)
+        return replace(back, bases=3 - back.bases, positions=length - back.positions)
 
     def readable(self) -> "Calls":
         """The longest stretch that is mostly sure; none if that is too short to be of use."""
@@ -48,13 +54,31 @@ def call_bases(signal: Signal) -> Calls:
     sharp = near - SHARPENING * ndimage.gaussian_filter1d(channels, TICKS / 2, truncate=2.5)
     tallest = sharp.max(axis=0)
     usual = ndimage.uniform_filter1d(ndimage.maximum_filter1d(tallest, TICKS), 24 * TICKS)
-    ticks = best_peaks(tallest / np.maximum(usual, 1e-6))
+    leading, whole = ndimage.uniform_filter1d([near.max(axis=0), near.sum(axis=0)], 20 * TICKS)
+    purity = leading / (whole + 1e-6)
+    plain = (purity > PLAIN) & (np.quantile(purity[::TICKS], 0.75) > PLAIN_READ)
+    ticks, paces = best_peaks(tallest / np.maximum(usual, 1e-6), plain)
     bases = sharp[:, ticks].argmax(axis=0)
     second, first = np.sort(sharp[:, ticks], axis=0)[-2:]
-    gaps = np.abs(np.diff(ticks, prepend=ticks[0] - TICKS, append=ticks[-1] + TICKS) / TICKS - 1)
+    gaps = np.pad(np.abs(np.diff(ticks) / paces[1:] - 1), 1)
     sure = (second < SECOND_PEAK * first) & (np.maximum(gaps[1:], gaps[:-1]) < UNEVEN)
     sure &= first > SECOND_PEAK * usual[ticks]
-    return Calls(bases.astype(np.uint8), places[ticks], near[bases, ticks], sure)
+    return Calls(bases.astype(np.uint8), places[ticks], near[bases, ticks], sure, plain[ticks])
+
+
+def evened(signal: Signal) -> tuple[Signal, Calls]:
+    """The signal and its calls, on a time axis that follows those calls where they are plain.
+
+    The rhythm of a whole window misses a spacing that changes quickly, as it does early in a read.
+    """
+    calls = call_bases(signal)
+    gaps = np.diff(calls.positions)
+    mean = ndimage.gaussian_filter1d(gaps, NEARBY, mode="nearest")
+    weight = np.interp(np.abs(mean - 1), ASTRAY, (0, 1)) * calls.plain[1:]
+    shifts = np.append(0, np.cumsum(weight * (gaps / mean - gaps)))
+    axis = signal.base_of_scan
+    axis = axis + np.interp(axis - signal.lead_in, calls.positions, shifts)
+    return replace(signal, base_of_scan=axis), replace(calls, positions=calls.positions + shifts)
 
 
 def mirror_evidence(calls: Calls, model: PeakModel) -> float:
