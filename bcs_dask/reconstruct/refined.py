@@ -17,6 +17,7 @@ from bcs_dask.reconstruct.identify.unfitted import unfitted, with_sequence
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.search.offset import USUAL_STARTS
 from bcs_dask.reconstruct.search.primers import weigh_primers
+from bcs_dask.taxonomy.lineage import split_lineage
 
 SMALLEST = 0.005  # a member of 1 % may be measured as this
 CLEAR_IN_A_CROWD = 1000.0  # nats; in too complex a community, weaker templates are blends of many
@@ -93,7 +94,7 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     if trust < 1:  # What a fit leaves unexplained may have misled it about fractions too.
         members = [replace(member, fraction_low=member.fraction_low * named) for member in members]
     major = [member for member in members if TRACE not in member.flags]
-    notes += [advice.relative(member) for member in major if RELATIVE in member.flags]
+    notes += [advice.relative(member) for member in major if _is_new(member)]
 
     rows: list[tuple[Member, int | None, float]] = [(m, k, 1) for k, m in enumerate(members)]
     if first.known:
@@ -117,6 +118,11 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
         max(read.pursuit.gap for read in reads),
         detection_limit=limit,
     )
+
+
+def _is_new(member: Member) -> bool:
+    """A plant's or an animal's organelle is nothing to isolate."""
+    return RELATIVE in member.flags and split_lineage(member.lineage)[0] != "Eukaryota"
 
 
 def _agreement(organism: Organism, reads: list[SolvedRead]) -> float:

@@ -1,6 +1,7 @@
 """The deepest name that holds for a member."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,8 +15,11 @@ UNNAMED = "unclassified"
 RUNNERS_UP = 3
 # The identity to the nearest record from which each rank, domain to genus, is taken to be its own.
 LEAST_IDENTITY = (0.0, 0.78, 0.82, 0.87, 0.92, 0.97)
-# A record still has a say if it is this many times as far as the nearest.
-REACH = 1.5
+LEAST_FUNGAL_IDENTITY = (0.0, 0.75, 0.81, 0.83, 0.885, 0.943)  # ITS changes faster than 16S
+# A record still has a say if it is this many times as far as the nearest, and a base or two more.
+REACH, SLACK = 1.5, 0.002
+# Of those records' weight, what a name needs. Some are filed under a genus that they have left.
+AGREED = 0.85
 
 
 class Neighbour(NamedTuple):
@@ -26,6 +30,7 @@ class Neighbour(NamedTuple):
     record: str
     identity: float
     tied: bool = False  # whether the data cannot tell it from the nearest
+    weight: float = 1.0  # how often its species is met
 
 
 def deepest_name(neighbours: Sequence[Neighbour], confidence: float) -> tuple[str, str]:
@@ -36,9 +41,11 @@ def deepest_name(neighbours: Sequence[Neighbour], confidence: float) -> tuple[st
     own = neighbours[0]
     if confidence >= HOLDS and all(n.species == own.species for n in neighbours if n.tied):
         return own.species, _rank_of(own.species)
-    limit = 1 - REACH * (1 - own.identity)
-    near = [n for n in neighbours if n.tied or (confidence < HOLDS and n.identity >= limit)]
-    deepest = max(rank for rank, least in enumerate(LEAST_IDENTITY) if own.identity >= least)
+    limit = 1 - SLACK - (REACH if confidence < HOLDS else 1) * (1 - own.identity)
+    near = [n for n in neighbours[1:] if n.tied or n.identity >= limit]
+    fungus = split_lineage(own.lineage)[0] == "Fungi"
+    marks = LEAST_FUNGAL_IDENTITY if fungus else LEAST_IDENTITY
+    deepest = max(rank for rank, least in enumerate(marks) if own.identity >= least)
     return _shared_name([own, *near], GENUS if confidence >= HOLDS else deepest)
 
 
@@ -85,9 +92,12 @@ def _rank_of(species: str) -> str:
 
 
 def _shared_name(neighbours: Sequence[Neighbour], deepest: int) -> tuple[str, str]:
-    """The deepest name, down to that rank, of the first that no other contradicts."""
-    own, *others = (split_lineage(neighbour.lineage) for neighbour in neighbours)
+    """The deepest name, down to that rank, of the first on which nearly all agree."""
+    lineages = [split_lineage(neighbour.lineage) for neighbour in neighbours]
     for rank in range(deepest, -1, -1):
-        if own[rank] and all(other[rank] in ("", own[rank]) for other in others):
-            return own[rank] + " sp." * (rank == GENUS), RANKS[rank]
+        weights: dict[str, float] = defaultdict(float)
+        for lineage, neighbour in zip(lineages, neighbours, strict=True):
+            weights[lineage[rank]] += neighbour.weight * bool(lineage[rank])
+        if (own := lineages[0][rank]) and weights[own] >= AGREED * sum(weights.values()):
+            return own + " sp." * (rank == GENUS), RANKS[rank]
     return UNNAMED, ""

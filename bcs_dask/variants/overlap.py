@@ -1,9 +1,9 @@
 """Comparing and joining two reads of one stretch of a gene. Lower case is a base left open."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import AnyStr, NamedTuple
 
-from bcs_dask.alignment import align
+from bcs_dask.alignment import align, distance
 
 SEED = 12  # bases that place one read on the other
 LEAST_OVERLAP = 20
@@ -29,11 +29,32 @@ def other_strand(letters: str) -> str:
     return letters.translate(_COMPLEMENTS)[::-1]
 
 
+def shared_places(one: AnyStr, other: AnyStr) -> list[tuple[int, int]]:
+    """Where each word that both have starts in the one and in the other."""
+    places = {other[k : k + SEED]: k for k in range(len(other) - SEED + 1)}
+    return [(k, places[word]) for k in range(len(one)) if (word := one[k : k + SEED]) in places]
+
+
+def edits_in_overlap(one: bytes, other: bytes) -> tuple[int, int]:
+    """The edits between two sequences as far as both go, and over how many bases. N fits any."""
+    middle = len(one) // 2
+    for here in sorted(range(0, len(one) - SEED, SEED // 3), key=lambda k: abs(k - middle)):
+        if (there := other.find(one[here : here + 2 * SEED])) >= 0:
+            break
+    else:
+        shorter, longer = sorted((one, other), key=len)
+        return distance(shorter, longer, "infix", iupac=True), len(shorter)
+    edits = bases = 0
+    for sides in ((one[here:], other[there:]), (one[:here][::-1], other[:there][::-1])):
+        shorter, longer = sorted(sides, key=len)
+        edits, bases = edits + distance(shorter, longer, "prefix", iupac=True), bases + len(shorter)
+    return edits, bases
+
+
 def overlap_of(one: str, other: str) -> Overlap | None:
     """From the first word that they share to the last."""
     left, right = one.upper(), other.upper()
-    places = {right[k : k + SEED]: k for k in range(len(right) - SEED + 1)}
-    shared = [(k, places[w]) for k in range(len(left)) if (w := left[k : k + SEED]) in places]
+    shared = shared_places(left, right)
     if not shared:
         return None
     usual = Counter(k - place for k, place in shared).most_common(1)[0][0]

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from bcs_dask.reconstruct.fit.mixture import Mixture, Template
+from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
 from bcs_dask.reconstruct.kernels.grid import AXIS, STEPS
 

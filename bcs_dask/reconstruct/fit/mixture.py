@@ -1,11 +1,12 @@
 """One read explained as a sum of templates, each with a warp of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
+from bcs_dask.dictionary.arrays import READ_LENGTH
 from bcs_dask.reconstruct.fit.noise import noise_weights
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
 from bcs_dask.reconstruct.kernels import shapes
 from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE, SIZE, TICKS
@@ -16,26 +17,6 @@ LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
 RAGGED_START = 8  # bases left out at the start of the signal
 RAGGED_END = 22  # and at its end, which is the other PCR primer and a tall extra A
 FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
-
-
-@dataclass(frozen=True, eq=False)
-class Template:
-    """One member's peaks: those of a dictionary column, warped, and edited where it differs."""
-
-    dictionary: Dictionary
-    column: int
-    bases: np.ndarray
-    heights: np.ndarray
-    predicted: np.ndarray  # positions before warping
-    positions: np.ndarray
-    edits: tuple[float, ...] = ()  # where it departs from the column
-    choice_price: float = 0.0  # nats for its start and its edits
-    warp_price: float = 0.0
-
-    def is_twin(self, other: "Template") -> bool:
-        """Whether both come from one cluster of close references."""
-        cluster = self.dictionary.cluster
-        return self.dictionary is other.dictionary and cluster[self.column] == cluster[other.column]
 
 
 class Mixture:

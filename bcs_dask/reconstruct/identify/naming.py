@@ -3,15 +3,14 @@
 import numpy as np
 from scipy import special
 
-from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import Records
-from bcs_dask.outcome import RELATIVE, TIED, TRACE, TRACE_BELOW, Member
+from bcs_dask.outcome import COPIES, RELATIVE, TIED, TRACE, TRACE_BELOW, Member
 from bcs_dask.reconstruct.identify.joint import Organism
 from bcs_dask.reconstruct.identify.novelty import chance_of_species
 from bcs_dask.reconstruct.identify.sequences import joined
 from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
-from bcs_dask.reference.letters import to_letters
+from bcs_dask.reconstruct.search.twins import APART
 from bcs_dask.variants.names import Neighbour, deepest_name, runners_up
 
 CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
@@ -51,7 +50,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
     record = int(records[nearest[ranked[0]]])
-    differences = sum(len(strain.template.edits) for strain in strains)
+    differences = sum(int(strain.sure[strain.edited].sum()) for strain in strains)
     differences += round(float(np.array(parts) @ by_read[:, nearest[ranked[0]]]) / EDIT_PRICE)
     same_species = chance_of_species(strains, differences)
     confidence = float(
@@ -71,6 +70,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     flags = {
         RELATIVE: same_species < RELATIVE_BELOW,
         TIED: len(listed) > 1,
+        COPIES: sum(len(strain.second_peaks) for strain in strains) >= APART,
         TRACE: organism.fraction < TRACE_BELOW,
     }
     return Member(
@@ -85,7 +85,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
         alternatives=tuple(listed[1:]),
         flags=tuple(flag for flag, applies in flags.items() if applies),
         differences=differences,
-        sequence=joined([(strain.dictionary.primer, strain.peaks.letters) for strain in strains]),
+        sequence=joined([(strain.dictionary.primer, strain.letters) for strain in strains]),
         name=name,
         rank=rank,
         identity=neighbours[0].identity,
@@ -98,13 +98,11 @@ def _neighbour(strains: list[Strain], record: int, tied: bool) -> Neighbour:
     names, edits, bases = strains[0].dictionary.records, 0, 0
     for strain in strains:
         if (column := strain.dictionary.column_of_record[record]) >= 0:
-            own = strain.peaks.letters.upper().encode()
-            edits += distance(own, to_letters(strain.dictionary.bases[column]), "infix")
-            bases += len(own)
-    identity = 1 - edits / max(bases, 1)
-    return Neighbour(
-        names.species[record], names.lineages[record], names.ids[record], identity, tied
-    )
+            span = (0, None) if names.are_strains else strain.dictionary.own_span[record]
+            more, length = strain.edits_to(column, span)
+            edits, bases = edits + more, bases + length
+    facts = names.species[record], names.lineages[record], names.ids[record]
+    return Neighbour(*facts, 1 - edits / max(bases, 1), tied, _prior(names, record))
 
 
 def _prior(names: Records, record: int) -> float:

@@ -27,7 +27,7 @@ JUMP_PRICE = 20.0  # nats
 
 
 @kernel
-def _locate(position: float, widths: np.ndarray) -> tuple[int, int]:
+def locate(position: float, widths: np.ndarray) -> tuple[int, int]:
     """The first step that a peak covers, and where its shape starts. Step -1 is off the grid."""
     fine = int((position + MARGIN) * (STEPS * PHASES) + 0.5)
     first = fine // PHASES - LEAD
@@ -45,7 +45,7 @@ def draw(
     # Neighbours overlap in memory, and the processor would wait for each in turn.
     for lap in range(5):
         for peak in range(lap, len(bases), 5):
-            first, shape = _locate(positions[peak], widths)
+            first, shape = locate(positions[peak], widths)
             if first >= 0 and bases[peak] < 4:
                 at = bases[peak] * SIZE + first
                 store(trace, at, load(trace, at) + spread(heights[peak]) * load(SHAPES, shape))
@@ -87,7 +87,7 @@ def restore_own(
     A peak then does not lend its tail to the next, so peaks can be scored one at a time.
     """
     for peak in range(len(bases)):
-        first, shape = _locate(positions[peak], widths)
+        first, shape = locate(positions[peak], widths)
         if first < LANES or first > SIZE - 2 * LANES or bases[peak] > 3:
             continue
         own = load(weights, bases[peak] * SIZE + first) * load(SHAPES, shape)
@@ -125,7 +125,7 @@ def nudge(
     links = np.zeros(count + 1)  # links[k] ties peak k to peak k - 1
     price = 0.0
     for peak in range(count):
-        first, shape = _locate(positions[peak], widths)
+        first, shape = locate(positions[peak], widths)
         if first >= 0 and bases[peak] < 4:
             at = bases[peak] * SIZE + first
             slope = spread(heights[peak]) * load(SLOPES, shape)

@@ -57,6 +57,12 @@ class Branches:
             self._kin[column] = self.like(self._bases[column], KIN)
         return self._kin[column]
 
+    def around(self, column: int) -> np.ndarray:
+        """The nearest columns, and the leaders of the nearest clusters and clades."""
+        bases, clades = self._bases[column], self.kin(column)[:KEPT]
+        clusters = self._most_alike(bases, self.clusters.of(clades)[0])[0]
+        return np.unique([*clades[: KEPT // 2], *clusters, *self._likest_among(bases, clusters)[0]])
+
     def like(self, bases: np.ndarray, wanted: int) -> np.ndarray:
         """The leaders of the clades that are most like a sequence."""
         return self.clades[self._words.search(bases, wanted)]

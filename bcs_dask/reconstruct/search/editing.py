@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.peaks.predict import predict_peaks
-from bcs_dask.reconstruct.fit.mixture import Mixture, Template
+from bcs_dask.reconstruct.fit.mixture import RAGGED_END, Mixture
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import edits
 from bcs_dask.reconstruct.kernels.edits import BAND, EDIT_PRICE, INDEL_PRICE, SURE
 from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
 from bcs_dask.reconstruct.search.evidence import Evidence, Hits, start_price
+from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES
+from bcs_dask.reference.letters import UNKNOWN
 
 STRONGEST = 3 * SURE  # nats that a peak may gain before it is clipped
+END_PRICE = 6 * SURE  # more than a variable region takes from a template
 NUDGES, STILL = 6, 0.05  # steps towards the best warp, unless no peak moves by so many bases
 
 _NO_SHIFT = MARGIN * TICKS
@@ -76,17 +80,21 @@ def _with_indels(evidence: Evidence, hit: Hits) -> Template:
     kept = np.flatnonzero(sources >= 0)
     indels = [*np.repeat(places[kept[1:]], np.diff(sources[kept]) - 1), *places[sources < 0]]
     heights = np.asarray(dictionary.heights[column])
-    tail = len(bases) - last
+    tail, column_peaks = len(bases) - last, None
     if len(sources) != last - first or indels:
         called = np.where(
             sources < 0, evidence.gains[:, ticks].argmax(axis=0), bases[first + sources]
         )
         bases = np.concatenate([bases[:first], called, bases[last:]]).astype(np.uint8)
         predicted, heights = predict_peaks(dictionary.model, bases)
+        within = np.where(sources < 0, -1, first + sources)
+        column_peaks = np.concatenate([np.arange(first), within, last + np.arange(tail)])
     shifts = np.pad(places - predicted[first : first + len(places)], (first, tail), mode="edge")
     price = INDEL_PRICE * len(indels) + float(start_price(shifts[0]))
     positions = (predicted + shifts).astype(np.float32)
-    return Template(dictionary, column, bases, heights, predicted, positions, tuple(indels), price)
+    peaks = bases, heights, predicted, positions
+    template = Template(dictionary, column, *peaks, tuple(indels), price, sources=column_peaks)
+    return template.until(evidence.end)
 
 
 def gains_at(evidence: Evidence, template: Template) -> np.ndarray:
@@ -104,19 +112,36 @@ def substituted(evidence: Evidence, template: Template) -> Template:
     changed = swapped | (~known & (best > SURE))
     if not changed.any():
         return template
-    bases = np.where(changed, gains.argmax(axis=0), template.bases).astype(np.uint8)
-    predicted, heights = predict_peaks(evidence.dictionary.model, bases)
-    edits = (*template.edits, *template.positions[swapped].tolist())
-    price = template.choice_price + EDIT_PRICE * int(swapped.sum())
-    template = replace(template, bases=bases, heights=heights, predicted=predicted)
-    return _converged(evidence, replace(template, edits=edits, choice_price=price))
+    bases = np.where(changed, gains.argmax(axis=0), template.bases)
+    return _converged(evidence, rewritten(template, bases))
+
+
+def rewritten(template: Template, bases: np.ndarray) -> Template:
+    """The template with these bases, and with the edits and the price that they come to."""
+    original = template.original
+    before, after = (
+        (own != original) & (own < UNKNOWN) & (original < UNKNOWN) for own in (template.bases, bases)
+    )
+    edits = list(template.edits)
+    for place in template.positions[before & ~after]:
+        edits.remove(min(edits, key=lambda edit: abs(edit - place)))
+    edits += template.positions[after & ~before].tolist()
+    price = template.choice_price + EDIT_PRICE * (len(edits) - len(template.edits))
+    return replace(template.with_bases(bases), edits=tuple(edits), choice_price=price)
+
+
+def product_end(evidence: Evidence, template: Template) -> float:
+    """Where a member's peaks stop, if they do. Members of one PCR differ in length."""
+    known = np.flatnonzero(template.bases < UNKNOWN)
+    own = gains_at(evidence, template)[template.bases[known], known]
+    missing = np.cumsum(np.clip(-own, -SURE, SURE)[::-1])[::-1]
+    first = int(np.argmax(missing))
+    if missing[first] < END_PRICE or np.count_nonzero(own[:first]) < LEAST_BASES:
+        return template.end
+    return float(template.positions[known[first]]) - 0.5
 
 
 def was_read(mixture: Mixture, template: Template) -> slice:
-    return slice(*np.searchsorted(template.positions, mixture.window).tolist())
-
-
-def is_sure(evidence: Evidence, template: Template) -> np.ndarray:
-    gains, peaks = gains_at(evidence, template), np.arange(len(template.bases))
-    own = gains[np.minimum(template.bases, 3), peaks]
-    return (own - np.sort(gains, axis=0)[-2] > 3) & (template.bases < 4)
+    first, last = mixture.window
+    last = min(last, template.end - RAGGED_END)
+    return slice(*np.searchsorted(template.positions, (first, last)).tolist())

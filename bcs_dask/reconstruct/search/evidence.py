@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
-from bcs_dask.reconstruct.fit.mixture import Mixture, Template
+from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
 from bcs_dask.reconstruct.kernels.edits import SURE
-from bcs_dask.reconstruct.kernels.grid import NO_SHIFT, STEPS, TICKS
+from bcs_dask.reconstruct.kernels.grid import MARGIN, NO_SHIFT, STEPS, TICKS
 from bcs_dask.reconstruct.kernels.warps import BAND, BLOCK, POINTS, score_columns, trace_columns
 from bcs_dask.reconstruct.search.branches import SCANNED, Followers, branches_of
 
@@ -61,7 +62,7 @@ class Hits:
 class Evidence:
     """What a peak would gain at each tick, for a member of one fraction, and searches on that.
 
-    ``target`` is the signal that such a member would have to fit.
+    ``target`` is the signal that such a member would have to fit, up to its ``end``.
     """
 
     def __init__(
@@ -71,12 +72,16 @@ class Evidence:
         fraction: float,
         target: np.ndarray,
         sums: np.ndarray,
+        end: float = np.inf,
     ) -> None:
         self.mixture, self.dictionary = mixture, dictionary
         self.branches = branches_of(dictionary)
-        self.fraction, self.target = fraction, target
+        self.fraction, self.target, self.end = fraction, target, end
         self.match = np.float32(fraction) * sums
         self.energy = np.float32(fraction**2 / 2) * mixture.peak_energy()
+        if np.isfinite(end):
+            beyond = np.s_[:, int((end + MARGIN) * TICKS) :]
+            self.match[beyond] = self.energy[beyond] = 0
         self.gains = self.match - self.energy
         by_step = np.clip(self.gains[:, :: TICKS // STEPS], -SURE, SURE)
         self.table = np.zeros((5, by_step.shape[1]), np.int16)
@@ -99,8 +104,8 @@ class Evidence:
     @classmethod
     def for_member(cls, mixture: Mixture, dictionary: Dictionary, member: int) -> "Evidence":
         """For a template in a member's place."""
-        fraction = float(mixture.fractions[member])
-        return cls(mixture, dictionary, fraction, *_share_of(mixture, [member]))
+        fraction, end = float(mixture.fractions[member]), mixture.templates[member].end
+        return cls(mixture, dictionary, fraction, *_share_of(mixture, [member]), end)
 
     @classmethod
     def for_room(
@@ -172,7 +177,7 @@ class Evidence:
                 predicted + shifts.astype(np.float32).take(blocks, mode="clip"),
                 choice_price=float(start_price(shifts[0])),
             )
-            templates.append(self.settled(rough))
+            templates.append(self.settled(rough.until(self.end)))
         return templates
 
     def settled(self, template: Template) -> Template:

@@ -7,7 +7,8 @@ import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.fit import instrument
-from bcs_dask.reconstruct.fit.mixture import Mixture, Template
+from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.search import editing
 from bcs_dask.reconstruct.search.branches import KIN
 from bcs_dask.reconstruct.search.evidence import Evidence, Hits
@@ -17,7 +18,7 @@ WORTH = 30.0
 # And up to this many more if it is all but another member, whose errors of shape it could fit.
 TWIN_WORTH = 250.0
 # A template with a smaller share than this is fitting the errors of the larger ones.
-LEAST_SHARE = 0.012
+LEAST_SHARE = 0.005
 OUTSIDER_PRICE = 40.0  # for a reference, where the user has listed the members: seven differences
 MOST_MEMBERS = 20
 SETTLING = 0.5  # of its worth, what a candidate must show before the others have made room
@@ -48,6 +49,15 @@ class Pursuit:
         for member in np.argsort(-self.mixture.fractions).tolist():
             self.swap(member)
         self.prune()
+
+    def find_ends(self) -> None:
+        """Let each template stop where its member's product does."""
+        mixture, templates = self.mixture, []
+        for member, template in enumerate(mixture.templates):
+            evidence = Evidence.for_member(mixture, template.dictionary, member)
+            templates.append(template.until(editing.product_end(evidence, template)))
+        if templates != mixture.templates:
+            mixture.adopt(templates)
 
     def priced(self, templates: list[Template]) -> list[Template]:
         if self.panel is None:

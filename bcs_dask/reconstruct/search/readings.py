@@ -13,6 +13,7 @@ from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.branches import SCANNED, branches_of
+from bcs_dask.reconstruct.search.called import called_mixture
 from bcs_dask.reconstruct.search.evidence import REACH
 from bcs_dask.reconstruct.search.offset import ANY_START, RIVAL, USUAL_STARTS, Scan, Scanner
 from bcs_dask.reconstruct.search.pursuit import Pursuit
@@ -23,7 +24,9 @@ MOST_SIGNALS = 6
 MOST_FITS = 6
 SCOUTS = 32  # diverse references that are tried at every offset, and as many like the base calls
 SEEDS = 4  # references like plain base calls, with which the fit begins
-CALLED = 0.5  # the share of their words that such a reference has: it is then 92 % identical
+CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
+KINDRED = 100  # words. Another gene shares 40 with some reference, and an unknown phylum 200.
+MOSTLY = 0.8
 USUALLY_FORWARD = 2.0  # nats against a mirrored file, before it is seen
 
 
@@ -59,6 +62,7 @@ class Reading:
     scan: Scan
     offset: float
     pursuit: Pursuit
+    is_called: bool = False  # whether the fit began with the base calls, and not a reference
 
     @property
     def evidence(self) -> float:
@@ -78,51 +82,72 @@ class Readings:
 
     def best(self) -> list[Reading]:
         """The finished fits that are in contention, best first. None if no reference fits."""
-        for strand, scan, seeds in self._scans():
-            for offset in scan.rivals:
-                if self._is_worth_a_fit(strand, scan, offset):
-                    sources = self._reference, self._panel
-                    self._drafts.append(draft(strand, scan, offset, *sources, seeds))
-                    if adequacy.is_complete(self._drafts[-1].pursuit.mixture):
-                        return finished(self._drafts)
+        for reading in self._new_drafts():
+            self._drafts.append(reading)
+            if adequacy.is_complete(reading.pursuit.mixture):
+                break
         return finished(self._drafts)
+
+    def _new_drafts(self) -> Iterator[Reading]:
+        for number, strands in enumerate(self._strands):
+            self.strands += strands
+            for strand in strands:
+                scanner = Scanner(strand.signal, self._reference)
+                yield from self._from_calls(strand, scanner)
+                for scan in self._scans(strand, scanner, number == 0 and strand is strands[0]):
+                    yield from self._from_scan(strand, scan)
+
+    def _from_calls(self, strand: Strand, scanner: Scanner) -> Iterator[Reading]:
+        """Begins with the references that are like the base calls; then with the calls alone."""
+        calls, reference = strand.readable[:READ_LENGTH], self._reference
+        if not len(calls.bases):
+            return
+        columns, shares = branches_of(reference).likest(np.ascontiguousarray(calls.bases))
+        if shares.max(initial=0) < min(CLOSE, KINDRED / len(calls.bases)):
+            return
+        scan = scanner.scan(reference, columns[:SEEDS], ANY_START)
+        if shares[0] >= CLOSE:
+            yield from self._from_scan(strand, scan, columns[:SEEDS])
+        if calls.plain.mean() >= MOSTLY and shares[0] < NEAR and self._panel is None:
+            mixture = called_mixture(strand.signal, calls, reference, int(columns[0]))
+            offset, pursuit = float(mixture.offsets[0]), Pursuit(mixture, reference)
+            schedule.grow(pursuit)
+            yield Reading(strand, scan, offset, pursuit, is_called=True)
+
+    def _from_scan(
+        self, strand: Strand, scan: Scan, seeds: np.ndarray | None = None
+    ) -> Iterator[Reading]:
+        for offset in scan.rivals:
+            if self._is_worth_a_fit(strand, scan, offset):
+                yield draft(strand, scan, offset, self._reference, self._panel, seeds)
 
     def _is_worth_a_fit(self, strand: Strand, scan: Scan, offset: float) -> bool:
         """The better a draft fits, the nearer a rival's score must come to that draft's."""
         for other in self._drafts:
             fitted = adequacy.explained_within(other.pursuit.mixture)
             needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, 1))
-            if other.strand is strand and abs(other.offset - offset) <= REACH / 2:
+            alike = other.strand is strand and not other.is_called
+            if alike and abs(other.offset - offset) <= REACH / 2:
                 return False
             if other.evidence > 0 and scan.rivals[offset] < needed * other.scan.contrast:
                 return False
         return len(self._drafts) < MOST_FITS
 
-    def _scans(self) -> Iterator[tuple[Strand, Scan, np.ndarray | None]]:
-        """Each with the references that a fit may begin with, if the base calls give any."""
-        reference = self._reference
+    def _scans(self, strand: Strand, scanner: Scanner, likeliest: bool) -> Iterator[Scan]:
+        reference, scouts = self._reference, scouts_for(strand, self._reference)
         clades = branches_of(reference).clades[:SCANNED]
-        for number, strands in enumerate(self._strands):
-            self.strands += strands
-            for strand in strands:
-                scanner = Scanner(strand.signal, reference)
-                if len(seeds := _seeds_for(strand, reference)):
-                    yield strand, scanner.scan(reference, seeds, ANY_START), seeds
-                scouts = scouts_for(strand, reference)
-                likeliest = number == 0 and strand is strands[0]
-                if likeliest:
-                    yield strand, scanner.scan(reference, scouts, USUAL_STARTS), None
-                if self._panel is not None:
-                    members = branches_of(self._panel).clades
-                    yield strand, scanner.scan(self._panel, members, ANY_START), None
-                wide = scanner.scan(reference, scouts, ANY_START)
-                if wide.rivals:
-                    around = round(next(iter(wide.rivals)) + strand.signal.lead_in)
-                    yield strand, wide, None
-                    if any(other.strand is strand for other in self._drafts):
-                        yield strand, scanner.scan(reference, clades, _near(around)), None
-                elif likeliest:
-                    yield strand, scanner.scan(reference, clades, USUAL_STARTS), None
+        if likeliest:
+            yield scanner.scan(reference, scouts, USUAL_STARTS)
+        if self._panel is not None:
+            yield scanner.scan(self._panel, branches_of(self._panel).clades, ANY_START)
+        wide = scanner.scan(reference, scouts, ANY_START)
+        if wide.rivals:
+            yield wide
+            if any(other.strand is strand for other in self._drafts):
+                around = round(next(iter(wide.rivals)) + strand.signal.lead_in)
+                yield scanner.scan(reference, clades, _near(around))
+        elif likeliest:
+            yield scanner.scan(reference, clades, USUAL_STARTS)
 
 
 def _near(start: int) -> tuple[int, int]:
@@ -133,14 +158,6 @@ def _near(start: int) -> tuple[int, int]:
 def scouts_for(strand: Strand, dictionary: Dictionary) -> np.ndarray:
     branches, calls = branches_of(dictionary), strand.calls.bases[:READ_LENGTH]
     return np.union1d(branches.clades[:SCOUTS], branches.like(np.ascontiguousarray(calls), SCOUTS))
-
-
-def _seeds_for(strand: Strand, dictionary: Dictionary) -> np.ndarray:
-    calls = np.ascontiguousarray(strand.readable.bases[:READ_LENGTH])
-    if not len(calls):
-        return np.zeros(0, np.int64)
-    columns, shared = branches_of(dictionary).likest(calls)
-    return columns[shared >= CALLED][:SEEDS]
 
 
 def draft(

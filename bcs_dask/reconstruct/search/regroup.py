@@ -11,7 +11,8 @@ import numpy as np
 
 from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import drift
-from bcs_dask.reconstruct.fit.mixture import Mixture, Template
+from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.search.evidence import Evidence
 from bcs_dask.reconstruct.search.pursuit import LEAST_SHARE, MOST_MEMBERS, WORTH, Pursuit
 from bcs_dask.reference.letters import to_letters

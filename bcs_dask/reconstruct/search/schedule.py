@@ -5,6 +5,7 @@ import numpy as np
 from bcs_dask.reconstruct.fit import adequacy, drift
 from bcs_dask.reconstruct.search.pursuit import TWIN_WORTH, Pursuit
 from bcs_dask.reconstruct.search.regroup import apportion, recast_families, split_members, uncross
+from bcs_dask.reconstruct.search.twins import part_twins
 
 MOST_ROUNDS = 16
 MOST_REVISIONS = 3
@@ -16,19 +17,19 @@ ALONE = 0.95  # of the signal. What a first member leaves of this is sought once
 
 
 def grow(pursuit: Pursuit, seeds: np.ndarray | None = None) -> None:
-    """Add references while they pay, beginning with the best of any seeds."""
-    mixture = pursuit.mixture
+    """Add references while they pay, beginning with any member there is, or with the best seed."""
+    mixture, count = pursuit.mixture, 0
+    if seeds is not None:
+        pursuit.admit(pursuit.offered(pursuit.sources[0], seeds))
     for _ in range(MOST_ROUNDS):
-        count = len(mixture.templates)
-        seeded = seeds is not None and not count
-        offered = pursuit.offered(pursuit.sources[0], seeds) if seeded else pursuit.newcomers()
-        if not pursuit.admit(offered):
+        if len(mixture.templates) == count and not pursuit.admit(pursuit.newcomers()):
             break
         mixture.nudge_all()
         drift.recentre(mixture)
         pursuit.settle()
         if len(mixture.templates) <= count or _is_alone(pursuit):
             break
+        count = len(mixture.templates)
 
 
 def _is_alone(pursuit: Pursuit) -> bool:
@@ -48,6 +49,8 @@ def finish(pursuit: Pursuit) -> None:
             break
         pursuit.admit(pursuit.newcomers())
         pursuit.settle()
+    if len(mixture.templates) > 1:
+        pursuit.find_ends()
     pursuit.careful = True
     pursuit.settle()
     adequacy.trim(mixture, WELL)
@@ -59,3 +62,5 @@ def finish(pursuit: Pursuit) -> None:
             break
     if pursuit.sources[0].records.are_strains:
         apportion(pursuit)
+    else:
+        part_twins(pursuit)
