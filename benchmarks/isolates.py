@@ -1,6 +1,6 @@
 """The real single-isolate traces, and new mixtures made from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 from pathlib import Path
@@ -14,6 +14,7 @@ from bcs_dask.batch.dictionaries.catalog import prepare_catalog
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.cluster.connection import connect
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.dictionary.unpacked import DrawnHeights
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.blend import NumberedTrace, blend_traces, number_peaks
 
@@ -44,6 +45,27 @@ def embedded_dictionary(primer: str) -> Dictionary:
     """From the user's cache, where it is built on first use."""
     with connect() as client:
         return prepare_catalog(client, ReferenceChoice(), {(primer, None)}).dictionary(primer)
+
+
+def without(dictionary: Dictionary, gone: np.ndarray) -> Dictionary:
+    """The dictionary less these records. A leader that goes is followed by its next column."""
+    columns = np.where(gone, -1, dictionary.column_of_record)
+    kept = np.unique(columns[columns >= 0])
+
+    def leaders(old: np.ndarray) -> np.ndarray:
+        _, first, which = np.unique(old[kept], return_index=True, return_inverse=True)
+        return np.where(np.isin(old[kept], kept), np.searchsorted(kept, old[kept]), first[which])
+
+    cluster = leaders(dictionary.cluster)
+    arrays = {name: getattr(dictionary, name)[kept] for name in ("bases", "lengths", "positions")}
+    return replace(
+        dictionary,
+        column_of_record=np.where(columns >= 0, np.searchsorted(kept, columns), -1),
+        cluster=cluster,
+        clade=cluster[leaders(dictionary.clade)],
+        heights=DrawnHeights(dictionary.model, arrays["bases"]),
+        **arrays,
+    )
 
 
 def read_truth(path: Path) -> pd.DataFrame:

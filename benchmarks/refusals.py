@@ -1,7 +1,6 @@
 """Traces that must get no confident name, and primers for which there are no real traces."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,7 @@ from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.reference.letters import to_codes
 from bcs_dask.reference.primers import COMMON_PRIMERS
 from bcs_dask.simulate.traces import simulate_trace
-from benchmarks.isolates import embedded_dictionary, genera_in, read_truth
+from benchmarks.isolates import embedded_dictionary, genera_in, read_truth, without
 
 CONFIDENT = 0.9
 NOT_BACTERIA = Path(__file__).with_name("not_bacteria.fasta")  # GenBank records, read from 1492R
@@ -60,33 +59,13 @@ def genus_left_out(data: Path) -> list[bool]:
             embedded_dictionary(primer),
         )
         for genera, rows in truth.groupby(truth["species"].map(lambda s: frozenset(genera_in(s)))):
-            dictionary = without(whole, genera)
+            names = zip(whole.records.species, whole.records.genera, strict=True)
+            gone = [not genera.isdisjoint((species.split()[0], genus)) for species, genus in names]
+            dictionary = without(whole, np.array(gone))
             for name in rows["sample"]:
                 trace = bcs_dask.read_trace(data / "isolates" / primer / f"{name}.ab1")
                 failures.append(confident(solve(trace["signal"].values, dictionary)))
     return failures
-
-
-def without(dictionary: Dictionary, genera: frozenset[str]) -> Dictionary:
-    """The dictionary less these genera. A leader that goes is followed by its next column."""
-    names = zip(dictionary.records.species, dictionary.records.genera, strict=True)
-    stays = np.array([genera.isdisjoint((species.split()[0], genus)) for species, genus in names])
-    columns = np.where(stays, dictionary.column_of_record, -1)
-    kept = np.unique(columns[columns >= 0])
-
-    def leaders(old: np.ndarray) -> np.ndarray:
-        _, first, which = np.unique(old[kept], return_index=True, return_inverse=True)
-        return np.where(np.isin(old[kept], kept), np.searchsorted(kept, old[kept]), first[which])
-
-    cluster = leaders(dictionary.cluster)
-    arrays = ("bases", "lengths", "heights", "positions")
-    return replace(
-        dictionary,
-        column_of_record=np.where(columns >= 0, np.searchsorted(kept, columns), -1),
-        cluster=cluster,
-        clade=cluster[leaders(dictionary.clade)],
-        **{name: getattr(dictionary, name)[kept] for name in arrays},
-    )
 
 
 def other_genes(data: Path, scratch: Path) -> list[bool]:

@@ -22,6 +22,7 @@ REAL = 150.0  # worth in nats at which a member is as likely real as not
 RELATIVE_BELOW = 0.4  # the chance of being the named species
 UNNAMED = 0.1  # the weight of "uncultured bacterium", against a species with one record
 BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
+OPEN_EDIT = 0.5  # what a difference counts if the signal leaves its base open
 NEIGHBOURS = 24  # species that are compared with a member letter by letter
 NINETY = 1.645  # standard errors on either side of a 90 % interval
 
@@ -50,8 +51,8 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
     record = int(records[nearest[ranked[0]]])
-    differences = sum(int(strain.sure[strain.edited].sum()) for strain in strains)
-    differences += round(float(np.array(parts) @ by_read[:, nearest[ranked[0]]]) / EDIT_PRICE)
+    edits = sum(np.where(strain.sure[strain.edited], 1, OPEN_EDIT).sum() for strain in strains)
+    differences = round(edits + np.array(parts) @ by_read[:, nearest[ranked[0]]] / EDIT_PRICE)
     same_species = chance_of_species(strains, differences)
     confidence = float(
         trust

@@ -141,7 +141,9 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
         strain.consider(pursuit.relatives(evidence, member, THOROUGH)[:RIVALS])
         if len(strain.edited) >= twins.APART:  # The search by signal may have missed a nearer one.
             strain.losses(evidence.branches.likest(strain.bases)[0])
-        apart = {larger: twins.differences(mixture, member, larger.members[0]) for larger in strains}
+        apart = {
+            larger: twins.differences(mixture, member, larger.members[0]) for larger in strains
+        }
         hosts = (s for s in sorted(strains, key=apart.__getitem__) if _belongs(strain, s, apart[s]))
         if (host := next(hosts, None)) is None:
             strains.append(strain)
@@ -167,7 +169,7 @@ def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
     shadow = strain.fraction < SHADOW * larger.fraction
     if {names.species[r] for r in own} & {names.species[r] for r in others}:
         # Two unknown organisms may have one nearest species.
-        return alike or shadow or strain.worth < CERTAIN
+        return differences <= FAR * len(strain.bases) or shadow or strain.worth < CERTAIN
     if differences < twins.APART:
         return True
     loss = strain.losses(its_column)[0]

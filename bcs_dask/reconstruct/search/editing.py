@@ -120,7 +120,8 @@ def rewritten(template: Template, bases: np.ndarray) -> Template:
     """The template with these bases, and with the edits and the price that they come to."""
     original = template.original
     before, after = (
-        (own != original) & (own < UNKNOWN) & (original < UNKNOWN) for own in (template.bases, bases)
+        (own != original) & (own < UNKNOWN) & (original < UNKNOWN)
+        for own in (template.bases, bases)
     )
     edits = list(template.edits)
     for place in template.positions[before & ~after]:

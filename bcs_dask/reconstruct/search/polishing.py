@@ -60,7 +60,9 @@ def _trials(mixture: Mixture, due: list[np.ndarray]) -> tuple[np.ndarray, np.nda
         read = editing.was_read(mixture, template)
         own = np.arange(max(read.start, ROOM[0]), min(read.stop, len(template.bases) - ROOM[1]))
         own = own[due[member][own] & (template.bases[own] < UNKNOWN)]
-        gains = editing.gains_at(Evidence.for_member(mixture, template.dictionary, member), template)
+        gains = editing.gains_at(
+            Evidence.for_member(mixture, template.dictionary, member), template
+        )
         hopeful = gains[:, own] > gains[template.bases[own], own] - HOPELESS
         bases, which = np.nonzero(hopeful & (np.arange(4)[:, None] != template.bases[own]))
         singles.append(np.stack([np.full(len(bases), member), own[which], bases], axis=1))

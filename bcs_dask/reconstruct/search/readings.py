@@ -10,7 +10,7 @@ import numpy as np
 from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.fit.mixture import LAST_BASE, Mixture
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.branches import SCANNED, branches_of
 from bcs_dask.reconstruct.search.called import called_mixture
@@ -26,7 +26,7 @@ SCOUTS = 32  # diverse references that are tried at every offset, and as many li
 SEEDS = 4  # references like plain base calls, with which the fit begins
 CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
 KINDRED = 100  # words. Another gene shares 40 with some reference, and an unknown phylum 200.
-MOSTLY = 0.8
+MOSTLY = 0.7  # of the usable stretch, what a fit must cover to end the search
 USUALLY_FORWARD = 2.0  # nats against a mirrored file, before it is seen
 
 
@@ -84,7 +84,10 @@ class Readings:
         """The finished fits that are in contention, best first. None if no reference fits."""
         for reading in self._new_drafts():
             self._drafts.append(reading)
-            if adequacy.is_complete(reading.pursuit.mixture):
+            mixture = reading.pursuit.mixture
+            room = min(mixture.signal.bases, LAST_BASE - mixture.window[0])
+            whole = not reading.is_called or np.ptp(mixture.window) >= MOSTLY * room
+            if whole and adequacy.is_complete(mixture):
                 break
         return finished(self._drafts)
 
@@ -108,7 +111,7 @@ class Readings:
         scan = scanner.scan(reference, columns[:SEEDS], ANY_START)
         if shares[0] >= CLOSE:
             yield from self._from_scan(strand, scan, columns[:SEEDS])
-        if calls.plain.mean() >= MOSTLY and shares[0] < NEAR and self._panel is None:
+        if shares[0] < NEAR and self._panel is None:
             mixture = called_mixture(strand.signal, calls, reference, int(columns[0]))
             offset, pursuit = float(mixture.offsets[0]), Pursuit(mixture, reference)
             schedule.grow(pursuit)

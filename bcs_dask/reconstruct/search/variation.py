@@ -39,5 +39,7 @@ def _shares(dictionary: Dictionary, column: int) -> np.ndarray:
     seen = counts[:UNKNOWN] + 1e-6
     variable = np.sqrt(seen.sum(axis=0))
     return (
-        SEEN * seen / seen.sum() + VARIABLE * variable / (3 * variable.sum()) + ANYWHERE / (3 * len(own))
+        SEEN * seen / seen.sum()
+        + VARIABLE * variable / (3 * variable.sum())
+        + ANYWHERE / (3 * len(own))
     )
