@@ -11,7 +11,7 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ.setdefault("BCS_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "bcs"))
 
 # Fixtures that the tests of several rooms use.
-pytest_plugins = ["tests.batch.fixtures", "tests.reference.fixtures"]
+pytest_plugins = ["tests.batch.fixtures", "tests.browser", "tests.reference.fixtures"]
 
 # A test that uses one of these starts processes or a browser, or needs a whole reference.
 SLOW_FIXTURES = {"data", "plate", "refseq", "browser", "after_demo", "namespaces"}

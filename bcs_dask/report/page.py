@@ -15,13 +15,14 @@ import xarray as xr
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.report import answers, wording
 from bcs_dask.report.composition import members_table
+from bcs_dask.report.evidence import packed_evidence
 from bcs_dask.report.overview import Adviser, overview_data, sheet_columns, with_evidence
-from bcs_dask.report.packing import compress, pack_evidence
+from bcs_dask.report.packing import compress
 from bcs_dask.report.study.views import study_data
 from bcs_dask.report.tables import table_files
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.reading import abundance_table, read_outcomes, samples_table, variants_table
+from bcs_dask.results.reading import abundance_table, samples_table, variants_table
 
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
 _MOST_SAMPLES = 12_000  # a browser takes seconds to open more
@@ -103,9 +104,8 @@ def _packed_evidence(
     others = _by_need(samples[samples["sample"].isin(with_evidence(ds))], ())
     numbers = {name: number for number, name in enumerate(samples["sample"])}
     evidence = {}
-    names = dict.fromkeys([*wanted, *others["sample"].head(_MOST_FITS)])
-    for name, outcome in zip(names, read_outcomes(ds, names), strict=True):
-        packed = pack_evidence(outcome)
+    names = list(dict.fromkeys([*wanted, *others["sample"].head(_MOST_FITS)]))
+    for name, packed in zip(names, packed_evidence(ds, names), strict=True):
         room -= sum(map(len, packed.values()))
         if room < 0 and name not in wanted:
             break

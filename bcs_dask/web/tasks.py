@@ -3,6 +3,7 @@
 import logging
 import shutil
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -84,7 +85,11 @@ def example(run: Run, options: Options, progress: Progress) -> None:
     with TemporaryDirectory() as scratch:
         names, plate = Path(scratch, "names.txt"), Path(scratch, "plate")
         names.write_text("\n".join(_EXAMPLE_SPECIES), encoding="utf-8")
-        bcs_dask.simulate_plate(plate, members=names, wells=8, richness=[1, 2, 3, 4])
+        simulate = partial(bcs_dask.simulate_plate, plate, wells=8, richness=[1, 2, 3, 4])
+        try:
+            simulate(members=names)
+        except UsageError:  # the user's own reference lacks them
+            simulate()
         shutil.copytree(plate / "traces", run.drop(1), dirs_exist_ok=True)
         shutil.copy(plate / "truth.tsv", run.folder)
     with run.editing() as state:

@@ -41,7 +41,9 @@ function drawStudy(page) {
   }
   const [across, up] = data.study.axes.map((share, place) => `axis ${place + 1}, ${percent(share)} of the spread`);
   const places = points((values) => ({ mode: "markers", hoverinfo: "text", x: values("x"), y: values("y") }));
-  const layout = { height: 440, showlegend: groups.length > 1, xaxis: axis(across), yaxis: axis(up, { scaleanchor: "x" }) };
+  // Axes of one scale would change margins that fit themselves, and these the axes again.
+  const [xaxis, yaxis] = [axis(across, { automargin: false }), axis(up, { automargin: false, scaleanchor: "x" })];
+  const layout = { height: 440, margin: { l: 60, r: 10, t: 24, b: 45 }, showlegend: groups.length > 1, xaxis, yaxis };
   chart(byId("ordination"), places, layout).then(opening);
 }
 

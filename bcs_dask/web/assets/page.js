@@ -147,6 +147,12 @@ byId("merge").onsubmit = async (event) => {
 
 byId("example").onclick = async () => go(link("run", (await call("POST", "example")).name));
 
+// A click in the report reaches this window only as a loss of focus.
+const closeMenu = () => (byId("downloads").open = false);
+addEventListener("click", ({ target }) => target.closest("#downloads") || closeMenu());
+addEventListener("keydown", ({ key }) => key === "Escape" && closeMenu());
+addEventListener("blur", () => document.activeElement.tagName === "IFRAME" && closeMenu());
+
 // Whatever goes wrong is said on the page.
 const complain = (event) => {
   event.preventDefault();
