@@ -1,10 +1,11 @@
 """How time and memory grow with the batch, and what a sample costs the scheduler. Linux only.
 
-    python -m benchmarks.survey [--small 1000] [--large 10000]
+    python -m benchmarks.survey [--samples 1000 --samples 10000] [--workers 2] [--solve-all]
 
-Every file is a distinct simulated sample of one or two members. The reference is small and the
-reads are short, so the batch machinery's share of the cost is larger than in real work. Client,
-scheduler and workers are separate processes, so that each has its own figures.
+The files are copies of a few simulated samples of one or two members. A worker solves each of those
+once, and then repeats its answer, so that the batch's own machinery is all that takes time. Every
+file is still read, and every result sent and stored in full. Client, scheduler and workers are
+separate processes, so that each has its own figures.
 """
 
 import multiprocessing
@@ -17,7 +18,8 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -28,21 +30,25 @@ import psutil
 from distributed import Client
 
 import bcs_dask
+from bcs_dask.batch.task_input import TaskInput
 from bcs_dask.cluster.launcher import ONE_THREAD
 from bcs_dask.dictionary.generate import make_dictionary
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.peaks.model import load_model
 from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.results.journal import Finished
+from bcs_dask.results.slots import in_slot
 from bcs_dask.simulate.traces import simulate_trace
 from bcs_dask.traces.abif import encode_abif
 
 PRIMER = "1492R"
 FULL_LENGTH = 1520  # a record this long holds the primer site
 MIXED_SHARE = 0.25  # of the samples hold two members
-WARM_UP = 8  # samples solved first, so that no row pays for building or compiling
-USUAL_SAMPLE = 0.35  # seconds on one core with the embedded reference, for the estimate
+DISTINCT = 48  # samples, which are solved first so that no row pays for building or compiling
+USUAL_SAMPLE = 0.25  # seconds on one core with the embedded reference, for the estimate
 MEGABYTE = 1e6
+MARK = 0.6  # ms a sample, for the scheduler and for the client
 
 
 def write_reference(path: Path, size: int) -> np.ndarray:
@@ -53,13 +59,40 @@ def write_reference(path: Path, size: int) -> np.ndarray:
     return make_dictionary(records, resolve_primer(PRIMER), load_model(None)).bases
 
 
-def write_traces(reads: np.ndarray, length: int, paths: list[Path]) -> None:
-    model = load_model(None)
-    for path in paths:
-        rng = np.random.default_rng(int(path.stem))
+def write_traces(reads: np.ndarray, length: int, folder: Path) -> list[Path]:
+    model, rng = load_model(None), np.random.default_rng(0)
+    folder.mkdir()
+    for number in range(DISTINCT):
         members = rng.choice(reads, 1 + (rng.random() < MIXED_SHARE), replace=False)
         fractions = rng.dirichlet(np.full(len(members), 8))
-        path.write_bytes(encode_abif(simulate_trace(members, fractions, model, rng, length=length)))
+        signal = simulate_trace(members, fractions, model, rng, length=length)
+        (folder / f"{number}.ab1").write_bytes(encode_abif(signal))
+    return sorted(folder.iterdir())
+
+
+def write_survey(traces: list[Path], samples: int, folder: Path) -> None:
+    """Links, in plates of 384."""
+    for number in range(samples):
+        plate = folder / f"plate{number // 384:03d}"
+        plate.mkdir(parents=True, exist_ok=True)
+        os.link(traces[number % len(traces)], plate / f"{number:06d}.ab1")
+
+
+def repeat_answers() -> None:
+    """On a worker: the trivial solver."""
+    from bcs_dask.batch import task
+
+    solve, answers = task.solve, {}
+
+    def repeated(given: TaskInput) -> Finished:
+        if given.digests not in answers:
+            answers[given.digests] = solve(given)
+        first, (slot,) = answers[given.digests], given.slots
+        reads = [read | {"slot": slot} for read in first.entry.reads]
+        entry = replace(first.entry, key=given.key, slots=[slot], reads=reads)
+        return Finished(entry, {in_slot(name, slot): c for name, c in first.chunks.items()})
+
+    task.solve = repeated
 
 
 def peak_megabytes(pid: int) -> float:
@@ -72,7 +105,7 @@ def cpu_seconds(pid: int) -> float:
 
 
 @contextmanager
-def cluster(workers: int) -> Iterator[tuple[str, int, list[int]]]:
+def cluster(workers: int, solve_all: bool) -> Iterator[tuple[str, int, list[int]]]:
     """The address, the scheduler's pid and the workers' pids."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
@@ -87,6 +120,8 @@ def cluster(workers: int) -> Iterator[tuple[str, int, list[int]]]:
     try:
         with Client(address, timeout=60) as client:
             client.wait_for_workers(workers, timeout=60)
+            if not solve_all:
+                client.run(repeat_answers)
         yield address, processes[0].pid, [process.pid for process in processes[1:]]
     finally:
         for process in processes:
@@ -98,80 +133,86 @@ def run_client(scheduler_pid: int, *where: Any, **options: Any) -> dict[str, flo
     """One batch, in a process that does nothing else. Costs are taken while samples are solved."""
     marks = []
 
+    def mark() -> None:
+        marks.append([time.monotonic(), cpu_seconds(os.getpid()), cpu_seconds(scheduler_pid)])
+
     def progress(stage: str, done: int, total: int) -> None:
         if stage == "Solving samples" and done in (0, total):
-            marks.append([time.monotonic(), cpu_seconds(os.getpid()), cpu_seconds(scheduler_pid)])
+            mark()
 
-    start = time.monotonic()
-    results = bcs_dask.run(*where, progress=progress, **options)
-    whole, peak = time.monotonic() - start, peak_megabytes(os.getpid())
-    solving, client, scheduler = np.subtract(*marks[::-1]) * 1000 / results.sizes["sample"]
-    start = time.monotonic()
-    bcs_dask.run(*where, **options)
+    run = bcs_dask.run
+    mark()
+    results = run(*where, progress=progress, **options)
+    mark()
+    peak = peak_megabytes(os.getpid())
+    before, solving, after = np.diff(marks, axis=0)
+    each = 1000 / results.sizes["sample"]
+    run(*where, **options)
     return {
         "failed": int((results["status"] == "failed").sum()),
-        "whole run, s": whole,
-        "solving, ms a sample": solving,
-        "client CPU, ms a sample": client,
-        "scheduler CPU, ms a sample": scheduler,
-        "run again, s": time.monotonic() - start,
+        "whole run, s": before[0] + solving[0] + after[0],
+        "solving, ms a sample": solving[0] * each,
+        "scheduler CPU, ms a sample": solving[2] * each,
+        "client CPU, ms a sample": solving[1] * each,
+        "client CPU to list the files, s": before[1],
+        "client CPU for tables and report, s": after[1],
+        "run again, s": time.monotonic() - marks[-1][0],
         "client peak, MB": peak,
     }
 
 
-def measure(traces: list[Path], workers: int, folder: Path, **options: Any) -> dict[str, float]:
-    out = folder / f"{len(traces)}-on-{workers}"
+def measure(
+    traces: list[Path], samples: int, workers: int, solve_all: bool, **options: Any
+) -> dict[str, float]:
     spawn = multiprocessing.get_context("spawn")
-    with cluster(workers) as (address, scheduler, worker_pids):
-        bcs_dask.run(traces[:WARM_UP], f"{out}-warm-up", scheduler=address, **options)
+    with (
+        TemporaryDirectory() as scratch,
+        cluster(workers, solve_all) as (address, scheduler, worker_pids),
+    ):
+        survey, out = Path(scratch, "survey"), Path(scratch, "out")
+        write_survey(traces, samples, survey)
+        bcs_dask.run(traces, f"{out}-warm-up", scheduler=address, **options)
         with ProcessPoolExecutor(1, spawn) as client:
-            row = client.submit(run_client, scheduler, traces, out, scheduler=address, **options)
+            row = client.submit(run_client, scheduler, survey, out, scheduler=address, **options)
         stored = sum(path.stat().st_size for path in (out / "results.zarr").rglob("*"))
         return {
-            "samples": len(traces),
+            "samples": samples,
             "workers": workers,
             **row.result(),
             "scheduler peak, MB": peak_megabytes(scheduler),
             "worker peak, MB": max(map(peak_megabytes, worker_pids)),
-            "store, kB a sample": stored / 1000 / len(traces),
+            "store, kB a sample": stored / 1000 / samples,
         }
 
 
-def report(one: dict[str, float], small: dict[str, float], large: dict[str, float]) -> None:
-    print("| | small, one worker | small | large |\n|---|---|---|---|")
-    for name in small:
-        cells = (f"{round(row[name], 1):g}" for row in (one, small, large))
-        print(f"| {name} | {' | '.join(cells)} |")
-    pace, memory = "solving, ms a sample", "client peak, MB"
-    print(f"\nTime for a sample, large over small: {large[pace] / small[pace]:.2f} (0.85 to 1.15)")
-    print(f"Client memory, large over small: {large[memory] / small[memory]:.2f} (near 1)")
-    print(f"Two workers over one: {one[pace] / small[pace]:.2f} (at least 1.6)")
+def report(rows: list[dict[str, float]]) -> None:
+    for name in rows[0]:
+        print(f"| {name} | {' | '.join(f'{round(row[name], 2):g}' for row in rows)} |")
+        if name == "samples":
+            print("|---" * (1 + len(rows)) + "|")
     for part in ("scheduler", "client"):
-        fed = 1000 * USUAL_SAMPLE / large[f"{part} CPU, ms a sample"]
-        print(f"Estimate: one {part} feeds {fed:.0f} workers at {USUAL_SAMPLE} s a sample.")
+        cost = rows[-1][f"{part} CPU, ms a sample"]
+        print(
+            f"The {part} spends {cost:.2f} ms a sample (at most {MARK}). An estimate: it feeds "
+            f"{1000 * USUAL_SAMPLE / cost:.0f} workers at {USUAL_SAMPLE} s a sample."
+        )
 
 
 @click.command(help=__doc__)
-@click.option("--small", default=1000, help="Samples in the small batch.", show_default=True)
-@click.option("--large", default=10_000, help="Samples in the large batch.", show_default=True)
+@click.option("--samples", multiple=True, default=[1000, 10_000], show_default=True)
+@click.option("--workers", multiple=True, default=[2], show_default=True)
+@click.option("--solve-all", is_flag=True, help="Solve every file, to compare numbers of workers.")
 @click.option("--references", default=8, help="Records in the reference.", show_default=True)
-@click.option("--length", default=300, help="Bases in a read.", show_default=True)
-@click.option("--method", default="refined", show_default=True)
-def main(small: int, large: int, references: int, length: int, method: str) -> None:
+@click.option("--length", default=800, help="Bases in a read.", show_default=True)
+def main(
+    samples: list[int], workers: list[int], solve_all: bool, references: int, length: int
+) -> None:
     os.environ.update(ONE_THREAD)
     with TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        reference = folder / "reference.fasta"
-        reads = write_reference(reference, references)
-        traces = [folder / f"{number:06d}.ab1" for number in range(large)]
-        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-            list(pool.map(partial(write_traces, reads, length), [traces[::2], traces[1::2]]))
-        rows = []
-        for size, workers in [(small, 1), (small, 2), (large, 2)]:
-            options = {"primer": PRIMER, "reference": reference, "method": method}
-            rows.append(measure(traces[:size], workers, folder, **options))
-            print(f"Solved {size} samples on {workers} worker(s).", file=sys.stderr)
-    report(*rows)
+        reference = Path(scratch, "reference.fasta")
+        traces = write_traces(write_reference(reference, references), length, Path(scratch, "few"))
+        options = {"primer": PRIMER, "reference": reference}
+        report([measure(traces, *size, solve_all, **options) for size in product(samples, workers)])
 
 
 if __name__ == "__main__":

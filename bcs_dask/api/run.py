@@ -82,4 +82,5 @@ def run(
         return save_dry_run(survey.samples, survey.with_detected_primers(), out)
     with claim(out) as store:
         survey.solve(store)
+        del survey  # its list of files makes room for the tables
         return finish(store, out)

@@ -56,12 +56,12 @@ class Entry:
 
     def outcome(self) -> Outcome:
         members = (
-            completed(Member(**{k: tuple(v) if type(v) is list else v for k, v in row.items()}))
+            Member(**{key: tuple(v) if type(v) is list else v for key, v in row.items()})
             for row in self.members
         )
         return Outcome(
             self.call,
-            tuple(members),
+            tuple(member if member.name else completed(member) for member in members),  # format 1
             notes=tuple(self.notes),
             explained=self.explained,
             gap=self.gap,
@@ -105,7 +105,7 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         key=key,
         call=outcome.call,
         notes=list(outcome.notes),
-        members=[dict(vars(member)) for member in outcome.members],
+        members=[dict(vars(completed(member))) for member in outcome.members],
         reads=reads,
         explained=outcome.explained,
         gap=outcome.gap,
