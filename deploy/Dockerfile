@@ -1,12 +1,15 @@
 # One image for scheduler, workers and runner, since their versions must agree.
 # From the top of the clone:  docker build -f deploy/Dockerfile -t bcs-dask .
 
-# The full image has a compiler, for platforms on which a dependency has no wheel.
-FROM python:3.11-bookworm AS build
+FROM python:3.11-slim-bookworm AS build
+RUN apt-get update -qq && apt-get install -qq --no-install-recommends binutils
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY bcs_dask bcs_dask
-RUN python -m venv /opt/bcs && /opt/bcs/bin/pip install --no-cache-dir ".[s3,dashboard]"
+COPY deploy/slim.sh ./
+RUN python -m venv /opt/bcs \
+    && /opt/bcs/bin/pip install --no-cache-dir --no-compile ".[s3,dashboard]" \
+    && sh slim.sh /opt/bcs
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/bcs /opt/bcs
@@ -20,6 +23,7 @@ ENV PATH=/opt/bcs/bin:$PATH \
     HOME=/tmp \
     BCS_CACHE=/var/cache/bcs/dictionaries \
     NUMBA_CACHE_DIR=/var/cache/bcs/kernels \
+    PYTHONPYCACHEPREFIX=/var/cache/bcs/python \
     DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON__MALLOC_TRIM_THRESHOLD_=None
 
 # Other primers work too; their dictionaries are built on first use. The group's rights let the

@@ -86,6 +86,7 @@ class Graph(ExitStack):
             has_reads = len(traces) < len(job.sources)
             sizes[key] = None if has_reads else sum(s.reaction.file.size for s in traces)
         catalog = self._catalog(wanted)
+        catalog.note_names(sorted({name for job in jobs.values() for name in job.sample.members}))
         courier = self._courier() if None in sizes.values() else None
 
         def input_of(key: str, send: bool) -> TaskInput:

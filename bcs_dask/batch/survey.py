@@ -19,7 +19,7 @@ from bcs_dask.batch.jobs import Job, Source, make_jobs, with_earlier_keys
 from bcs_dask.batch.primer_vote import vote
 from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
-from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.reference.primers import note_tails, resolve_primer
 from bcs_dask.results.journal import Entry
 from bcs_dask.results.lock import Permit
 from bcs_dask.results.manifest import Manifest
@@ -59,6 +59,8 @@ class Survey:
             logger.warning(note)
         for remark in gathered.remarks:
             logger.warning(remark, extra=FOR_SUMMARY)
+        typed = (reaction.primer for sample in gathered.samples for reaction in sample.reactions)
+        note_tails([*settings.primer, *typed])
         self.samples = [_with_canonical_primers(sample) for sample in gathered.samples]
         self._jobs = make_jobs(self.samples, self._recipe)
         self._detected: dict[str, str | Entry] = {}

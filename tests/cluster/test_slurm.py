@@ -1,21 +1,59 @@
 """config/slurm.toml on a real SLURM. Whatever becomes of the jobs, the run goes on or says why."""
 
+import os
+import socket
+
 import pytest
 
 from tests.batch.processes import CONFIG, assert_same_results, wait_until
-from tests.cluster.slurm import Slurm
+from tests.needs import program
+from tests.network import Network
 
 HERE = {"jobs = 4": "jobs = 1", "= 16": "= 1", '"32GB"': '"2GB"'}
+SETTINGS = """
+ClusterName=lab
+SlurmctldHost={host}(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket={folder}/munge.sock
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SlurmdParameters=config_overrides
+ReturnToService=2
+KillWait=1
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+PartitionName=normal Nodes=ALL Default=YES
+"""
 
 
 @pytest.fixture(scope="module")
 def slurm(tmp_path_factory):
-    slurm = Slurm(tmp_path_factory.mktemp("slurm"))
-    try:
-        wait_until(lambda: "idle" in slurm.call("sinfo"))
-        yield slurm
-    finally:
-        slurm.close()
+    folder, host = tmp_path_factory.mktemp("slurm"), socket.gethostname().partition(".")[0]
+    (folder / "slurm.conf").write_text(SETTINGS.format(host=host, folder=folder))
+    (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
+    (folder / "munge.key").write_bytes(os.urandom(128))
+    files = {"key-file": "key", "socket": "sock", "pid-file": "pid", "seed-file": "seed"}
+    flags = [f"--{flag}={folder}/munge.{ending}" for flag, ending in files.items()]
+    with Network(folder, SLURM_CONF=folder / "slurm.conf") as network:
+        network.start(program("munged"), "-Ff", *flags)
+        wait_until((folder / "munge.sock").exists)
+        network.start(program("slurmctld"), "-D")
+        network.start(program("slurmd"), "-D", "-N", host)
+        wait_until(lambda: "idle" in network.call("sinfo").stdout)
+        yield network
+
+
+def jobs(slurm):
+    """Those that are queued or running."""
+    return slurm.call("squeue", "--noheader", "--states=PD,R", "--format=%i").stdout.split()
 
 
 @pytest.fixture
@@ -41,14 +79,14 @@ def plain_words(lab, process, status):
 def test_a_job_that_reaches_its_wall_time_is_replaced(slurm, lab, start):
     marker, process = lab.mark("s4", "hang"), start()
     wait_until(lambda: "s4" in dict(lab.attempts()) or process.poll() is not None)
-    (job,) = slurm.jobs()
+    (job,) = jobs(slurm)
     slurm.call("scontrol", "update", f"JobId={job}", "EndTime=now+1")
-    wait_until(lambda: job not in slurm.jobs())
+    wait_until(lambda: job not in jobs(slurm))
     wait_until(lambda: "Submitting another" in process.log.read_text() or process.poll())
     marker.unlink()
     assert f"SLURM job {job} reached its wall time" in plain_words(lab, process, 0)
     assert_same_results(lab.out, lab.plate / "expected")
-    assert not slurm.jobs()
+    assert not jobs(slurm)
 
 
 def test_a_refusal_is_told_in_slurms_words(lab, start):
@@ -65,6 +103,6 @@ def test_a_job_that_dies_at_its_start_shows_its_log(lab, start):
 def test_a_queued_job_shows_its_reason_and_a_cancelled_one_ends_the_run(slurm, lab, start):
     process = start('job_extra_directives = ["--begin=now+1hour"]')
     wait_until(lambda: "queued. The reason: BeginTime" in process.log.read_text() or process.poll())
-    (job,) = slurm.jobs()
+    (job,) = jobs(slurm)
     slurm.call("scancel", job)
     assert f"SLURM job {job} was cancelled" in plain_words(lab, process, 1)

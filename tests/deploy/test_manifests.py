@@ -44,7 +44,7 @@ def selects(selector, pod):
     return selector.items() <= pod["metadata"]["labels"].items()
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", [*FORMS, "files"])
 def test_every_resource_meets_its_schema(form):
     for resource in resources(form):
         validate(resource)

@@ -1,4 +1,4 @@
-# What both forms share. Apply ../plain or ../operator, not this folder.
+# What ../files, ../plain and ../operator share. Apply those, not this folder.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

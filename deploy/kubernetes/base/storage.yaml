@@ -1,4 +1,4 @@
-# Only the runner reads traces and writes results, so no storage needs to be shared.
+# Only the runner mounts it, and passes traces and results on, so it need not be shared.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

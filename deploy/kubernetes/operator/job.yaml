@@ -96,6 +96,8 @@ spec:
               # The autoscaler retires a worker by the name that the operator gave it.
               command: [dask, worker, $(DASK_SCHEDULER_ADDRESS), --name, $(DASK_WORKER_NAME)]
               args: [--nthreads, "1", --memory-limit, 3GiB, --dashboard-address, "0.0.0.0:8788"]
+              envFrom:
+                - secretRef: {name: bcs-bucket, optional: true}
               ports:
                 - {name: http-dashboard, containerPort: 8788}
               livenessProbe:

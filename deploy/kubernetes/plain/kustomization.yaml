@@ -6,7 +6,5 @@ resources:
   - scheduler.yaml
   - workers.yaml
   - run.yaml
-images:
-  - name: bcs-dask
-    newName: registry.example.org/bcs-dask # where you pushed the image
-    newTag: 0.1.0
+components:
+  - ../image

@@ -21,6 +21,8 @@ spec:
           image: bcs-dask
           command: [dask, worker, "tcp://bcs-scheduler:8786"]
           args: [--nthreads, "1", --memory-limit, 3GiB, --dashboard-address, "0.0.0.0:8788"]
+          envFrom:
+            - secretRef: {name: bcs-bucket, optional: true}
           ports:
             - {name: http-dashboard, containerPort: 8788}
           livenessProbe:
