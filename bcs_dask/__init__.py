@@ -12,10 +12,12 @@ from bcs_dask.version import __version__
 
 _HOMES = {
     "build": "api.build",
+    "clear_cache": "api.cache",
     "composition": "report.composition",
     "demo": "api.demo",
     "export": "api.export",
     "inspect_trace": "api.inspect",
+    "list_cache": "api.cache",
     "merge": "api.merge",
     "open_results": "results.reading",
     "plan": "api.plan",

@@ -62,9 +62,15 @@ def old_entries(cache: Path) -> list[Path]:
 
 def clear(cache: Path) -> None:
     """Remove the entries of every release, unless another process is reading them."""
-    with _alone(cache):
+    with suppress(OSError), _alone(cache):  # It may be read-only.
         _remove_releases(cache, kept=_being_read(cache))
         _remove_old(cache, idle=0)
+
+
+def tidy(cache: Path) -> None:
+    """Remove what no installed release can use, without keeping anything for this process."""
+    with suppress(OSError), _alone(cache):
+        _remove_unusable(cache)
 
 
 @contextmanager
@@ -90,11 +96,13 @@ def _remove_unusable(cache: Path) -> None:
 def _remove_releases(cache: Path, kept: set[str]) -> None:
     for folder in releases(cache):
         if folder.name not in kept:
-            remove(folder)
+            # Renamed first, so that no entry is ever half there. Windows refuses if one is open.
+            with suppress(OSError):
+                remove(folder.rename(cache / f"release-0.removed.{uuid.uuid4().hex}-0"))
 
 
 def _installed(cache: Path) -> Iterator[str]:
-    for path in (cache / _NOTES).iterdir():
+    for path in cache.glob(f"{_NOTES}/*"):
         with suppress(ValueError, KeyError, TypeError):
             note = json.loads(path.read_bytes())
             if note["machine"] == platform.node():

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from bcs_dask.cli.build import build
+from bcs_dask.cli.cache import cache
 from bcs_dask.cli.demo import demo
 from bcs_dask.cli.export import export
 from bcs_dask.cli.inspect import inspect
@@ -46,6 +47,7 @@ class _Commands(click.Group):
         export,
         inspect,
         build,
+        cache,
         train,
         plan,
         plate,
