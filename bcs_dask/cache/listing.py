@@ -15,6 +15,8 @@ _KINDS = {
     "compact": "copy to send to workers",
     "members": "known members",
     "models": "peak model",
+    "species": "sequences for advice on ties",
+    "genes": "reference for short reads",
     "probes": "probes that detect primers",
 }
 
@@ -33,7 +35,9 @@ def list_entries(cache: Path) -> Iterator[Entry]:
         if size := _size(path):  # Locks are empty.
             is_whole = path.suffix != ".partial"
             kind = _KINDS.get(path.parent.name, path.parent.name) if is_whole else "unfinished"
-            yield Entry(kind, *_made_for(cache / RELEASE / "dictionaries" / path.stem), size, str(path))
+            yield Entry(
+                kind, *_made_for(cache / RELEASE / "dictionaries" / path.stem), size, str(path)
+            )
     for folder in releases(cache):
         if folder.name != RELEASE:
             yield Entry(f"entries of {folder.name}", "", "", _size(folder), str(folder))

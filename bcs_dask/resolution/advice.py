@@ -79,8 +79,8 @@ def _advise(tie: Tie, reads: Reads) -> str:
     if told == len(tie.alternatives):
         return f"A read from {primer} would settle it: there the references differ by {bases}."
     return (
-        f"A read from {primer} would tell it from {told} of these {len(tie.alternatives)}: there "
-        f"the references differ by {bases}."
+        f"A read from {primer} would tell {tie.species} from {told} of the other "
+        f"{len(tie.alternatives)}: there the references differ by {bases}."
     )
 
 

@@ -39,7 +39,7 @@ def advice(provenance, primers, *alternatives):
     [
         (("1492R",), ["front"], "27F would settle it: there the references differ by 5 bases."),
         (("27F",), ["back"], "1492R would settle it: there the references differ by 3 bases."),
-        (("1492R",), ["front", "twin"], "27F would tell it from 1 of these 2"),
+        (("1492R",), ["front", "twin"], "27F would tell Alpha plain from 1 of the other 2"),
         (("1492R",), ["twin"], "No other 16S primer"),
         (("518R",), ["front"], "No other 16S primer"),  # 27F would only show the same five again
         (("1492R",), ["stranger"], "may settle it"),

@@ -5,19 +5,20 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from distributed import Client, Future, KilledWorker
 
+from bcs_dask.batch.dictionaries.build_cached import log_fates
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.cluster.health import watch_of
 from bcs_dask.cluster.memory import shortage
 from bcs_dask.cluster.stream import result_of
-from bcs_dask.dictionary.columns import count_fates, merge_reads, names_of
+from bcs_dask.dictionary.columns import merge_reads, names_of
 from bcs_dask.dictionary.cutting import cut_reads, find_sites, plan_completion, sequences_of
 from bcs_dask.dictionary.generate import draw_columns
-from bcs_dask.dictionary.unpacked import in_chunks, write_unpacked
+from bcs_dask.dictionary.unpacked import in_chunks
+from bcs_dask.dictionary.writing import write_store
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.primers import Primer
@@ -32,39 +33,23 @@ def build_store(
     client: Client, store: str, records: Sequence[Record], primer: Primer, choice: ReferenceChoice
 ) -> None:
     """Workers compute and the client writes, so only the client needs the files and the store."""
-    from bcs_dask.dictionary.writing import write_store  # A run needs no Zarr for its cache.
-
     model, provenance = choice.peak_model, replace(choice, members=None).provenance()
+    logger.info(f"Building the dictionary for {primer.name} from {len(records):,} records.")
+    arrays = cut_on_cluster(client, records, (), primer, choice)
+    log_fates(arrays["fate"])
     with _explaining_deaths(client, primer):
-        arrays = _cut_and_merge(client, records, (), primer, choice)
         drawn = _drawn_chunks(client, arrays["bases"], model)
         write_store(store, primer, model, names_of(records), arrays, drawn, provenance)
 
 
-def build_in_cache(
-    client: Client,
-    folder: Path,
-    records: Sequence[Record],
-    primer: Primer,
-    choice: ReferenceChoice,
-    helpers: Sequence[Record] = (),
-) -> None:
-    """``helpers`` lend their bases to records that lack the primer site, but get no column."""
-    with _explaining_deaths(client, primer):
-        arrays = _cut_and_merge(client, records, helpers, primer, choice)
-    names = names_of(records, are_strains=choice.has_loci)
-    source = ", ".join(choice.loci.values() or choice.sources_for(primer))
-    write_unpacked(folder, primer, choice.peak_model, names, arrays, source)
-
-
-def _cut_and_merge(
+def cut_on_cluster(
     client: Client,
     records: Sequence[Record],
     helpers: Sequence[Record],
     primer: Primer,
     choice: ReferenceChoice,
 ) -> dict[str, np.ndarray]:
-    logger.info(f"Building the dictionary for {primer.name} from {len(records):,} records.")
+    """The distinct reads of the records, and their tree."""
     own = _sent_in_chunks(client, records)
     everything = own + _sent_in_chunks(client, helpers)
     sites = [client.submit(find_sites, chunk, primer) for chunk in everything]
@@ -72,10 +57,8 @@ def _cut_and_merge(
     reads = [client.submit(cut_reads, chunk, primer, completion) for chunk in own]
     merged = client.submit(merge_reads, reads, primer, choice.drop_near_duplicates)
     del own, everything, sites, completion, reads  # so that workers free each as soon as it is used
-    arrays = result_of(merged)
-    for fate, count in count_fates(arrays["fate"]).items():
-        logger.info(f"{count:>9,} {fate}")
-    return arrays
+    with _explaining_deaths(client, primer):
+        return result_of(merged)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcs_dask.batch.dictionaries.build_cached import FEW_RECORDS, build_in_cache
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver, delivered
 from bcs_dask.batch.dictionaries.members import (
@@ -105,9 +106,10 @@ def prepare_catalog(
 ) -> Catalog:
     """Build what the cache lacks, and make it all reachable by present and future workers.
 
-    Without a client, the catalog serves this machine alone, and ``builder`` gives one to build on.
+    Without a client, the catalog serves this machine alone. ``builder`` then gives a client to
+    build a large reference on.
     """
-    folders = _folders(choice, wanted, (lambda: client) if client else builder)
+    folders = _folders(choice, wanted, client, builder)
     primers = sorted({primer for primer, _ in wanted})
     only_primer = len(primers) == 1
 
@@ -149,7 +151,10 @@ def prepare_catalog(
 
 
 def _folders(
-    choice: ReferenceChoice, wanted: set[Wanted], builder: "Callable[[], Client] | None"
+    choice: ReferenceChoice,
+    wanted: set[Wanted],
+    client: "Client | None",
+    builder: "Callable[[], Client] | None",
 ) -> dict[Wanted, Path]:
     if choice.dictionary:
         for name, _ in wanted:
@@ -172,13 +177,10 @@ def _folders(
         return read_references(sources, choice.taxonomy, note=note), notes
 
     def build(primer: Primer, locus: str | None, path: Path) -> None:
-        from bcs_dask.batch.dictionaries.build import build_in_cache  # It imports Dask.
-
-        if builder is None:
-            raise ValueError("a client or a builder is needed to build a dictionary")
         gene = choose_locus(loci(), primer, locus) if choice.has_loci else None
         own, notes = (gene.strains, []) if gene else records(choice.sources_for(primer))
-        build_in_cache(builder(), path, own, primer, choice, gene.helpers if gene else ())
+        cluster = (lambda: client) if client else builder if len(own) > FEW_RECORDS else None
+        build_in_cache(cluster, path, own, primer, choice, gene.helpers if gene else ())
         write_notes(path, notes)
 
     folders = {}
