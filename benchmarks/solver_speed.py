@@ -1,12 +1,19 @@
-"""GPSR against celer and against textbook GPSR, and the cost of the paper's offset scan."""
+"""GPSR against celer and against textbook GPSR, and the cost of the paper's offset scan.
 
+python -m benchmarks.solver_speed DATA   # the comparison with celer alone
+"""
+
+import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bcs_dask import read_trace
+from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
 from bcs_dask.reconstruct.paper.method import reconstruct_paper
 from bcs_dask.reconstruct.paper.pssm import MeasuredPssm
 from bcs_dask.reconstruct.paper.scan import TAU, OffsetScan
@@ -35,21 +42,22 @@ def pass_seconds() -> float:
     return fastest(lambda: matrix @ matrix[0], repeats=20)
 
 
-def gpsr_speedups(reads: Sequence[Read]) -> dict[str, float]:
+def gpsr_speedups(reads: Sequence[Read], with_dense: bool = True) -> dict[str, float]:
     """How many times faster our GPSR is than ``celer`` and than ``dense`` GPSR.
 
     The problem is the paper's, at each read's best offset. Celer is timed on all reads, and dense
     GPSR on the first; if that stops at its step limit, the ratio is a lower bound.
     """
-    ours, celer, dense = [], [], []
+    ours, celer, ratios = [], [], {}
     for read in reads:
         columns, target = _problem(read)
         solve = partial(gpsr, columns, target, TAU, debias=False, tolerance=GAP)
         objective = _objective(columns, target, solve().weights)
         ours.append(fastest(solve))
         celer.append(_celer_seconds(columns, target, objective))
-        dense = dense or [fastest(partial(dense_gpsr, columns, target), repeats=1)]
-    return {"celer": sum(celer) / sum(ours), "dense": dense[0] / ours[0]}
+        if with_dense and "dense" not in ratios:
+            ratios["dense"] = fastest(partial(dense_gpsr, columns, target), repeats=1) / ours[0]
+    return ratios | {"celer": sum(celer) / sum(ours)}
 
 
 def paper_passes(reads: Sequence[Read], one_pass: float) -> float:
@@ -124,3 +132,14 @@ def _celer_seconds(columns: np.ndarray, target: np.ndarray, objective: float) ->
     if abs(reached - objective) > GAP * objective:
         raise RuntimeError(f"Celer reached {reached}, and our GPSR {objective}: not comparable.")
     return fastest(solve)
+
+
+def main(data: Path) -> None:
+    dictionary = prepare_catalog(None, ReferenceChoice(), {("1492R", None)}).dictionary("1492R")
+    blends = sorted((data / "blends" / "1492R").glob("*.ab1"))[::12]
+    reads = [Read("", read_trace(path)["signal"].values, dictionary) for path in blends]
+    print(f"GPSR against celer: {gpsr_speedups(reads, with_dense=False)['celer']:.1f} × faster")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -13,6 +13,7 @@ from bcs_dask.textfiles.limits import (
     MAX_REFERENCE_CHARACTERS,
     MAX_REFERENCES,
     MEGABYTE,
+    usable_memory,
 )
 from bcs_dask.textfiles.streams import explained, peek
 from bcs_dask.textfiles.text import decode_code_page, plain_spaces, unicode_encoding
@@ -26,6 +27,7 @@ _HEADER = re.compile("\n[ \t\ufeff]*>")
 _COMMENT = re.compile(r"^[;#].*", re.MULTILINE)
 # The least memory that a dictionary's build takes, in bytes, on the side that reads the file.
 _FOR_EACH_RECORD, _FOR_EACH_BASE = 600, 2
+_TOO_MANY = "Use the database's non-redundant set."
 _TOO_LONG = "Cut the gene out of it: a reference holds genes, not genomes."
 
 
@@ -49,10 +51,8 @@ def _as_text(stream: IO[bytes]) -> io.TextIOWrapper:
 
 def _check_size(text: io.TextIOWrapper) -> None:
     """Go through the file once without keeping it, so that a refusal is quick and small."""
-    import psutil
-
     records = characters = 0
-    memory, last = psutil.virtual_memory().total + psutil.swap_memory().total, "\n"
+    memory, last = usable_memory(), "\n"
     while block := text.read(2 * MAX_REFERENCE_CHARACTERS):
         if ">" not in block:
             break  # Reading will say what is wrong with a record of this length.
@@ -61,12 +61,14 @@ def _check_size(text: io.TextIOWrapper) -> None:
         records += len(_HEADER.findall(block)) if indented else block.count("\n>")
         characters += len(block) - block.count("-") - block.count(".")
         if records > MAX_REFERENCES:
-            problem = f"it has more than the limit of {MAX_REFERENCES:,} records"
-        elif _FOR_EACH_RECORD * records + _FOR_EACH_BASE * characters > memory:
-            problem = f"it needs more than this machine's {memory // MEGABYTE:,} MB of memory"
-        else:
-            continue
-        raise BcsError(f"{problem}. Use the database's non-redundant set.")
+            raise BcsError(f"it has more than the limit of {MAX_REFERENCES:,} records. {_TOO_MANY}")
+        if _FOR_EACH_BASE * characters > memory:
+            break
+    if _FOR_EACH_RECORD * records + _FOR_EACH_BASE * characters > memory:
+        raise BcsError(
+            f"it needs more than the {memory // MEGABYTE:,} MB of memory that this process may "
+            f"use, for {records:,} records or more. {_TOO_MANY}"
+        )
     text.seek(0)
 
 

@@ -3,23 +3,30 @@
 Minimises ``|target - weights @ columns|^2 / 2 + tau * |weights|_1``, where the columns are the
 rows of the array. The iterations run on a working set of a few hundred columns. One product with
 the whole dictionary then either proves the answer or names the columns for the next set.
+
+Those products are most of the cost. So a single problem is first solved on a sample of the columns,
+and after each product on those that pulled hardest. Two products are then usually enough.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bcs_dask.solvers.kernels import project_gradient, settle_support
+from bcs_dask.solvers.kernels import multiply_chosen, project_gradient, settle_support
 from bcs_dask.solvers.solution import Solution
 
 TOLERANCE = 1e-6
 _MOST_ROUNDS = 100
 _NEWCOMERS = 200  # a set's Gram matrix then costs a fraction of a product with 25,000 columns
+_SAMPLE, _SHORTLIST = 1400, 1600  # columns
+_SAMPLE_ROUNDS, _SHORTLIST_ROUNDS = 2, 10
+_FEW_NEWCOMERS = 32  # where rounds are cheap
 _BURST = 40  # gradient steps between exact steps on the support
 _MOST_BURSTS = 200  # in one round
 # What double precision cannot resolve, relative to the largest correlation and to |target|^2.
 _PULL_ROUNDING = 1e-9
 _ENERGY_ROUNDING = 1e-13
+_SINGLE_ROUNDING = 1e-5  # relative, of a product in single precision
 
 
 class Lasso:
@@ -69,13 +76,25 @@ class Lasso:
         """Given every column's product with the residual, prove the answer or improve it."""
         correlations = correlations.astype(float)
         correlations[self._working] = self._correlations  # free of single-precision rounding
-        pull = correlations if self.nonnegative else np.abs(correlations)
+        pull = self.pull(correlations)
         self.gap = self._relative_gap(
             self.values, self._moments, correlations[self.support], pull.max(initial=0), self.tau
         )
         if not self.converged:
-            size = min(len(pull), len(self.support) + newcomers)
-            self.solve_on(np.argpartition(pull, -size)[-size:])
+            self.solve_on(_largest(pull, len(self.support) + newcomers))
+
+    def improve_among(self, chosen: np.ndarray, rounds: int) -> None:
+        """Go towards the minimum over the support and these columns. This proves nothing."""
+        for _ in range(rounds):
+            residual = self.residual.astype(self.columns.dtype)
+            pull = self.pull(multiply_chosen(self.columns, chosen, residual))
+            if pull.max() <= self.tau * (1 + max(self.tolerance, _SINGLE_ROUNDING)):
+                return
+            self.solve_on(chosen[_largest(pull, max(_FEW_NEWCOMERS, len(self.support)))])
+
+    def pull(self, correlations: np.ndarray) -> np.ndarray:
+        """How strongly each column asks to be used."""
+        return correlations if self.nonnegative else np.abs(correlations)
 
     def debiased(self) -> np.ndarray:
         """The least-squares weights of the support, which the penalty no longer shrinks."""
@@ -98,7 +117,7 @@ class Lasso:
             project_gradient(gram, correlations, weights, tau, self.nonnegative, _BURST)
             settle_support(gram, correlations, weights, tau)
             self.iterations += _BURST
-            pull = correlations if self.nonnegative else np.abs(correlations)
+            pull = self.pull(correlations)
             gap = self._relative_gap(weights, moments, correlations, pull.max(), tau)
             if gap <= self.tolerance / 2:
                 break
@@ -120,6 +139,26 @@ class Lasso:
         bound = shrink * along_target - shrink**2 * squares / 2
         excess = objective - bound - _ENERGY_ROUNDING * self._energy
         return float(excess / objective) if excess > 0 else 0.0
+
+
+def _largest(values: np.ndarray, count: int) -> np.ndarray:
+    count = min(count, len(values))
+    return np.argpartition(values, -count)[-count:]
+
+
+def _finish_by_shortlists(problem: Lasso) -> None:
+    columns = problem.columns
+    if not len(problem.support):
+        sample = np.arange(0, len(columns), len(columns) // _SAMPLE)
+        problem.solve_on(sample[:: _SAMPLE // _FEW_NEWCOMERS])  # for what all columns share
+        problem.improve_among(sample, _SAMPLE_ROUNDS)
+    for _ in range(_MOST_ROUNDS):
+        correlations = columns @ problem.residual.astype(columns.dtype)
+        problem.advance(correlations, _FEW_NEWCOMERS)
+        if problem.converged:
+            return
+        shortlist = np.sort(_largest(problem.pull(correlations), _SHORTLIST))
+        problem.improve_among(shortlist, _SHORTLIST_ROUNDS)
 
 
 def advance_together(problems: Sequence[Lasso], newcomers: int = _NEWCOMERS) -> None:
@@ -161,5 +200,8 @@ def gpsr(
         problem.solve_on(np.arange(len(columns)))
     elif len(problem.support):
         problem.solve_on(problem.support)
-    finish_together([problem])
+    if len(columns) > 2 * _SHORTLIST:
+        _finish_by_shortlists(problem)
+    else:
+        finish_together([problem])
     return problem.solution(debias)

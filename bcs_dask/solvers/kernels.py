@@ -13,6 +13,23 @@ _RIDGE = 1e-11  # relative; makes the Gram matrix of dependent columns invertibl
 
 
 @kernel
+def multiply_chosen(columns: np.ndarray, chosen: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """``columns[chosen] @ vector`` without the copy. Four at once keep the memory busy."""
+    products, last = np.empty(len(chosen) + 3), len(chosen) - 1
+    for n in range(0, len(chosen), 4):
+        a, b = columns[chosen[n]], columns[chosen[min(n + 1, last)]]
+        c, d = columns[chosen[min(n + 2, last)]], columns[chosen[min(n + 3, last)]]
+        of_a = of_b = of_c = of_d = vector.dtype.type(0)
+        for i in range(len(vector)):
+            of_a += a[i] * vector[i]
+            of_b += b[i] * vector[i]
+            of_c += c[i] * vector[i]
+            of_d += d[i] * vector[i]
+        products[n], products[n + 1], products[n + 2], products[n + 3] = of_a, of_b, of_c, of_d
+    return products[: len(chosen)]
+
+
+@kernel
 def project_gradient(
     gram: np.ndarray,
     correlations: np.ndarray,

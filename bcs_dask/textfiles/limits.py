@@ -1,5 +1,8 @@
 """How large an input may be. Each limit is well above what labs bring."""
 
+import sys
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 MEGABYTE = 2**20
@@ -27,3 +30,17 @@ class TableLimits(NamedTuple):
 SHEET_LIMITS = TableLimits(256 * MEGABYTE, 2_000_000, 32_000_000)
 # A row for each reference, with room for empty lines. A lineage's separators count as cells.
 TAXONOMY_LIMITS = TableLimits(MAX_TEXT_BYTES, 2 * MAX_REFERENCES, 16 * MAX_REFERENCES)
+
+
+def usable_memory() -> int:
+    """The bytes of this machine, or fewer where a container or ``ulimit`` says so."""
+    import psutil
+
+    limits = [psutil.virtual_memory().total + psutil.swap_memory().total]
+    with suppress(OSError, ValueError):  # Without a limit it says "max".
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    if sys.platform != "win32":
+        import resource
+
+        limits += [resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min(limit for limit in limits if limit > 0)

@@ -4,9 +4,6 @@ import json
 import os
 import pickle
 import shutil
-import subprocess
-import sys
-import time
 
 import fsspec
 import numpy as np
@@ -16,9 +13,8 @@ from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
 import bcs_dask
-from bcs_dask.batch.dictionaries import build
+from bcs_dask.batch.dictionaries import build, build_cached
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
-from bcs_dask.cache import cached
 from bcs_dask.cli.main import main
 from bcs_dask.dictionary import store as stores
 from bcs_dask.dictionary import unpacked, writing
@@ -123,37 +119,18 @@ def test_an_interrupted_build_is_no_store_and_can_be_repeated(fasta, tmp_path, m
     assert not [name for name in system.find(path) if "unfinished" in name]
 
 
-SLOW_MAKER = """
-import sys
-from bcs_dask.cache import cached
-def make(path):
-    path.write_text("half")
-    print("making", flush=True)
-    sys.stdin.read()
-    path.write_text("whole")
-print(cached("entry", make).read_text())
-"""
-
-
-@pytest.mark.parametrize("first_is_killed", [False, True])
-def test_of_two_makers_one_works_and_a_killed_one_leaves_nothing(own_cache, first_is_killed):
-    command, pipe = [sys.executable, "-c", SLOW_MAKER], subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as first:
-        assert first.stdout.readline() == "making\n"
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, text=True) as second:
-            time.sleep(0.5)
-            assert not list(own_cache.glob("*/entry"))
-            first.kill() if first_is_killed else first.stdin.close()
-            assert second.stdout.read().split() == ["making"] * first_is_killed + ["whole"]
-    assert not list(own_cache.glob("*/.*"))
-
-
-def test_a_cache_that_cannot_be_written_falls_back_to_a_private_folder(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("BCS_CACHE", str(tmp_path / "file" / "cache"))
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    path = cached("entry", lambda path: path.write_text("made"))
-    assert path.read_text() == "made" and path.parents[1].stat().st_mode & 0o077 == 0
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_a_run_caches_what_memory_gives_and_draws_pssms_when_asked(
+    client, fasta, model, own_cache, monkeypatch, caplog, on_cluster
+):
+    monkeypatch.setattr(build_cached, "_RECORDS_PER_STEP", 4)
+    for _ in range(2):  # The doubts about a reference outlive its build.
+        caplog.clear()
+        catalog = prepare_catalog(client if on_cluster else None, ReferenceChoice((fasta,)), WANTED)
+        assert "'>Süd-00' was read as the name 'Süd-00'" in caplog.text
+    assert not list(own_cache.glob("*/pssms/*"))
+    assert_same(catalog.dictionary(SITE), fasta, model)
+    assert list(own_cache.glob("*/pssms/*.npy"))
 
 
 def test_the_cache_goes_by_content(client, fasta, tmp_path, own_cache):

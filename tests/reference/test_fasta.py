@@ -1,6 +1,8 @@
 import bz2
 import gzip
+import io
 import lzma
+import tarfile
 import textwrap
 import zipfile
 
@@ -35,6 +37,13 @@ TABLES = {
     "no header": f"a\t{LINEAGE}\n",
     "commas": f"Strains of 2024\nid,lineage\na,{LINEAGE}\n",
     "semicolons": f'id;Taxonomy\na;"{LINEAGE}"\n',
+    "LTP": '"a";"Aliivibrio fischeri";"d__Bacteria;f__Vibrionaceae;g__Aliivibrio";"type sp."\n',
+    "BLCA": "a\tspecies:Aliivibrio fischeri;genus:Aliivibrio;family:Vibrionaceae;"
+    "superkingdom:Bacteria;\n",
+    "BOLD": "sampleid\tprocessid\tkingdom\tfamily_name\tgenus_taxID\tgenus_name\tspecies_name\n"
+    "s1\ta\tBacteria\tVibrionaceae\t12\tAliivibrio\tAliivibrio fischeri\n",
+    "a column for the species": "id,lineage,species\n"
+    "a,d__Bacteria;f__Vibrionaceae;g__Aliivibrio,Aliivibrio fischeri ES114\n",
     "ranks": "ID,Kingdom,Phylum,Family,Genus,Species\n"
     "a,Bacteria,NA,Vibrionaceae,Aliivibrio,fischeri\n",
 }
@@ -77,6 +86,73 @@ def test_qiime_artifacts(tmp_path):
     assert (records[0].sequence, records[0].lineage) == ("ACGTRYNTTGA", LINEAGE)
 
 
+@pytest.mark.parametrize(
+    "header, row",
+    [
+        ("668:emu_db:7 []", "668"),
+        ("068_1 | Vibrio sp. | HMT-068 | Strain: 1", "68"),
+        ("HMT-068_16S000001 HMT-068", "HMT-068"),
+        ("lcl|LTP_06_2022|AliFisch [accession=X74702]", "X74702"),
+        ("gi|5|ref|NR_029255.1| clone 5", "NR_029255"),
+    ],
+)
+def test_a_table_may_list_a_record_by_its_taxon_or_accession(read, header, row):
+    assert read(f">{header}\nACGT\n".encode(), f"{row}\t{LINEAGE}\n".encode())[0].lineage == LINEAGE
+
+
+def test_a_table_of_ltp_has_its_lineage_in_a_later_column(read):
+    lineage = "Bacteria;Pseudomonadota;Gammaproteobacteria;Vibrionales;Vibrionaceae;Vibrio"
+    row = f"a\t1\t1500\tVibrio cholerae\ttype sp.\tVibrionaceae\t2\t{lineage}\t132\n"
+    assert read(b">a\nACGT\n", row.encode())[0].lineage.endswith("g__Vibrio; s__Vibrio cholerae")
+
+
+def packed(kind, files):
+    stream = io.BytesIO()
+    if kind == "zip":
+        with zipfile.ZipFile(stream, "w") as archive:
+            for name, text in files.items():
+                archive.writestr(name, text)
+    else:
+        with tarfile.open(fileobj=stream, mode=f"w:{kind}") as tar:
+            for name, text in files.items():
+                entry = tarfile.TarInfo(name)
+                entry.size = len(text.encode())
+                tar.addfile(entry, io.BytesIO(text.encode()))
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["zip", "", "gz", "bz2", "xz"])
+def test_an_archive_gives_its_sequences_and_its_table(read, kind):
+    clutter = {"db/README.txt": "Cite us.", "db/._seqs.fasta": "\0", "db/developer/all.fasta": ">z"}
+    files = {**clutter, "db/seqs.fasta": CLEAN}
+    assert read(packed(kind, files)) == read(CLEAN.encode())
+    with_table = packed(kind, files | {"db/taxonomy.tsv": TABLES["QIIME 2"]})
+    assert read(with_table)[0].lineage == read(with_table, with_table)[0].lineage == LINEAGE
+    with pytest.raises(UsageError, match=r"2 files .*\(db/seqs.fasta, b.fa\). Unpack it"):
+        read(packed(kind, files | {"b.fa": CLEAN}))
+
+
+@pytest.mark.parametrize(
+    "header, words",
+    [
+        ("7~Vibrio~fischeri", ["not recognised", "'>7~Vibrio~fischeri' was read as", "--taxonomy"]),
+        ("x d__Bacteria;g__Vibrio;s__Zea_mays", ["says 'Zea mays'", "reported as 'Vibrio sp.'"]),
+        ("AB123456.1 Uncultured bacterium clone 5", []),
+    ],
+)
+def test_a_header_that_was_not_taken_at_its_word_is_shown(tmp_path, header, words):
+    (tmp_path / "ref.fa").write_text(f">{header}\nACGT\n")
+    notes = []
+    read_references([tmp_path / "ref.fa"], note=notes.append)
+    assert len(notes) == bool(words) and all(word in notes[0] for word in words)
+
+
+def test_genus_and_species_agree_in_the_embedded_reference(embedded):
+    named = [record for record in embedded if record.genus and not record.species.startswith("[")]
+    first_words = [record.species.removeprefix("Candidatus ").split()[0] for record in named]
+    assert first_words == [record.genus.removeprefix("Candidatus ") for record in named]
+
+
 def test_every_record_gets_its_own_id_and_a_name(read, caplog):
     headers = ["x", "x", "x#2", "", "Bacteria;Bacillota;", "y d__Bacteria;g__Vibrio;s__"]
     records = read("".join(f">{header}\nACGT\n" for header in headers).encode() + b">empty\n")
@@ -109,6 +185,7 @@ def test_agrees_with_biopython(data):
     [
         (b"", None, "ref.fa: it holds no sequences"),
         (b"LOCUS  X1\n", None, "ref.fa: this is not FASTA"),
+        (b"7z\xbc\xaf\x27\x1c\0", None, "ref.fa: this is a 7z archive. Unpack it"),
         (b">p\nMKLVE\n", None, "ref.fa: the record 'p' has 'L'.*not protein"),
         (b">a\nACGT>b\nACGT\n", None, "ref.fa: .*header on a new line"),
         (FORMS["gzip"][:-12], None, "ref.fa: .*cut short"),
@@ -119,7 +196,7 @@ def test_agrees_with_biopython(data):
         (b">a\nACGT\n", b"Feature ID\tTaxon\n", "tax.tsv: it holds no lineages"),
         (b">a\nACGT\n", b"Feature ID\tConfidence\na\t0.99\n", "tax.tsv: it holds no lineages"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_an_unusable_file_is_named_with_its_cause(read, content, table, cause):
     with pytest.raises(UsageError, match=cause):
@@ -149,7 +226,10 @@ def test_round_trip_wherever_the_pieces_are_cut(read, monkeypatch, sequences, wi
 
 
 @seeded
-@given(damaged(list(FORMS.values())), st.none() | damaged([t.encode() for t in TABLES.values()]))
+@given(
+    damaged([*FORMS.values(), packed("", {"a.fa": CLEAN})]),
+    st.none() | damaged([t.encode() for t in TABLES.values()]),
+)
 def test_corrupted_files_raise_nothing_but_a_message(read, content, table):
     try:
         records = read(content, table)

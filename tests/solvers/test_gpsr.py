@@ -29,7 +29,7 @@ def independent(columns, target, tau, nonnegative):
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])
-@pytest.mark.parametrize(("n_columns", "tau"), [(40, 0.2), (900, 0.5), (900, 5.0)])
+@pytest.mark.parametrize(("n_columns", "tau"), [(40, 0.2), (900, 0.5), (900, 5.0), (4001, 2.0)])
 def test_agrees_with_coordinate_descent(n_columns, tau, nonnegative):
     columns, target = families(n_columns, 100)
     found = gpsr(columns, target, tau, nonnegative=nonnegative, debias=False)
