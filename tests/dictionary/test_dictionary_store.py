@@ -14,6 +14,7 @@ from distributed import Client, LocalCluster
 
 import bcs_dask
 from bcs_dask.batch.dictionaries import build, build_cached
+from bcs_dask.batch.dictionaries import catalog as catalogs
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
 from bcs_dask.cli.main import main
 from bcs_dask.dictionary import store as stores
@@ -124,6 +125,7 @@ def test_a_run_caches_what_memory_gives_and_draws_pssms_when_asked(
     client, fasta, model, own_cache, monkeypatch, caplog, on_cluster
 ):
     monkeypatch.setattr(build_cached, "_RECORDS_PER_STEP", 4)
+    catalogs._lookup.cache_clear()  # Another test's cache may hold the same dictionary.
     for _ in range(2):  # The doubts about a reference outlive its build.
         caplog.clear()
         catalog = prepare_catalog(client if on_cluster else None, ReferenceChoice((fasta,)), WANTED)

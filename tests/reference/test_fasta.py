@@ -148,9 +148,9 @@ def test_a_header_that_was_not_taken_at_its_word_is_shown(tmp_path, header, word
 
 
 def test_genus_and_species_agree_in_the_embedded_reference(embedded):
-    named = [record for record in embedded if record.genus and not record.species.startswith("[")]
-    first_words = [record.species.removeprefix("Candidatus ").split()[0] for record in named]
-    assert first_words == [record.genus.removeprefix("Candidatus ") for record in named]
+    for record in embedded:
+        species, genus = (n.removeprefix("Candidatus ") for n in (record.species, record.genus))
+        assert species.startswith((f"{genus} ", "[")) or genus in ("", species), record.id
 
 
 def test_every_record_gets_its_own_id_and_a_name(read, caplog):
