@@ -9,6 +9,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
+from dask.utils import parse_bytes, parse_timedelta
+
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.errors import UsageError
 from bcs_dask.textfiles import read_text
@@ -70,8 +72,6 @@ def _count(value: Any) -> int:
 
 
 def _seconds(value: Any) -> float:
-    from dask.utils import parse_timedelta  # most runs set no time, and Dask is slow to import
-
     try:
         seconds = float(parse_timedelta(str(value)))
     except (ValueError, KeyError, IndexError):
@@ -82,8 +82,6 @@ def _seconds(value: Any) -> float:
 
 
 def _memory(value: Any) -> int:
-    from dask.utils import parse_bytes
-
     try:
         size = parse_bytes(str(value))
     except (ValueError, OverflowError):

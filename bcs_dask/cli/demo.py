@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bcs_dask.batch.warm_up import prepare_workers
+from bcs_dask.batch.warm_up import load, prepare_workers
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import show_progress
 
@@ -21,6 +21,7 @@ from bcs_dask.cli.progress import show_progress
 def demo(out: str, workers: int | None) -> None:
     """Simulate a small plate, solve it, and show found beside true."""
     prepare_workers()
+    load("bcs_dask.api.demo", "scipy.cluster.hierarchy")
     import bcs_dask
     from bcs_dask.report.wording import percent
 

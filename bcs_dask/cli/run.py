@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.warm_up import FEW_SAMPLES, prepare_workers, wake_numba
+from bcs_dask.batch.warm_up import FEW_SAMPLES, load, prepare_workers
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import closing_remarks, show_progress
-from bcs_dask.cluster.launcher import lasting_objects
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -96,19 +95,16 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
 
 def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str, Any]) -> int:
-    few = _are_few(traces)
-    if not (few or given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
-        prepare_workers()
-    with lasting_objects():
-        if not few:  # what is needed later loads now, while the workers are starting
-            import dask.array  # noqa: F401
-
-            import bcs_dask.batch.dispatch  # noqa: F401
-        from bcs_dask.api.run import run
-        from bcs_dask.report.summary import summarize
-        from bcs_dask.settings import load_settings
-
-        wake_numba()
+    if _are_few(traces):
+        load("bcs_dask.api.run", "bcs_dask.batch.task")
+    else:
+        if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
+            prepare_workers()
+        # What the report needs loads now too, while the workers are starting.
+        load("bcs_dask.api.run", "bcs_dask.batch.dispatch", "scipy.cluster.hierarchy")
+    from bcs_dask.api.run import run
+    from bcs_dask.report.summary import summarize
+    from bcs_dask.settings import load_settings
 
     strict = load_settings(given["config"], strict=strict).strict
     with show_progress() as progress:

@@ -23,13 +23,18 @@ logger = logging.getLogger(__name__)
 RESTART_TIME = 120.0  # seconds without a worker; a slow machine restarts one in twenty
 
 
-def local_config() -> dict[str, Any]:
+def local_config(has_dashboard: bool) -> dict[str, Any]:
     """Where the local cluster departs from Dask's defaults."""
     return {
         "distributed.worker.multiprocessing-method": start_method(),
         # A sample that kills its worker is tried again by itself anyway.
         "distributed.scheduler.allowed-failures": 1,
         "distributed.worker.profile.enabled": False,
+        # Dask's looks at itself, many times a second, take a twentieth of a core in each process.
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "500ms" if has_dashboard else "30s",
+        "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.worker.memory.monitor-interval": "500ms",
         # Dask's default also hands freed arrays back to the system, which slows each new one.
         "distributed.nanny.pre-spawn-environ": ONE_THREAD,
         # Workers keep no results, so a pause would free nothing and never end.

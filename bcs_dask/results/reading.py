@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -99,7 +100,10 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     groups = rows.groupby("variant")
     table = rows.sort_values("confidence", ascending=False, kind="stable")
     table = table.drop_duplicates("variant").set_index("variant")
-    table["samples"] = groups["member_sample"].agg(lambda s: schema.LIST_SEPARATOR.join(s.unique()))
+    holders: dict[str, dict[str, None]] = defaultdict(dict)
+    for variant, sample in rows[["variant", "member_sample"]].to_numpy():
+        holders[variant][sample] = None
+    table["samples"] = [schema.LIST_SEPARATOR.join(holders[variant]) for variant in table.index]
     table["total"] = groups["fraction"].sum()
     table = table.sort_values(["total", "variant"], ascending=[False, True])[list(_OF_A_VARIANT)]
     return table.fillna({name: "" for name in _OF_A_VARIANT if name != "identity"}).reset_index()
