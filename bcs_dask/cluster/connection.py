@@ -60,7 +60,7 @@ def open_cluster(
             cluster, supplier = stack.enter_context(slurm_cluster(settings.slurm))
             client = stack.enter_context(Client(cluster))
         else:
-            stack.enter_context(dask.config.set(local_config(bool(settings.dashboard)) | users_config))
+            stack.enter_context(dask.config.set(local_config(settings) | users_config))
             cluster = stack.enter_context(local_cluster(settings, useful_workers))
             client, supplier = stack.enter_context(Client(cluster)), LocalWorkers(cluster)
         watch = stack.enter_context(watching(client, settings, supplier))

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 RESTART_TIME = 120.0  # seconds without a worker; a slow machine restarts one in twenty
 
 
-def local_config(has_dashboard: bool) -> dict[str, Any]:
+def local_config(settings: Settings) -> dict[str, Any]:
     """Where the local cluster departs from Dask's defaults."""
     return {
         "distributed.worker.multiprocessing-method": start_method(),
@@ -32,7 +32,7 @@ def local_config(has_dashboard: bool) -> dict[str, Any]:
         "distributed.worker.profile.enabled": False,
         # Dask's looks at itself, many times a second, take a twentieth of a core in each process.
         "distributed.admin.tick.interval": "1s",
-        "distributed.admin.system-monitor.interval": "500ms" if has_dashboard else "30s",
+        "distributed.admin.system-monitor.interval": "500ms" if settings.dashboard else "30s",
         "distributed.admin.system-monitor.gil.enabled": False,
         "distributed.worker.memory.monitor-interval": "500ms",
         # Dask's default also hands freed arrays back to the system, which slows each new one.
