@@ -75,9 +75,8 @@ def figures(page: Page, data: Path, wells: int, samples: int) -> Iterator[tuple[
         report, start = Path(bcs_dask.write_report(survey)), time.perf_counter()
         page.goto(report.as_uri())
         page.wait_for_selector("#samples tbody tr")
-        measured = (
-            f"{report.stat().st_size / 1e6:.1f} MB, opens in {time.perf_counter() - start:.1f} s"
-        )
+        seconds = time.perf_counter() - start
+        measured = f"{report.stat().st_size / 1e6:.1f} MB, opens in {seconds:.1f} s"
         yield f"The report of {samples:,} copies of those, without traces", measured
 
 

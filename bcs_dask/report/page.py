@@ -22,14 +22,14 @@ from bcs_dask.report.study.views import study_data
 from bcs_dask.report.tables import table_files
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.reading import abundance_table, samples_table, variants_table
+from bcs_dask.results.reading import abundance_table, samples_table
 
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
 _MOST_SAMPLES = 12_000  # a browser takes seconds to open more
 _MOST_FITS = 384  # the largest plate
 _TEMPLATE_BYTES = 120_000  # generous, for what is neither data nor Plotly
-_SCRIPTS = ("common", "charts", "bars", "heatmap", "study", "isolates", "batch", "trace")
-_SCRIPTS += ("members", "sample", "route")
+_SCRIPTS = ["common", "charts", "bars", "heatmap", "study", "isolates", "batch", "trace"]
+_SCRIPTS += ["members", "sample", "route"]
 
 
 def render_page(
@@ -60,12 +60,8 @@ def render_page(
     else:
         saved = dict(tables or table_files(ds))
     members = members_table(ds)
-    study, more_files = None, {}
-    if len(samples) > 1:
-        columns = sheet_columns(ds, samples)
-        study, more_files = study_data(samples, members, variants_table(ds), columns)
-    saved = saved | more_files
-    saved = {name: content for name, content in saved.items() if content}
+    study, more_files = study_data(ds, samples, members, sheet_columns(ds, samples))
+    saved = {name: content for name, content in (saved | more_files).items() if content}
     more = {"command": f"bcs report {shlex.quote(str(out))}", "study": study, "files": list(saved)}
     data: Any = as_json(value=overview_data(ds, samples, members, advise) | more)
     packed = {name: compress(content) for name, content in saved.items()}

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
 import xarray as xr
 
+from bcs_dask.report.composition import lineage_names
 from bcs_dask.report.tsv import one_line, to_tsv
 from bcs_dask.results.reading import abundance_table, samples_table, variants_table
+from bcs_dask.taxonomy.lineage import join_lineage
 
 ABUNDANCE, SAMPLES = "abundance.tsv", "samples.tsv"
 VARIANTS, FASTA = "variants.tsv", "variants.fasta"
 
 
 def table_files(ds: xr.Dataset) -> dict[str, bytes]:
-    variants = variants_table(ds)
+    variants = named_variants(ds)
     headers = (variants["variant"] + " " + variants["name"]).str.strip() if len(variants) else []
     return {
         ABUNDANCE: to_tsv(abundance_table(ds)).encode(),
@@ -20,6 +23,14 @@ def table_files(ds: xr.Dataset) -> dict[str, bytes]:
         VARIANTS: to_tsv(variants.drop(columns="sequence")).encode(),
         FASTA: to_fasta(dict(zip(headers, variants["sequence"], strict=True))),
     }
+
+
+def named_variants(ds: xr.Dataset) -> pd.DataFrame:
+    """The table of variants, each with its lineage only as far down as its name holds."""
+    variants = variants_table(ds)
+    paths = lineage_names(variants.assign(genus="")).to_numpy().tolist()
+    lineages = [join_lineage(path) if any(path) else "" for path in paths]
+    return variants.assign(lineage=pd.Series(lineages, dtype=str))
 
 
 def to_fasta(sequences: Mapping[str, str]) -> bytes:

@@ -26,6 +26,8 @@ def one_line(text: str) -> str:
 
 def defuse(text: str) -> str:
     """``text`` on one line, behind an apostrophe if a spreadsheet would run it."""
+    if text[:1].isalnum() and text.isascii() and text.isprintable():  # nearly every cell
+        return text
     return ("'" if _is_formula(text) else "") + one_line(text)
 
 

@@ -48,6 +48,8 @@ def test_each_variant_has_a_row_and_a_sequence_and_so_has_a_read_that_fits_nothi
     first = next(iter(variants.values()))
     assert (first["samples"], first["identity"]) == ("A1|A2|A3|B2", "0.9967")
     assert first["runners_up"] == "Vibrio owensii (NR_2.1, 98.7 %)"
+    guess = next(row for row in variants.values() if row["species"] == "Coxiella burnetii")
+    assert guess["lineage"].endswith("g__Coxiella; s__")
     unfitted = next(row for row in rows(isolates / "samples.tsv") if row["call"] == "no fit")
     assert sequences[unfitted["variant"]] == "GATTACA" * 30
     assert variants[unfitted["variant"]]["name"] == ""

@@ -11,8 +11,9 @@ from openpyxl.cell import WriteOnlyCell
 
 from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import composition, has_counts, wide_table
+from bcs_dask.report.tables import named_variants
 from bcs_dask.report.tsv import one_line
-from bcs_dask.results.reading import abundance_table, samples_table, variants_table
+from bcs_dask.results.reading import abundance_table, samples_table
 
 _MOST_COLUMNS = 16_384  # Excel's limit
 
@@ -23,7 +24,7 @@ def xlsx_file(ds: xr.Dataset, rank: str) -> bytes:
         raise UsageError("There are more taxa than a worksheet has columns. Choose a higher rank.")
     book = Workbook(write_only=True)
     tables = {rank: wide, "abundance": abundance_table(ds), "samples": samples_table(ds)}
-    if not (variants := variants_table(ds)).empty:
+    if not (variants := named_variants(ds)).empty:
         tables["variants"] = variants
     if has_counts(tables["abundance"]):
         tables["reads"] = wide_table(ds, rank, "reads").reset_index(allow_duplicates=True)

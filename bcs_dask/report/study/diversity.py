@@ -35,8 +35,8 @@ def ordination(samples: Sequence[Shares]) -> tuple[np.ndarray, list[float]]:
     """Each sample's place, and each axis's share of the positive eigenvalues."""
     if len(samples) < _AXES:
         return np.zeros((len(samples), _AXES)), [0.0] * _AXES
-    landmarks = np.linspace(0, len(samples) - 1, min(len(samples), _MOST_LANDMARKS)).round()
-    landmarks = landmarks.astype(int)
+    spread = np.linspace(0, len(samples) - 1, min(len(samples), _MOST_LANDMARKS))
+    landmarks = spread.round().astype(int)
     columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(landmarks)))
     for place, landmark in enumerate(landmarks):
         for taxon, share in samples[landmark].items():

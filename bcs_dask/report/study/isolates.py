@@ -37,7 +37,9 @@ def picks(samples: pd.DataFrame, members: pd.DataFrame) -> list[Pick]:
         certain = sum(map(member.sequence.count, "ACGT"))
         return sample.status == "ok", round(member.fraction, 2), certain * sample.explained
 
-    pure, mixed, names = defaultdict(list), defaultdict(list), {}
+    pure: dict[str, list[Any]] = defaultdict(list)
+    mixed: dict[str, list[Any]] = defaultdict(list)
+    names = {}
     for member in members[members["variant"] != ""].itertuples():
         if TRACE not in split_list(member.flags):
             is_pure = rows[place_of[member.sample]].call == "pure"

@@ -9,8 +9,8 @@ _NUMBER = re.compile(r"(?i)([^\W\d]*[ _]?|[^\W\d]+-)([+-]?\d{1,15}(?:[.,]\d+)?) 
 _TIME_WORDS = re.compile(
     r"(?i)|t|tp|time|d|days?|h|hr?s?|hours?|min|w|wk|weeks?|months?|years?|p|passage|gen|transfer"
 )
-_DAYS = ("%Y/%m/%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y")
-_DAYS += ("%d-%m-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%Y-%m")
+_DAYS = ["%Y/%m/%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y"]
+_DAYS += ["%d-%m-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%Y-%m"]
 
 
 def times_of(cells: Iterable[str]) -> dict[str, float] | dict[str, str]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from bcs_dask.report.composition import VARIANT, by_abundance, fractions_at
 from bcs_dask.report.study.diversity import diversity_table
@@ -10,19 +11,23 @@ from bcs_dask.report.study.isolates import picks, picks_table
 from bcs_dask.report.study.timeline import times_of
 from bcs_dask.report.study.tree import newick, tree_of
 from bcs_dask.report.tsv import to_tsv
+from bcs_dask.results.reading import variants_table
 
 _MOST_TIPS = 600  # the most abundant variants; bcs export makes the tree of all
 
 
 def study_data(
-    samples: pd.DataFrame, members: pd.DataFrame, variants: pd.DataFrame, metadata: list[str]
+    ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame, metadata: list[str]
 ) -> tuple[dict[str, Any] | None, dict[str, bytes]]:
     """None, and no files, unless two samples have members."""
+    if len(samples) < 2:
+        return None, {}
     controls = samples.loc[samples["control"], "sample"]
     found = fractions_at(members, VARIANT)
     diversity, held = diversity_table(found[~found["sample"].isin(controls)])
     if len(diversity) < 2:
         return None, {}
+    variants = variants_table(ds)
     sequence_of = dict(zip(variants[VARIANT], variants["sequence"], strict=True))
     sequenced = [variant for variant in by_abundance(found) if variant in sequence_of]
     tips = sequenced[:_MOST_TIPS]
