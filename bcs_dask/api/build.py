@@ -48,10 +48,10 @@ def build(
         workers=workers,
         scheduler=scheduler,
     )
-    if not settings.only_primer():
+    if not (typed := settings.only_primer()):
         raise UsageError("A dictionary is for one primer. Name it, as in --primer 1492R.")
-    chosen = resolve_primer(settings.only_primer())
-    note_tails([settings.only_primer()])
+    chosen = resolve_primer(typed)
+    note_tails([typed])
     choice = ReferenceChoice(
         reference=settings.reference,
         taxonomy=settings.taxonomy,

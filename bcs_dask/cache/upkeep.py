@@ -26,8 +26,8 @@ _TRUSTED_FOR = 30 * _DAY  # the note of another machine, whose files cannot be l
 _RELEASE_FOLDER = re.compile(r"release-\d[\w.+]*-\d+")
 # Release 0.1.0 kept its entries at the top, and left neither notes nor locks. BCS_CACHE may hold a
 # user's own files too, so only names of that release's making count.
-_OLD_KINDS = ("compact", "dictionaries", "members", "models", "parcels", "probes", "species")
-_OLD_KINDS += ("unpacked", "locks")
+_OLD_KINDS = ["compact", "dictionaries", "members", "models", "parcels", "probes", "species"]
+_OLD_KINDS += ["unpacked", "locks"]
 _OLD_ENTRY = re.compile(r"\.?([0-9a-f]{32}){1,2}(\.[\w.]+)?")
 
 _held: dict[tuple[int, Path], BaseFileLock | None] = {}

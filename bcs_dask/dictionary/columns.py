@@ -1,5 +1,6 @@
 """A dictionary before its peaks are drawn: the distinct reads, their names and their tree."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.letters import UNKNOWN, row_lengths
 from bcs_dask.reference.primers import Primer
 from bcs_dask.reference.sites import MOST_MISMATCHES
+
+logger = logging.getLogger(__name__)
 
 FATE_WORDS = {
     Fate.FIRM_SITE: "kept: has the primer site",
@@ -38,6 +41,11 @@ def count_fates(fate: np.ndarray) -> dict[str, int]:
     """How many records were kept, and why the others were not."""
     counts = {words: int(np.sum(fate == kind)) for kind, words in FATE_WORDS.items()}
     return {words: count for words, count in counts.items() if count}
+
+
+def log_fates(fate: np.ndarray) -> None:
+    for words, count in count_fates(fate).items():
+        logger.info(f"{count:>9,} {words}")
 
 
 def merge_reads(

@@ -92,7 +92,10 @@ class Names:
             ]
             moved = {name for old in former for name in _renamed(old, namesakes)}
             return sorted(moved), f"which was {' or '.join(former)}"
-        return _renamed(typed, namesakes), "which is the same species under another genus"
+        renamed = _renamed(typed, namesakes)
+        if any(name in moves.former for name in (typed, *renamed)):
+            return renamed, "which is the same species under another name"
+        return renamed, "which has that epithet in a related genus. Check that you mean it"
 
     def _misspelt(self, genus: str, epithet: str) -> list[str]:
         """Species one slip away. A name that exists is no slip, however like another it is."""

@@ -38,7 +38,7 @@ def best_match(letters: np.ndarray, masks: np.ndarray, primers: np.ndarray) -> t
     sequence = np.empty(len(letters), np.uint8)
     for i in range(len(letters)):
         sequence[i] = masks[letters[i]]
-    best = (-1, 0, 0)
+    best: tuple[Any, int, int] = (-1, 0, 0)
     for strand in range(2):
         counts = count_matches(sequence, primers[strand])
         most = np.uint8(0)
@@ -121,7 +121,7 @@ def most_voted(
             asked[count] = i
             count += (sizes[i] >= shortest) & (sizes[i] < 2 * shortest)
         for i in asked[:count]:
-            size = min(np.int64(sizes[i]), VOTES - cast)
+            size: Any = min(np.int64(sizes[i]), VOTES - cast)
             for n in range(size):
                 ballots[np.uint64(cast + n)] = starts[i] + n
             cast += size
@@ -172,7 +172,8 @@ def overlaps(
             here[shared], there[shared] = place, j
             shared += np.uint64((words[place] == theirs[j]) & (theirs[j] >= 0))
         tally = np.zeros((len(query) + width) // _DIAGONAL_BIN + 1, np.int32)
-        main = most = 0
+        main: Any = 0
+        most = 0
         for k in range(shared):
             diagonal = np.uint64(here[k] - there[k] + width) // np.uint64(_DIAGONAL_BIN)
             tally[diagonal] += 1
@@ -233,7 +234,7 @@ def edits_in_phase(read: np.ndarray, other: np.ndarray, limit: int) -> int:
                 end = min(len(read), len(other) - shift)
                 equal = 8
                 while equal == 8 and i + 8 <= end:
-                    equal = _equal_of_eight(read, i, other, i + shift)
+                    equal = _equal_of_eight(read, i, other, i + shift)  # type: ignore[call-arg]
                     i += equal
                 while equal == 8 and i < end and read[i] == other[i + shift]:
                     i += 1

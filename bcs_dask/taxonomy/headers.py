@@ -41,13 +41,13 @@ def parse_header(title: str) -> tuple[str, Taxon]:
         before = title[: match.start()].rstrip("|;#>\"'= \t")
         lineage, *after = _AFTER_LINEAGE.split(title[match.start() :])
         key, between = _first_word(before)
-        is_silva = not between and _SILVA_ID.fullmatch(key) and "__" not in lineage
+        is_silva = bool(_SILVA_ID.fullmatch(key)) and not between
         organism = _organism_in("\t".join([before, *after]))
-        taxon = parse_lineage(lineage, organism=organism, ends_in_organism=bool(is_silva))
+        taxon = parse_lineage(lineage, organism=organism, ends_in_organism=is_silva)
         return _short_id(key), taxon
     if (lineage := rest.split("\t")[-1]).count(";") > 2 and without_gene(lineage) == lineage:
-        is_silva = _SILVA_ID.fullmatch(first)
-        return first, parse_lineage(lineage, ends_in_organism=bool(is_silva))
+        is_silva = bool(_SILVA_ID.fullmatch(first))
+        return first, parse_lineage(lineage, ends_in_organism=is_silva)
     return _parse_title(title, first, rest)
 
 

@@ -9,12 +9,11 @@ from dataclasses import replace
 import numpy as np
 from distributed import Client, Future, KilledWorker
 
-from bcs_dask.batch.dictionaries.build_cached import log_fates
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.cluster.health import watch_of
 from bcs_dask.cluster.memory import shortage
 from bcs_dask.cluster.stream import result_of
-from bcs_dask.dictionary.columns import merge_reads, names_of
+from bcs_dask.dictionary.columns import log_fates, merge_reads, names_of
 from bcs_dask.dictionary.cutting import cut_reads, find_sites, plan_completion, sequences_of
 from bcs_dask.dictionary.generate import draw_columns
 from bcs_dask.dictionary.unpacked import in_chunks

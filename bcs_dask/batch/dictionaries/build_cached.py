@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
-from bcs_dask.dictionary.columns import count_fates, merge_reads, names_of
+from bcs_dask.dictionary.columns import log_fates, merge_reads, names_of
 from bcs_dask.dictionary.cutting import cut_reads, find_sites, plan_completion, sequences_of
 from bcs_dask.dictionary.unpacked import write_unpacked
 from bcs_dask.reference.fasta import Record
@@ -46,11 +46,6 @@ def build_in_cache(
     names = names_of(records, are_strains=choice.has_loci)
     source = ", ".join(choice.loci.values() or choice.sources_for(primer))
     write_unpacked(folder, primer, choice.peak_model, names, arrays, source)
-
-
-def log_fates(fate: np.ndarray) -> None:
-    for words, count in count_fates(fate).items():
-        logger.info(f"{count:>9,} {words}")
 
 
 def _cut_here(
