@@ -66,14 +66,17 @@ def _problem(error: Exception) -> str:
 def open_source(source: str | Path) -> Iterator[IO[bytes]]:
     """The stored bytes of a local file or an fsspec URL."""
     if not is_url(source):
-        with Path(source).expanduser().open("rb") as stream:
+        path = Path(source).expanduser()
+        if path.is_dir():  # Windows would say that there is no permission.
+            raise IsADirectoryError(path)
+        with path.open("rb") as stream:
             yield stream
         return
     import fsspec
 
     with remote_errors():
-        filesystem, path = fsspec.url_to_fs(str(source))
-        with filesystem.open(path, "rb") as remote:
+        filesystem, place = fsspec.url_to_fs(str(source))
+        with filesystem.open(place, "rb") as remote:
             yield remote
 
 
