@@ -53,6 +53,7 @@ def scan(run: Run, options: Options, progress: Progress) -> None:
             logger.warning(f"Not used as a sample sheet: {error}")
         else:
             state.dropped_sheet = sheet.name
+            logger.info(f"The table was filled from {sheet.name}.")
             break
     else:
         if state.drops_read and (run.has_results or state.dropped_sheet):

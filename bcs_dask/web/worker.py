@@ -18,7 +18,10 @@ logger = logging.getLogger(__name__)
 _STOP_WAIT = 5.0  # seconds for a task to save what it has, when the server ends
 _CANCELLED = "Cancelled. What was finished is kept, and the next run goes on from there."
 # Notes that the table or the report shows better, or that are stale once the work is done.
-_NEEDLESS = re.compile(r"Paired |\d+ more pairs|No mate was found|Nothing has finished|Reusing ")
+_NEEDLESS = re.compile(
+    r"Paired |\d+ more pairs|No mate was found|Nothing has finished|Reusing "
+    r"|Passed over files that are not traces: 1 \.(csv|tsv|xlsx?)\.$"  # the sheet itself
+)
 
 
 class _Stopped(BcsError):

@@ -8,7 +8,7 @@ const view = { tab: "overview", verdict: null, column: null, descending: false, 
 const collator = new Intl.Collator("en", { numeric: true });
 
 const columns = [
-  { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link, className: s.name.length < 16 ? "whole" : "" }, s.name), plain: true },
+  { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link }, s.name), plain: true },
   { title: "Result", key: (s) => s.result, cell: verdictTag, plain: true },
   { title: "Organisms", key: (s) => present(s)[0]?.name ?? "", cell: largestMembers, plain: true, long: true },
   { title: "Well", key: (s) => s.well },

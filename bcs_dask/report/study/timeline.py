@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 
 _MISSING = {"", "-", "na", "n/a", "nan", "nd"}
-_NUMBER = re.compile(r"(?i)([^\W\d]*[ _]?|[^\W\d]+-)([+-]?\d{1,15}(?:[.,]\d+)?) ?([^\W\d]*)")
+_NUMBER = re.compile(
+    r"(?i)([^\W\d]*[ _]?|[^\W\d]+-)([+-]?\d{1,15}(?:[.,]\d+)?(?:e[+-]?\d\d?)?) ?([^\W\d]*)"
+)
 _TIME_WORDS = re.compile(
     r"(?i)|t|tp|time|d|days?|h|hr?s?|hours?|min|w|wk|weeks?|months?|years?|p|passage|gen|transfer"
 )

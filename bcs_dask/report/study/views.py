@@ -44,7 +44,9 @@ def study_data(
         "axes": held,
         "tips": tips,
         "joins": [(one, other, round(height, 5)) for one, other, height in joins],
-        "times": [list(times_of(samples[column]).items()) for column in metadata],
+        "times": [
+            list(times_of(samples.loc[~samples["control"], column]).items()) for column in metadata
+        ],
         "picks": [pick._asdict() for pick in chosen],
     }
     return data, files
