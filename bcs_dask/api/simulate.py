@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bcs_dask.batch.dictionaries.catalog import Catalog, ReferenceChoice, prepare_catalog
+from bcs_dask.batch.short_reads import deliver_genes
 from bcs_dask.cluster.connection import open_cluster
 from bcs_dask.cluster.stream import Progress, map_tasks
 from bcs_dask.dictionary.tree import near_duplicates
@@ -18,8 +19,9 @@ from bcs_dask.peaks.figure import encode_png
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.results.folder import Folder
 from bcs_dask.settings import load_settings
-from bcs_dask.simulate.experiments import EXPERIMENTS, conduct
+from bcs_dask.simulate.experiments import EXPERIMENTS, READS, conduct
 from bcs_dask.simulate.experiments_figures import draw_experiment
+from bcs_dask.simulate.experiments_reads import conduct_reads
 from bcs_dask.simulate.experiments_trial import PAPER_LENGTH, Point, Pool
 from bcs_dask.version import __version__
 
@@ -45,9 +47,9 @@ def run_experiment(
 ) -> xr.Dataset:
     """Repeat one of the paper's simulations, with its proposals beside its method.
 
-    ``experiment`` is example, coherence, length, species, noise or recall. ``out`` receives a Zarr
-    store, a table and a figure of that name, and the store's dataset is returned. ``quick`` takes
-    few references, points and runs. The primer is the paper's unless another is given.
+    ``experiment`` is example, coherence, length, species, noise, recall or reads. ``out`` receives
+    a Zarr store, a table and a figure of that name, and the store's dataset is returned. ``quick``
+    takes few references, points and runs. The primer is the paper's unless another is given.
 
     >>> run_experiment("noise", "figures", quick=True)["rmse"].mean("run")  # doctest: +SKIP
     """
@@ -55,6 +57,8 @@ def run_experiment(
         raise UsageError(f"No experiment is called {experiment!r}. Use {', '.join(EXPERIMENTS)}.")
     if seed < 0:
         raise UsageError(f"The seed must be 0 or more, not {seed}.")
+    if experiment == READS and primer:
+        raise UsageError("The experiment on short reads has its own primers. Leave out --primer.")
     settings = load_settings(
         config, reference=reference, primer=primer, workers=workers, scheduler=scheduler
     )
@@ -69,15 +73,20 @@ def run_experiment(
         _QUICK_REFERENCES if quick else _REFERENCES_FOR_LENGTH if experiment == "length" else None
     )
     with open_cluster(settings) as client:
-        pool = _make_pool(prepare_catalog(client, choice, {(primer, None)}), primer, seed, most)
         on_cluster = partial(map_tasks, client, progress=progress, stage="Simulating")
-        ds, table = conduct(experiment, pool, on_cluster, quick)
-    ds.attrs = {
+        if experiment == READS:
+            entry, records = deliver_genes(client, choice), choice.read_records()
+            ds, table = conduct_reads(entry, records, seed, on_cluster, quick)
+            ds.attrs = {"references": len(records)}
+        else:
+            catalog = prepare_catalog(client, choice, {(primer, None)})
+            pool = _make_pool(catalog, primer, seed, most)
+            ds, table = conduct(experiment, pool, on_cluster, quick)
+            ds.attrs = {"primer": primer, "references": len(pool.distinct_columns)}
+    ds.attrs |= {
         "format_version": FORMAT_VERSION,
         "written_by": f"bcs-dask {__version__}",
         "experiment": experiment,
-        "primer": primer,
-        "references": len(pool.distinct_columns),
         "seed": seed,
         "quick": quick,
         "provenance": provenance,

@@ -1,13 +1,14 @@
 """What the client prepares for a sample of short reads."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver
+from bcs_dask.batch.short_reads_members import MemberGenes
 from bcs_dask.cache import content_key
 from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.fastq.distinct import distinct_reads
@@ -15,6 +16,7 @@ from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.fastq.records import FastqFile
 from bcs_dask.inputs.fastq_files import pair_up
 from bcs_dask.inputs.trace_files import TraceFile
+from bcs_dask.reference.fasta import Record
 from bcs_dask.short_reads.gene_store import FORMAT_VERSION, write_genes
 
 if TYPE_CHECKING:
@@ -30,27 +32,19 @@ class ReadsInput:
     files: tuple[TraceFile, ...]
     genes_entry: str  # in the cache
     primers: tuple[str, ...] = ()
-    members: tuple[str, ...] = ()
+    known: Mapping[str, Sequence[Record]] = field(default_factory=dict)
     sent: DistinctReads | str | None = None
-    retry: bool = False
 
 
 class ReadsCourier:
-    """Builds the dictionary of whole genes if the cache lacks it, and gets it to the workers."""
+    """Builds the dictionary of whole genes if the cache lacks it, and gets it to the workers.
 
-    def __init__(self, client: "Client", choice: ReferenceChoice) -> None:
-        if choice.dictionary or choice.has_loci:
-            raise UsageError(
-                "Short reads are compared with the whole records of one gene, so they cannot go "
-                "with --dictionary, --locus or --alleles. Give the records as --reference."
-            )
+    Without a client, the samples are solved in this process.
+    """
 
-        def build(path: Path) -> None:
-            logger.info("Building the dictionary for short reads.")
-            write_genes(path, choice.read_records())
-
-        key = content_key(choice.dictionary_digest(), FORMAT_VERSION)
-        self._entry = deliver(client, f"genes/{key}.zarr.zip", build)
+    def __init__(self, client: "Client | None", choice: ReferenceChoice) -> None:
+        self._entry = deliver_genes(client, choice)
+        self._members = MemberGenes(choice)
 
     def input(
         self,
@@ -60,7 +54,24 @@ class ReadsCourier:
         send: bool = False,
     ) -> ReadsInput:
         stated = tuple(dict.fromkeys(filter(None, primers)))
-        return ReadsInput(tuple(files), self._entry, stated, members, read(files) if send else None)
+        known = self._members.of_sample(members)
+        return ReadsInput(tuple(files), self._entry, stated, known, read(files) if send else None)
+
+
+def deliver_genes(client: "Client | None", choice: ReferenceChoice) -> str:
+    """The cache entry of the dictionary of whole genes."""
+    if choice.dictionary or choice.has_loci:
+        raise UsageError(
+            "Short reads are compared with the whole records of one gene, so they cannot go "
+            "with --dictionary, --locus or --alleles. Give the records as --reference."
+        )
+
+    def build(path: Path) -> None:
+        logger.info("Building the dictionary for short reads.")
+        write_genes(path, choice.read_records())
+
+    key = content_key(choice.dictionary_digest(), FORMAT_VERSION)
+    return deliver(client, f"genes/{key}.zarr.zip", build)
 
 
 def read(files: Sequence[TraceFile]) -> DistinctReads | str:

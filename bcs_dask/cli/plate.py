@@ -19,7 +19,7 @@ from bcs_dask.cli.progress import show_progress
     "[default: species drawn from the reference]",
 )
 @options.primer
-@click.option("--wells", default=96, show_default=True, metavar="N", help="Traces to write.")
+@click.option("--wells", default=96, show_default=True, metavar="N", help="Samples to write.")
 @click.option(
     "--richness",
     type=int,
@@ -31,28 +31,41 @@ from bcs_dask.cli.progress import show_progress
     "--minor", type=float, metavar="FRACTION", help="Give one member of each mixture this share."
 )
 @click.option("--seed", default=0, show_default=True, metavar="N", help="The same gives the same.")
+@click.option(
+    "--reads",
+    type=click.Choice(["amplicon", "amplicons", "fragments"]),
+    help="Write paired short reads in place of traces: of V4, of five short amplicons, or from "
+    "anywhere in the gene.",
+)
+@click.option("--read-length", type=int, metavar="N", help="Bases in a read.  [default: 250]")
+@click.option("--depth", type=int, metavar="N", help="Pairs of reads in a well.  [default: 10000]")
+@click.option(
+    "--error", type=float, metavar="FRACTION", help="The share of wrong bases.  [default: 0.005]"
+)
 @options.reference
 @options.taxonomy
 @options.model
 @options.workers
 def plate(out: str, **given: Any) -> None:
-    """Write simulated mixed traces, with their truth.
+    """Write simulated mixed traces or short reads, with their truth.
 
     The primer is 1492R unless given. Solve the plate with bcs run, then compare with bcs score.
     """
-    prepare_workers()
+    if not given["reads"]:
+        prepare_workers()
     import bcs_dask
     from bcs_dask.report.wording import counted
 
     with show_progress():
         truth = bcs_dask.simulate_plate(out, **given)
-    traces, table, results = (
-        shlex.quote(f"{out.rstrip('/')}/{name}") for name in ("traces", "truth.tsv", "results")
+    kind, what = ("reads", "sample") if given["reads"] else ("traces", "trace")
+    files, table, results = (
+        shlex.quote(f"{out.rstrip('/')}/{name}") for name in (kind, "truth.tsv", "results")
     )
     flags = [(f"--{name}", path) for name in ("reference", "taxonomy") for path in given[name]]
     flags += [(f"--{name}", given[name]) for name in ("primer", "model") if given[name]]
     click.echo(
-        f"Wrote {counted(truth['sample'].nunique(), 'simulated trace')}. To solve and score:\n"
-        f"  {' '.join(['bcs run', traces, *map(shlex.join, flags), '--out', results])}\n"
+        f"Wrote {counted(truth['sample'].nunique(), f'simulated {what}')}. To solve and score:\n"
+        f"  {' '.join(['bcs run', files, *map(shlex.join, flags), '--out', results])}\n"
         f"  bcs score {results} {table}"
     )

@@ -36,6 +36,7 @@ def simulate(experiment: str, out: str, **given: Any) -> None:
       species    accuracy by the number of species
       noise      accuracy by the level of noise
       recall     recall and precision at the noise of a real trace
+      reads      recall from short reads, by their length, depth and error
     """
     from bcs_dask.api.simulate import run_experiment
 

@@ -9,8 +9,8 @@ from bcs_dask.fastq.reads import BEST_QUALITY, UNKNOWN, DistinctReads, Reads
 from bcs_dask.fastq.records import LONGEST, FastqFile, read_pairs
 
 AVERAGED = 8  # copies of a read whose qualities are averaged
-MOST_BYTES = 200_000_000  # of distinct reads, which keeps a worker under 2 GB
-OVERHEAD = 100  # what a read takes beside its bases, on the same scale
+MOST_BYTES = 400_000_000  # of distinct reads, which keeps a worker under 2 GB
+OVERHEAD = 200  # what a read takes beside its bases, on the same scale
 _CODES = bytes(
     {"A": 0, "C": 1, "G": 2, "T": 3, "U": 3}.get(chr(byte).upper(), UNKNOWN) for byte in range(256)
 )

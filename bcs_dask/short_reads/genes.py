@@ -116,6 +116,15 @@ class Genes:
         rows = rows[np.argsort(edits[rows] - UNCOMPARED * compared[rows], kind="stable")]
         return Hits(chosen[rows], *found[rows].T)
 
+    def compare_stretches(self, stretches: Sequence[np.ndarray]) -> np.ndarray:
+        """For each record, the edits and the bases compared over the stretches that it is near."""
+        totals = np.zeros((2, len(self.ids)), int)
+        everything = np.arange(len(self.ids)) if len(self.ids) <= COMPARED else None
+        for stretch in stretches:
+            hits = self.search(stretch, APART if everything is None else len(stretch), everything)
+            totals[:, hits.records] += hits.edits, hits.compared
+        return totals
+
     def _vote(self, query: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         index = (self.words, self.directory, self.lists, self.entry_records)
         return words.vote(query, *index, len(self.ids))

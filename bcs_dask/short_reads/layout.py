@@ -16,9 +16,9 @@ SHORTEST = 30  # bases
 FORWARD, REVERSE = 0, 1
 NOWHERE = -(10**6)
 SHARP = 12  # bases by which spacers and gaps move the start of an amplicon's reads
-REACH = 40  # and by which they do so in a few organisms
+REACH = 70  # and by which they do so in a few organisms, such as archaea
 LEAST_SHARE, LEAST_READS = 0.005, 3  # of a pile
-ABOVE_FLANKS = 4.0
+ABOVE_FLANKS = 4.0  # times the reads that start just out of its reach
 PILED = 0.6  # the share of reads in piles from which they are amplicons
 
 
@@ -41,10 +41,10 @@ class Layout:
         counts = self.reads.counts
         return Counter({ADAPTERS: counts[short].sum(), FOREIGN: counts[lost & ~short].sum()})
 
-    def side(self, side: int, rows: np.ndarray) -> Reads:
+    def side(self, side: int | np.ndarray, rows: np.ndarray) -> Reads:
         """A copy of the forward or the reverse reads, as they were read."""
         mates = (self.reads.first, self.reads.second)
-        which = self.swapped[rows] ^ bool(side)
+        which = self.swapped[rows] ^ np.asarray(side, bool)
         width = max(
             mate.width for mate, used in zip(mates, (~which, which), strict=True) if used.any()
         )
@@ -63,11 +63,14 @@ class Layout:
         for ends, moved in zip(self.ends, piled, strict=True):
             counts = self.reads.counts * (ends != NOWHERE)
             placed += counts.sum()
-            distance = np.full(len(ends), REACH + 1)
-            for middle in _piles(ends[counts > 0], counts[counts > 0]):
-                nearer = np.abs(ends - middle) < distance
-                moved[nearer], distance[nearer] = middle, np.abs(ends - middle)[nearer]
-            in_piles += counts[distance <= SHARP].sum()
+            middles = np.array(_piles(ends[counts > 0], counts[counts > 0]), int)
+            in_piles += counts[np.isin(ends, middles[:, None] + np.arange(-SHARP, SHARP + 1))].sum()
+            distance, taken = np.full(len(ends), REACH + 1), []
+            for middle in middles:
+                if all(abs(middle - larger) > REACH for larger in taken):
+                    taken.append(middle)
+                    nearer = np.abs(ends - middle) < distance
+                    moved[nearer], distance[nearer] = middle, np.abs(ends - middle)[nearer]
         return piled if in_piles >= PILED * placed else None
 
 
@@ -120,18 +123,19 @@ def _before_adapter(reads: Reads) -> np.ndarray:
 
 
 def _piles(ends: np.ndarray, counts: np.ndarray) -> list[int]:
+    """The middles of the sharp peaks among the reads' ends, largest first."""
     if not len(ends):
         return []
-    lowest = int(ends.min()) - REACH
-    left = np.bincount(ends - lowest, counts, int(ends.max()) - lowest + REACH + 1)
+    flank, window = REACH + SHARP, np.ones(2 * SHARP + 1)
+    lowest = int(ends.min()) - flank
+    left = np.bincount(ends - lowest, counts, int(ends.max()) - lowest + flank + 1)
     least = max(LEAST_SHARE * counts.sum(), LEAST_READS)
-    whole, middles = left.copy(), []
-    while (windows := np.convolve(left, np.ones(2 * SHARP + 1), "same")).max() >= least:
+    whole, middles = np.convolve(left, window, "same"), []
+    while (windows := np.convolve(left, window, "same")).max() >= least:
         start = max(int(windows.argmax()) - SHARP, 0)
-        middle = start + int(left[start : start + 2 * SHARP + 1].argmax())
-        near = slice(middle - REACH, middle + REACH + 1)
-        flanks = whole[near][: REACH - SHARP].sum(), whole[near][SHARP - REACH :].sum()
-        if windows.max() > ABOVE_FLANKS * np.mean(flanks):
+        middle = start + int(left[start : start + len(window)].argmax())
+        # Another amplicon may start on one side. Half a read keeps a few fragments from piling.
+        if windows.max() > ABOVE_FLANKS * (min(whole[middle - flank], whole[middle + flank]) + 0.5):
             middles.append(middle + lowest)
-        left[near] = 0
+        left[middle - SHARP : middle + SHARP + 1] = 0
     return middles

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.outcome import RELATIVE, TRACE_BELOW, Call, Member, Outcome
-from bcs_dask.reference.primers import COMMON_PRIMERS, Primer
+from bcs_dask.reference.primers import DETECTED_PRIMERS, Primer
 from bcs_dask.short_reads.amplicons.solve import solve_amplicons
 from bcs_dask.short_reads.fragments.solve import solve_fragments
 from bcs_dask.short_reads.genes import Genes
@@ -17,7 +17,7 @@ WORTH_A_NOTE = 0.3  # the share of reads that went one way
 PURE = 0.9  # the share of one species
 ADVICE = {
     FOREIGN: "fit nothing in the reference. They may be host DNA, PhiX or another gene. "
-    "For another gene, give --reference.",
+    "For another gene, give --reference, which for fungal ITS is refseq-its.",
     ADAPTERS: "are adapters or too short to place. Clean primer dimers out of the library.",
     CHIMERAS: "are chimeras. Use fewer PCR cycles.",
     NOISY: "are too noisy to use, or of organisms too rare to tell from errors. Check the run's "
@@ -36,7 +36,7 @@ def solve_sample(reads: DistinctReads, genes: Genes, primers: Sequence[Primer] =
             if piles is None:
                 solution = solve_fragments(layout, genes)
             else:
-                solution = solve_amplicons(layout, piles, genes, [*primers, *COMMON_PRIMERS])
+                solution = solve_amplicons(layout, piles, genes, [*primers, *DETECTED_PRIMERS])
         solution.fates += layout.set_aside()
     summary = solution.summary(total, paired=bool(reads.second.width))
     counts = summary["counts"]

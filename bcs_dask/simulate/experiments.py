@@ -65,7 +65,8 @@ SWEEPS = {
     "noise": Sweep("sigma", (0.0, 0.05, 0.1, 0.15, 0.3)),
     "recall": Sweep("species", (10, 20, 40, 60), sigma=0.15, thresholds={"uniform": 0.006}),
 }
-EXPERIMENTS = ("example", "coherence", *SWEEPS)
+READS = "reads"  # the question that the paper ends on, which has a module of its own
+EXPERIMENTS = ("example", "coherence", *SWEEPS, READS)
 
 
 def conduct(

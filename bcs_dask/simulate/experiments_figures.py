@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bcs_dask.simulate.experiments import HIGH_COHERENCE, SWEEPS
+from bcs_dask.simulate.experiments import HIGH_COHERENCE, READS, SWEEPS
 from bcs_dask.simulate.experiments_trial import METHODS
 
 # Okabe and Ito's colours. As in the paper, the baseline is black and random sequences are green.
@@ -15,6 +15,12 @@ _COLOURS = dict(zip(METHODS, _PALETTE, strict=True))
 _BASE_COLOURS = {"A": "#009e73", "C": "#0072b2", "G": "#000000", "T": "#d55e00"}
 _AXIS_LABELS = {"length": "bases read", "species": "species in the mixture", "sigma": "noise σ"}
 _SCORES = {"rmse": "RMSE", "recall": "recall", "precision": "precision"}
+_READ_AXES = {"length": "bases in a read", "depth": "reads", "error": "share of wrong bases"}
+_READ_SCORES = {
+    "recall": "recall, with ties",
+    "recall_alone": "recall, without ties",
+    "fraction_error": "error of the fractions",
+}
 # What the paper's text states: where on the horizontal axis, and the scores there.
 _PAPER = {
     "species": (100, {"rmse": 0.04, "recall": 0.75, "precision": 0.85}),
@@ -28,6 +34,8 @@ def draw_experiment(experiment: str, ds: xr.Dataset, table: pd.DataFrame) -> Fig
         return _draw_example(ds)
     if experiment == "coherence":
         return _draw_coherence(ds)
+    if experiment == READS:
+        return _draw_reads(table)
     return _draw_sweep(experiment, ds, table)
 
 
@@ -95,6 +103,23 @@ def _draw_sweep(experiment: str, ds: xr.Dataset, table: pd.DataFrame) -> Figure:
             axes.set_ylim(0, None if score == "rmse" else 1.03)
     if with_curves:
         _draw_curves(grid[0, -1], ds)
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+    return figure
+
+
+def _draw_reads(table: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(13, 9), layout="constrained")
+    grid = figure.subplots(len(_READ_SCORES), len(_READ_AXES), sharex="col", sharey="row")
+    for row, (score, score_label) in zip(grid, _READ_SCORES.items(), strict=True):
+        for axes, (varied, label) in zip(row, _READ_AXES.items(), strict=True):
+            lines = table[table["varied"] == varied].groupby("design", sort=False)
+            for (design, line), colour in zip(lines, _PALETTE[2:], strict=False):
+                axes.plot(line[varied], line[score], ".-", color=colour, label=design)
+            axes.set(xlabel=label, ylabel=score_label)
+            axes.set_xscale("linear" if varied == "length" else "log")
+            axes.label_outer()
+        row[0].set_ylim(0, None if score == "fraction_error" else 1.03)
     handles, labels = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
     return figure

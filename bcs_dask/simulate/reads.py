@@ -22,6 +22,7 @@ PRIMER_PAIRS = {"amplicon": V4, "amplicons": FIVE_REGIONS, "fragments": ()}
 BINDS = 3  # mismatches with which a primer still amplifies
 YIELDS = 3.0  # the most by which one amplicon outweighs another
 INSERT = 3  # reads' lengths in a paired fragment
+RAMP = 50  # bases at either end of a gene that few fragments reach
 ADAPTER = b"AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC"
 SCATTER = 4.0  # of the Phred scores at one place
 LAST_TO_FIRST = 5.0  # how much likelier an error is at a read's end
@@ -51,6 +52,17 @@ class Library:
     def reaches(self, gene: bytes) -> bool:
         """Whether the gene gives any reads."""
         return self.design == "fragments" or any(self.products(gene))
+
+    def stretches(self, gene: bytes) -> list[bytes]:
+        """The parts of a gene that its reads show well."""
+        if self.design == "fragments":
+            return [gene[RAMP:-RAMP]]
+        found = []
+        for product, primers in zip(self.products(gene), PRIMER_PAIRS[self.design], strict=True):
+            inner = product[len(primers[0]) : -len(primers[1])]
+            forward, reverse = (self.length - self.with_primers * len(p) for p in primers)
+            found += [inner[:forward], inner[-reverse:]][: 1 + self.paired]
+        return list(filter(None, found))
 
     def fastq(
         self, genes: Sequence[bytes], fractions: np.ndarray, rng: np.random.Generator

@@ -7,13 +7,14 @@ the stack itself shows, and is not two commoner ones end to end.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from bcs_dask.fastq.reads import UNKNOWN
+from bcs_dask.fastq.reads import UNKNOWN, Reads
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import Primer
-from bcs_dask.short_reads.amplicons.stacks import Sequences, Stack, sequences_of
+from bcs_dask.short_reads.amplicons.stacks import Sequences, Stack, sampled, sequences_of
 from bcs_dask.short_reads.error_rates import CLAIMED, ErrorRates
 from bcs_dask.short_reads.genes import GAP, Genes, Hits
 from bcs_dask.short_reads.kernels import variants as kernels
@@ -24,10 +25,12 @@ from bcs_dask.short_reads.solution import CHIMERAS, FOREIGN
 # Nats against errors. Far more than chance needs, as an early error in the PCR has many copies.
 SURE, SURE_IF_KNOWN = 60.0, 25.0  # the second for a sequence that a record has too
 HOT_SPOT = 3.0  # some places err this many times as often as their scores say
+LEARNED_FROM = 20_000  # reads that are enough for the error rates
 STRAY = 0.02  # of a read's bases may differ from its variant, beside its likely errors
 FEWEST_READS = 3  # a read or two stray into any sample from the others of its run
 PARENTS = 2.0  # times as common as their chimera
 SLACK = 3  # edits beyond the nearest record
+REMEMBERED = 2048  # searches, as the samples of a study share most of their variants
 PRIMER_ZONE, USUAL_PRIMER, PRIMER_END = 26, 20, 17  # bases
 IN_PRIMERS = 0.1  # the share of reads that differ from their record only there, if they hold one
 
@@ -82,21 +85,22 @@ def _denoise(
         return [], fates
     allowed = _allowed_edits(sequences)
 
-    def assign(rows: np.ndarray, rates: ErrorRates) -> tuple[np.ndarray, np.ndarray, int]:
-        return kernels.assign(reads.arrays, counts, rows, *rates.prices(), allowed)
+    def assign(rows: np.ndarray, rates: ErrorRates, weights: np.ndarray) -> tuple:
+        return kernels.assign(reads.arrays, counts, weights, rows, *rates.prices(), allowed)
 
     rates = ErrorRates.cautious()
     nats = kernels.surprises(reads.arrays, counts, *rates.prices(), SURE_IF_KNOWN)
-    rates = ErrorRates.learned(*assign(np.flatnonzero(nats >= SURE_IF_KNOWN), rates)[1:])
+    some = np.bincount(sampled(counts, min(counts.sum(), LEARNED_FROM)), minlength=len(counts))
+    rates = ErrorRates.learned(*assign(np.flatnonzero(nats >= SURE_IF_KNOWN), rates, some)[1:])
     nats = kernels.surprises(reads.arrays, counts, *rates.prices(HOT_SPOT), SURE_IF_KNOWN)
     found = {}
     for row in np.flatnonzero(nats >= SURE_IF_KNOWN):
         codes = other_strand(reads.codes(row)) if reverse else reads.codes(row).copy()
-        variant = Variant(codes, 0, genes.search(codes, SLACK))
+        variant = Variant(codes, 0, _nearest(genes, codes.tobytes()))
         if nats[row] >= SURE or variant.is_known:
             found[row] = variant
     rows = np.array(list(found))
-    owners = assign(rows, rates)[0]
+    owners = assign(rows, rates, counts)[0]
     sizes = np.bincount(owners[owners >= 0], counts[owners >= 0], len(rows)).astype(int)
     kept: list[int] = []
     for index in np.argsort(-sizes, kind="stable"):
@@ -107,12 +111,17 @@ def _denoise(
             fates[FOREIGN] += size
         elif whole := _merged_form(variant, [found[other] for other in kept]):
             whole.reads += size
-        elif not variant.is_known and kernels.is_chimera(reads.bases, reads.lengths, row, parents):
+        elif not variant.is_known and _is_chimera(reads[np.r_[row, parents]]):
             fates[CHIMERAS] += size
         elif size >= FEWEST_READS:
             variant.reads = size
             kept.append(row)
     return sorted((found[row] for row in kept), key=lambda variant: -variant.reads), fates
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _nearest(genes: Genes, codes: bytes) -> Hits:
+    return genes.search(np.frombuffer(codes, np.uint8).copy(), SLACK)
 
 
 def _allowed_edits(sequences: Sequences) -> np.ndarray:
@@ -125,6 +134,23 @@ def _allowed_edits(sequences: Sequences) -> np.ndarray:
 
 def _is_exact(hits: Hits, codes: np.ndarray) -> bool:
     return bool(np.any((hits.edits == 0) & (hits.compared == np.count_nonzero(codes < UNKNOWN))))
+
+
+def _is_chimera(family: Reads) -> bool:
+    """Whether the first is made of two of the others."""
+    parents = np.arange(1, len(family))
+    if kernels.is_chimera(family.bases, family.lengths, 0, parents):
+        return True
+    gap = np.flatnonzero(family.codes(0) == GAP)
+    if not len(gap):
+        return False
+    # Mates of one length end at different places in genes with gaps, so each is judged alone.
+    mates = family.bases[:, : gap[0]], family.bases[:, gap[-1] + 1 : family.lengths[0]][:, ::-1]
+    return any(
+        (other[1:] == other[0]).all(axis=1).any()
+        and kernels.is_chimera(one.copy(), np.full(len(one), one.shape[1], np.int32), 0, parents)
+        for one, other in (mates, mates[::-1])
+    )
 
 
 def _merged_form(variant: Variant, others: list[Variant]) -> Variant | None:

@@ -14,6 +14,8 @@ OUTVOTED = 0.6  # the share of the reads at a place that change it
 LEAST_VOTES = 2.5
 # A stretch with this little of a member's usual depth has lost its reads, as the sequence is wrong.
 HOLE, DEEP = 0.15, 8.0
+# With this share in holes, even once revised, a strain only patches a gap in another's record.
+PATCH = 0.6
 LIKENESS = 4.0  # nats by which a read's say in a hole falls by e
 NEAR_END = 40  # bases in which depth falls anyway
 GOES_ON = 0.2  # of the usual depth beyond an end, for the gene to go on there
@@ -52,8 +54,8 @@ class Pile:
         chance = stats.poisson.sf(self.votes[odd] - 1, HOT_SPOT * expected[odd])
         return self.examples[odd][chance < SURPRISE]
 
-    def revised(self, pieces: Pieces, best_nats: np.ndarray) -> Strain:
-        """The strain as its reads have it, or itself if they agree with it."""
+    def revised(self, pieces: Pieces, best_nats: np.ndarray) -> Strain | None:
+        """The strain as its reads have it, or itself if they agree with it. None for a patch."""
         strain, votes, depth = self.strain, self.votes.copy(), self.depth
         usual = depth @ depth / max(depth.sum(), 1e-9)
         positions = strain.start - MARGIN + np.arange(len(depth))
@@ -68,11 +70,12 @@ class Pile:
             total = others[:, :ADDED].sum(axis=1, keepdims=True)
             votes[holes] = others * np.where(total > 0.1, DEEP / (total + 1e-9), 0)
         gene, start, changes = _consensus(strain, votes, usual, len(pieces.coverage))
-        if np.array_equal(gene, strain.gene):
+        is_settled = np.array_equal(gene, strain.gene)
+        if holes.sum() > PATCH * np.count_nonzero(due >= DEEP) and (is_settled or strain.changes):
+            return None
+        if is_settled:
             return strain
-        revised = pieces.strain(gene, strain.record, start, strain.changes + changes)
-        revised.share = strain.share
-        return revised
+        return pieces.strain(gene, strain.record, start, strain.changes + changes, strain.share)
 
 
 def _consensus(

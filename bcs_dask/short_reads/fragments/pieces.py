@@ -30,10 +30,14 @@ class Strain:
 
 
 class Pieces:
-    """A fragment is one piece, or two if its mates do not overlap."""
+    """A fragment is one piece, or two if its mates do not overlap.
 
-    def __init__(self, layout: Layout, genes: Genes) -> None:
-        placed = layout.ends != NOWHERE
+    ``rates`` stay as they are, since strains that were priced differently cannot be compared.
+    """
+
+    def __init__(self, layout: Layout, genes: Genes, rates: ErrorRates, rows: np.ndarray) -> None:
+        placed = np.zeros(layout.ends.shape, bool)
+        placed[:, rows] = layout.ends[:, rows] != NOWHERE
         pairs = np.flatnonzero(placed.all(axis=0))
         parts, owners, starts = [], [], []
         if len(pairs):
@@ -55,7 +59,7 @@ class Pieces:
         self.piece_counts = self.counts[self.fragment_of]
         self.starts = np.concatenate(starts)
         self.coverage = self.depth(self.piece_counts, genes.length)
-        self.rates = ErrorRates.cautious()
+        self.rates = rates
         self._seeds = pileup.seeds_of(self.reads.bases)
         self._furthest = np.minimum(FURTHEST * self.reads.lengths, pileup.MOST_EDITS).astype(int)
         self._limits = self._furthest.copy()
@@ -71,12 +75,14 @@ class Pieces:
         self._limits = np.minimum(self._furthest, fewest + BEYOND_BEST)
         return fewest
 
-    def strain(self, gene: np.ndarray, record: int, start: int, changes: int = 0) -> Strain:
+    def strain(
+        self, gene: np.ndarray, record: int, start: int, changes: int = 0, share: float = 0.0
+    ) -> Strain:
         prices = self.rates.prices()
         nats, edits = pileup.fit(self.reads.arrays, self._seeds, self._limits, gene, *prices)
         rows = np.flatnonzero(np.isfinite(nats)).astype(np.int32)
         self._limits[rows] = np.minimum(self._limits[rows], edits[rows] + BEYOND_BEST)
-        return Strain(gene, record, start, changes, rows, nats[rows], edits[rows])
+        return Strain(gene, record, start, changes, rows, nats[rows], edits[rows], share)
 
     def pile_up(self, strain: Strain, rows: np.ndarray, weights: np.ndarray) -> tuple:
         arrays = (self.reads.arrays, self._seeds, rows.astype(int), weights)

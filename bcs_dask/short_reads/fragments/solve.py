@@ -15,7 +15,9 @@ from bcs_dask.short_reads.layout import Layout
 from bcs_dask.short_reads.naming import Amount, by_species, name_member, whole_numbers
 from bcs_dask.short_reads.solution import NOISY, Point, Solution
 
-ROUNDS, CLOSING_ROUNDS = 16, 3  # in the last few, no more records are offered
+ROUNDS, OFFERING_ROUNDS = 14, 10  # in the last few, no more records are offered
+FIRST_BASES, FIRST_ROUNDS = 1_000_000, 2  # enough for the error rates and the common members
+MOST_BASES = 40_000_000  # of distinct reads: enough to find a member of 0.01 %, within 1 GB
 BADLY_FITTED = 18.0  # nats: three clear differences
 SEEN = 0.5  # reads over a base, for it to count as read
 SLACK = 3  # edits beyond the nearest record
@@ -25,35 +27,55 @@ UNEVEN = 0.02  # the error of a log fraction from not knowing just where a gene 
 
 
 def solve_fragments(layout: Layout, genes: Genes) -> Solution:
-    pieces = Pieces(layout, genes)
-    solution = Solution("fragments", observed=pieces.coverage, unit="stretch of a member")
-    if found := _pursue(pieces, genes):
-        _describe(solution, *found, genes)
-    solution.fates[NOISY] = pieces.counts.sum() - sum(member.reads for member in solution.members)
+    rates, start = _first_look(layout, genes)
+    pieces = Pieces(layout, genes, rates, _at_most(layout, MOST_BASES))
+    total = layout.reads.counts[layout.placed].sum()
+    scale = total / pieces.counts.sum()
+    solution = Solution("fragments", observed=scale * pieces.coverage, unit="stretch of a member")
+    if found := _pursue(pieces, genes, start, ROUNDS):
+        _describe(solution, *found, genes, scale)
+    solution.fates[NOISY] = total - sum(member.reads for member in solution.members)
     return solution
 
 
-def _pursue(pieces: Pieces, genes: Genes) -> tuple[Mixture, list[Pile], np.ndarray] | None:
+def _at_most(layout: Layout, bases: int) -> np.ndarray:
+    """The placed reads, or a random part of them with so many bases."""
+    rows = np.random.default_rng(0).permutation(layout.placed)
+    return np.sort(rows[layout.lengths[:, rows].sum(axis=0).cumsum() <= bases])
+
+
+def _first_look(layout: Layout, genes: Genes) -> tuple[ErrorRates, list[Strain]]:
+    """The error rates, and members to start from, out of a few of the reads."""
+    rates = ErrorRates.cautious()
+    pieces = Pieces(layout, genes, rates, _at_most(layout, FIRST_BASES))
+    if not (found := _pursue(pieces, genes, [], FIRST_ROUNDS)):
+        return rates, []
+    mixture, piles, _ = found
+    gaps = sum(pile.votes[:, DELETED:].sum() for pile in piles)
+    return ErrorRates.learned(np.sum([pile.tally for pile in piles], axis=0), gaps), mixture.strains
+
+
+def _pursue(
+    pieces: Pieces, genes: Genes, start: list[Strain], rounds: int
+) -> tuple[Mixture, list[Pile], np.ndarray] | None:
     """The mixture, each strain's pile, and the nats by which each is needed."""
     pursuit = Pursuit(pieces, genes)
-    strains: list[Strain] = []
-    doubtful, found, changed = [np.arange(len(pieces.reads))], None, True
-    for done in range(ROUNDS):
+    strains = [pieces.strain(s.gene, s.record, s.start, s.changes, s.share) for s in start]
+    doubtful, found = [] if start else [np.arange(len(pieces.reads))], None
+    for done in range(rounds):
         fewest = pieces.fewest_edits(strains)
-        offers = pursuit.offers(doubtful, fewest) if done < ROUNDS - CLOSING_ROUNDS else []
-        if not (offers or changed) or not (offers or strains):
-            break
+        offers = pursuit.offers(doubtful, fewest) if done < OFFERING_ROUNDS else []
         new = [pieces.strain(genes.gene(r), r, genes.spans[r, 0]) for r in offers]
+        if not (new or strains):
+            break
         mixture = Mixture(pieces, strains + new)
         worth = mixture.prune()
         piles = _piles(mixture)
         found = mixture, piles, worth
-        strains = [pile.revised(pieces, mixture.best_nats) for pile in piles]
-        changed = strains != mixture.strains
-        if not changed and not set(new) & set(strains) and done > 3:
+        revised = (pile.revised(pieces, mixture.best_nats) for pile in piles)
+        before, strains = strains, [strain for strain in revised if strain]
+        if done and strains == before:
             break
-        gaps = sum(pile.votes[:, DELETED:].sum() for pile in piles)
-        pieces.rates = ErrorRates.learned(np.sum([pile.tally for pile in piles], axis=0), gaps)
         dissenters = np.concatenate([pile.dissenters(pieces.rates.gaps) for pile in piles])
         doubtful = [np.flatnonzero(mixture.best_nats > BADLY_FITTED), np.unique(dissenters)]
     return found
@@ -70,8 +92,14 @@ def _piles(mixture: Mixture) -> list[Pile]:
 
 
 def _describe(
-    solution: Solution, mixture: Mixture, piles: list[Pile], worth: np.ndarray, genes: Genes
+    solution: Solution,
+    mixture: Mixture,
+    piles: list[Pile],
+    worth: np.ndarray,
+    genes: Genes,
+    scale: float,
 ) -> None:
+    """``scale`` is how many reads each one that was used stands for."""
     pieces = mixture.pieces
     mixture.settle(200)
     posterior = mixture.posterior()
@@ -85,14 +113,14 @@ def _describe(
     fractions = amounts / max(amounts.sum(), 1e-300)
     solution.fitted = np.zeros(genes.length)
     members = []
-    for index, count in enumerate(whole_numbers(reads)):
+    for index, count in enumerate(whole_numbers(scale * reads)):
         if not (count and fractions[index]):
             continue
         rest = max(1 - fractions[index], 1e-9)
         error = np.sqrt(max(variances[index] - 1 / reads.sum(), 0) / rest**2 + UNEVEN**2)
         amount = Amount(fractions[index], error, count, special.expit(3 * worth[index] / MEMBER))
         members.append(member := name_member(genes, sequences[index][0], hits[index], amount))
-        _add_fit(solution, piles[index], member.species, pieces)
+        _add_fit(solution, piles[index], member.species, pieces, scale)
     solution.members = by_species(members)
     solution.faintest = min(FAINTEST_DEPTH / pieces.coverage.max(), 1.0)
 
@@ -107,9 +135,9 @@ def _as_read(pile: Pile) -> tuple[str, np.ndarray]:
     return letters[within].tobytes().decode(), np.where(seen, gene, np.uint8(UNKNOWN))[within]
 
 
-def _add_fit(solution: Solution, pile: Pile, species: str, pieces: Pieces) -> None:
+def _add_fit(solution: Solution, pile: Pile, species: str, pieces: Pieces, scale: float) -> None:
     """The model has a member's reads spread evenly over its gene, but for the ramps at its ends."""
-    depth = pile.votes[MARGIN:-MARGIN, :ADDED].sum(axis=1)
+    depth = scale * pile.votes[MARGIN:-MARGIN, :ADDED].sum(axis=1)
     size, places = pieces.reads.lengths.mean(), np.arange(len(depth))
     even = np.minimum(np.minimum(places, places[::-1]) + 1, size)
     positions = pile.strain.start + places

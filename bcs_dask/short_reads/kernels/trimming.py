@@ -117,6 +117,18 @@ def _overlap(
 
 
 @kernel
+def starts_group(bases: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Whether each row of ``order`` differs from the one before."""
+    starts = np.ones(len(order), np.bool_)
+    for n in range(1, len(order)):
+        i = 0
+        while i < bases.shape[1] and bases[order[n], i] == bases[order[n - 1], i]:
+            i += 1
+        starts[n] = i < bases.shape[1]
+    return starts
+
+
+@kernel
 def mean_qualities(
     qualities: np.ndarray, counts: np.ndarray, ends: np.ndarray, order: np.ndarray
 ) -> np.ndarray:

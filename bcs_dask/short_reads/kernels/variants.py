@@ -104,6 +104,7 @@ def surprises(
 def assign(
     reads: tuple,
     counts: np.ndarray,
+    weights: np.ndarray,
     rows: np.ndarray,
     prices: np.ndarray,
     gap_price: float,
@@ -111,13 +112,14 @@ def assign(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Each read's centre among ``rows``, or -1 beyond its ``allowed`` edits.
 
-    Also the tally of (quality, true base, base read), and the number of gaps.
+    Also the tally of (quality, true base, base read), and the number of gaps, by ``weights``.
+    A read of no weight is passed over.
     """
     bases, qualities, lengths = reads
     centres, spans, sizes = bases[rows], lengths[rows], np.log(counts[rows])
     scratch = _scratch(bases.shape[1], len(rows))
     owners, tally, gaps = np.full(len(counts), -1), np.zeros(prices.shape), 0
-    for row in range(len(counts)):
+    for row in np.flatnonzero(weights):
         read = bases[row, : lengths[row]]
         centre, _, edits = _likeliest(
             read, qualities[row], centres, sizes, spans, prices, gap_price, scratch
@@ -127,11 +129,11 @@ def assign(
         owners[row], last = centre, -1
         for i in range(len(read)):
             place = scratch[0][i]
-            gaps += counts[row] * (place == INSERTED or place > last + 1)
+            gaps += weights[row] * (place == INSERTED or place > last + 1)
             if place >= 0:
                 last = place
                 if (centres[centre, place] | read[i]) < 4:
-                    tally[qualities[row, i], centres[centre, place], read[i]] += counts[row]
+                    tally[qualities[row, i], centres[centre, place], read[i]] += weights[row]
     return owners, tally, gaps
 
 
