@@ -10,6 +10,7 @@ from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver
 from bcs_dask.batch.short_reads_members import MemberGenes
 from bcs_dask.cache import content_key
+from bcs_dask.embedded import EMBEDDED_ITS
 from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.fastq.distinct import distinct_reads
 from bcs_dask.fastq.reads import DistinctReads
@@ -30,7 +31,7 @@ class ReadsInput:
     """The files' addresses. For a worker that cannot reach them, their reads or their fault."""
 
     files: tuple[TraceFile, ...]
-    genes_entry: str  # in the cache
+    genes_entries: tuple[str, ...]  # in the cache: the reference, then any that is tried next
     primers: tuple[str, ...] = ()
     known: Mapping[str, Sequence[Record]] = field(default_factory=dict)
     sent: DistinctReads | str | None = None
@@ -43,7 +44,9 @@ class ReadsCourier:
     """
 
     def __init__(self, client: "Client | None", choice: ReferenceChoice) -> None:
-        self._entry = deliver_genes(client, choice)
+        self._entries = [deliver_genes(client, choice)]
+        if not choice.reference:
+            self._entries.append(deliver_genes(client, ReferenceChoice((EMBEDDED_ITS,))))
         self._members = MemberGenes(choice)
 
     def input(
@@ -55,7 +58,8 @@ class ReadsCourier:
     ) -> ReadsInput:
         stated = tuple(dict.fromkeys(filter(None, primers)))
         known = self._members.of_sample(members)
-        return ReadsInput(tuple(files), self._entry, stated, known, read(files) if send else None)
+        sent = read(files) if send else None
+        return ReadsInput(tuple(files), tuple(self._entries), stated, known, sent)
 
 
 def deliver_genes(client: "Client | None", choice: ReferenceChoice) -> str:
@@ -67,7 +71,7 @@ def deliver_genes(client: "Client | None", choice: ReferenceChoice) -> str:
         )
 
     def build(path: Path) -> None:
-        logger.info("Building the dictionary for short reads.")
+        logger.info(f"Building the dictionary for short reads from {', '.join(choice.sources)}.")
         write_genes(path, choice.read_records())
 
     key = content_key(choice.dictionary_digest(), FORMAT_VERSION)

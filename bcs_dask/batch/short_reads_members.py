@@ -6,8 +6,7 @@ from functools import cached_property
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.members import narrow, sequences_by_member
 from bcs_dask.batch.dictionaries.members_traces import holds_traces, read_pure_traces
-from bcs_dask.dictionary.arrays import Records
-from bcs_dask.dictionary.lookup import Names
+from bcs_dask.dictionary.typed_names import Names
 from bcs_dask.reconstruct.reads import KnownMember
 from bcs_dask.reference.fasta import Record, read_references
 from bcs_dask.taxonomy.name_lists import is_fasta, read_names
@@ -46,4 +45,4 @@ class MemberGenes:
     def _reference(self) -> tuple[list[Record], Names]:
         records = self._choice.read_records()
         ids, species = [r.id for r in records], [r.species for r in records]
-        return records, Names(Records(ids, species, (), ()))
+        return records, Names(ids, species)

@@ -2,12 +2,16 @@
 
 from bcs_dask.batch.dictionaries.delivery import delivered
 from bcs_dask.batch.short_reads import ReadsInput, read
+from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.outcome import Outcome
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.short_reads.gene_store import open_genes
 from bcs_dask.short_reads.known import with_known
 from bcs_dask.short_reads.sample import solve_sample
+from bcs_dask.short_reads.solution import FOREIGN
 from bcs_dask.short_reads.together import join_outcomes
+
+MOST = 0.5  # of the reads
 
 
 def solve_reads(given: ReadsInput, traces: Outcome | None = None) -> Outcome:
@@ -16,7 +20,17 @@ def solve_reads(given: ReadsInput, traces: Outcome | None = None) -> Outcome:
     if isinstance(reads, str):
         outcome = Outcome("unreadable", notes=(reads,))
     else:
-        genes = open_genes(delivered(given.genes_entry))
-        outcome = solve_sample(reads, genes, [resolve_primer(text) for text in given.primers])
+        outcome = _from_first_that_fits(reads, given)
         outcome = with_known(outcome, given.known) if given.known else outcome
     return join_outcomes(traces, outcome) if traces else outcome
+
+
+def _from_first_that_fits(reads: DistinctReads, given: ReadsInput) -> Outcome:
+    primers = [resolve_primer(text) for text in given.primers]
+    outcomes = (
+        solve_sample(reads, open_genes(delivered(entry)), primers) for entry in given.genes_entries
+    )
+    first = next(outcomes)
+    if first.short_reads["counts"][FOREIGN] <= MOST * first.short_reads["total"]:
+        return first
+    return next((other for other in outcomes if other.explained > MOST), first)

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from bcs_dask.fastq.reads import BEST_QUALITY, UNKNOWN, DistinctReads, Reads
-from bcs_dask.fastq.records import LONGEST, FastqFile, read_pairs
+from bcs_dask.fastq.records import ENCODING, LONGEST, FastqFile, read_pairs
 
 AVERAGED = 8  # copies of a read whose qualities are averaged
 MOST_BYTES = 400_000_000  # of distinct reads, which keeps a worker under 2 GB
@@ -22,20 +22,22 @@ def distinct_reads(lanes: Iterable[Sequence[FastqFile]]) -> DistinctReads:
     counts: list[int] = []
     qualities: list[bytes] = []
     size = left_out = 0
-    for first, second in chain.from_iterable(map(read_pairs, lanes)):
+    for (_, bases, scores), (_, mate_bases, mate_scores) in chain.from_iterable(
+        map(read_pairs, lanes)
+    ):
         if size > MOST_BYTES:
             left_out += 1  # to count only the known reads from here on would favour the common
             continue
-        key = f"{first.sequence}\n{second.sequence}"
+        key = f"{bases}\n{mate_bases}"
         row = seen.setdefault(key, len(counts))
         if row == len(counts):
             counts.append(1)
-            qualities.append(first.qualities_as_bytes() + second.qualities_as_bytes())
+            qualities.append((scores + mate_scores).encode(ENCODING))
             size += len(key) + OVERHEAD
             continue
         counts[row] += 1
         if counts[row] <= AVERAGED:
-            latest = first.qualities_as_bytes() + second.qualities_as_bytes()
+            latest = (scores + mate_scores).encode(ENCODING)
             qualities[row] = _running_mean(qualities[row], latest, counts[row])
     notes = [
         f"Only the first {sum(counts):,} of {sum(counts) + left_out:,} reads were used, as more "
@@ -74,7 +76,7 @@ def _padded(lengths: np.ndarray, reads: Iterable[tuple[str, bytes]]) -> Reads:
     width = int(min(lengths.max(initial=0), usual, LONGEST))
     bases, qualities = bytearray(), bytearray()
     for letters, scores in reads if width else ():
-        bases += letters[:width].encode().translate(_CODES).ljust(width, bytes([UNKNOWN]))
+        bases += letters[:width].encode(ENCODING).translate(_CODES).ljust(width, bytes([UNKNOWN]))
         qualities += scores[:width].ljust(width, b"\0")
     rows = (
         np.frombuffer(data, np.uint8).reshape(len(lengths), width) for data in (bases, qualities)

@@ -38,10 +38,9 @@ def with_known(outcome: Outcome, known: Known) -> Outcome:
     rows = [_row(name, own, parts[name], outcome.detection_limit) for name, own in known.items()]
     groups = {tuple(sorted((r.name, *r.alternatives))) for r in rows if INSEPARABLE in r.flags}
     notes = [
-        f"The reads cannot separate {' and '.join(group)}, so they share their sum equally. "
-        "Sequence another part of the gene."
-        for group in sorted(groups)
-    ]
+        f"The reads cannot separate {'; nor '.join(map(' and '.join, sorted(groups)))}. Such "
+        "members share their sum equally. Sequence another part of the gene."
+    ] * bool(groups)
     if clear := [f"{r.name} ({r.fraction:.0%})" for r in strangers if r.fraction >= WORTH_A_NOTE]:
         notes.append(
             f"Not among the known members: {', '.join(clear)}. Check for contamination, or add "

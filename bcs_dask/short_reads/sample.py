@@ -17,7 +17,7 @@ WORTH_A_NOTE = 0.3  # the share of reads that went one way
 PURE = 0.9  # the share of one species
 ADVICE = {
     FOREIGN: "fit nothing in the reference. They may be host DNA, PhiX or another gene. "
-    "For another gene, give --reference, which for fungal ITS is refseq-its.",
+    "For another gene, give --reference.",
     ADAPTERS: "are adapters or too short to place. Clean primer dimers out of the library.",
     CHIMERAS: "are chimeras. Use fewer PCR cycles.",
     NOISY: "are too noisy to use, or of organisms too rare to tell from errors. Check the run's "

@@ -17,6 +17,7 @@ ADAPTERS = "adapters, or too short"
 FOREIGN = "not this gene (host, PhiX)"
 FATES = (IN_MEMBERS, CHIMERAS, NOISY, ADAPTERS, FOREIGN)
 
+FEWEST_READS = 3  # of a member: a read or two stray into any sample from the others of its run
 STEP = 10  # bases between two points of the coverage
 MOST_POINTS = 400
 

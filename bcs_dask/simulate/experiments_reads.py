@@ -27,7 +27,7 @@ RUNS, QUICK_RUNS = 5, 1
 USUAL = Library(length=100, depth=3000, error=0.005, paired=False)
 VALUES = {
     "length": (50, 100, 150, 250),
-    "depth": (300, 1000, 3000, 10_000, 30_000),
+    "depth": (100, 300, 1000, 3000, 10_000, 30_000),
     "error": (0.001, 0.005, 0.02, 0.05),
 }
 SCORES = ("recall", "recall_alone", "wrong_rows", "fraction_error")

@@ -19,6 +19,9 @@ LADDER = np.geomspace(1e-5, 1.3, 256)  # the fractions that are tried
 FIRST_SCATTER, USUAL_SCATTER, LEAST_SCATTER = 1.0, 0.3, 0.05
 TAILS = 4.0  # degrees of freedom of that scatter
 WORST_MISFIT = UNEXPLAINED / 2  # nats: any count is better explained than not at all
+# Times the reads of the largest amplicon. One that shares no member with the others has no other
+# bound on its yield, and its members would vanish.
+MOST_YIELD = 4.0
 ROUNDS, ITERATIONS = 6, 150
 
 
@@ -77,6 +80,7 @@ class Mixture:
         """Fractions and yields in turn, by multiplicative steps that keep them non-negative."""
         design, amplicon_of = self.design(), self.candidates.amplicon_of
         transposed = design.T.tocsr()
+        most = MOST_YIELD * np.bincount(amplicon_of, self.counts).max()
         fractions = np.array([pick.fraction for pick in self.picks])
         for step in range(ITERATIONS if self.picks else 0):
             yields = self.yields[amplicon_of]
@@ -90,6 +94,7 @@ class Mixture:
             else:
                 seen, due = (np.bincount(amplicon_of, weights * n) for n in (self.counts, expected))
                 self.yields *= (seen + 1e-9) / (due + 1e-9) * fractions.sum()
+                self.yields = np.minimum(self.yields, most)
                 fractions /= fractions.sum()
         for pick, fraction in zip(self.picks, fractions, strict=True):
             pick.fraction = max(float(fraction), 1e-9)

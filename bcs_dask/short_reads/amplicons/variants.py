@@ -20,14 +20,13 @@ from bcs_dask.short_reads.genes import GAP, Genes, Hits
 from bcs_dask.short_reads.kernels import variants as kernels
 from bcs_dask.short_reads.kernels.words import other_strand
 from bcs_dask.short_reads.layout import REVERSE
-from bcs_dask.short_reads.solution import CHIMERAS, FOREIGN
+from bcs_dask.short_reads.solution import CHIMERAS, FEWEST_READS, FOREIGN
 
 # Nats against errors. Far more than chance needs, as an early error in the PCR has many copies.
 SURE, SURE_IF_KNOWN = 60.0, 25.0  # the second for a sequence that a record has too
 HOT_SPOT = 3.0  # some places err this many times as often as their scores say
 LEARNED_FROM = 20_000  # reads that are enough for the error rates
 STRAY = 0.02  # of a read's bases may differ from its variant, beside its likely errors
-FEWEST_READS = 3  # a read or two stray into any sample from the others of its run
 PARENTS = 2.0  # times as common as their chimera
 SLACK = 3  # edits beyond the nearest record
 REMEMBERED = 2048  # searches, as the samples of a study share most of their variants

@@ -13,7 +13,7 @@ from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.kernels.pileup import ADDED, DELETED, MARGIN
 from bcs_dask.short_reads.layout import Layout
 from bcs_dask.short_reads.naming import Amount, by_species, name_member, whole_numbers
-from bcs_dask.short_reads.solution import NOISY, Point, Solution
+from bcs_dask.short_reads.solution import FEWEST_READS, NOISY, Point, Solution
 
 ROUNDS, OFFERING_ROUNDS = 14, 10  # in the last few, no more records are offered
 FIRST_BASES, FIRST_ROUNDS = 1_000_000, 2  # enough for the error rates and the common members
@@ -109,12 +109,14 @@ def _describe(
     sequences = [_as_read(pile) for pile in piles]
     hits = [genes.search(codes, SLACK) for _, codes in sequences]
     # A long gene gives more fragments than a short one.
-    amounts = reads / mixture.lengths * [len(found.records) > 0 for found in hits]
+    counts = whole_numbers(scale * reads)
+    counts *= (counts >= FEWEST_READS) & [len(found.records) > 0 for found in hits]
+    amounts = reads / mixture.lengths * (counts > 0)
     fractions = amounts / max(amounts.sum(), 1e-300)
     solution.fitted = np.zeros(genes.length)
     members = []
-    for index, count in enumerate(whole_numbers(scale * reads)):
-        if not (count and fractions[index]):
+    for index, count in enumerate(counts):
+        if not count:
             continue
         rest = max(1 - fractions[index], 1e-9)
         error = np.sqrt(max(variances[index] - 1 / reads.sum(), 0) / rest**2 + UNEVEN**2)

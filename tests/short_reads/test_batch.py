@@ -1,0 +1,103 @@
+"""From files to tables, through ``bcs run``."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bcs_dask
+from bcs_dask.batch import short_reads_task
+from bcs_dask.dictionary.generate import make_dictionary
+from bcs_dask.embedded import EMBEDDED_ITS
+from bcs_dask.reference.fasta import read_references
+from bcs_dask.reference.primers import resolve_primer
+from bcs_dask.simulate.traces import simulate_trace
+from bcs_dask.traces.abif import encode_abif
+from tests.short_reads.samples import fastq, repeated, v4
+
+
+@pytest.fixture
+def run(records, client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").mkdir()
+    (tmp_path / "few.fasta").write_text(
+        "".join(f">{r.id} {r.species}\n{r.sequence}\n" for r in records)
+    )
+
+    def run(**options):
+        bcs_dask.run("in", "out", **{"reference": "few.fasta"} | options)
+        return [
+            pd.read_csv(f"out/{name}.tsv", sep="\t", index_col="sample")
+            for name in ("samples", "abundance")
+        ]
+
+    return run
+
+
+@pytest.fixture
+def write_reads(five, rng, tmp_path):
+    def write_reads(stem, counts):
+        molecules = repeated({v4(record): n for record, n in zip(five, counts, strict=False)})
+        for mate, content in enumerate(fastq(molecules, rng), start=1):
+            (tmp_path / "in" / f"{stem}_R{mate}_001.fastq.gz").write_bytes(gzip.compress(content))
+
+    return write_reads
+
+
+def test_a_run_is_solved_resumed_and_exported_as_counts(run, write_reads, tmp_path, monkeypatch):
+    write_reads("gut_S1_L001", [200, 100])
+    write_reads("gut_S1_L002", [100, 100])
+    write_reads("none_S2_L001", [])
+    write_reads("cut_S3_L001", [200])
+    cut = tmp_path / "in" / "cut_S3_L001_R2_001.fastq.gz"
+    cut.write_bytes(cut.read_bytes()[:-100])
+    samples, rows = run()
+    assert samples["call"].to_dict() == {"cut": "unreadable", "gut": "mixed", "none": "poor signal"}
+    assert cut.name in samples.loc["cut", "message"]
+    assert rows["reads"].tolist() == [300, 200]
+    bcs_dask.export("out", "table.xlsx", format="xlsx")
+    assert {300, 200} <= set(pd.read_excel("table.xlsx", "reads").to_numpy().ravel())
+
+    solved, solve = [], short_reads_task.solve_sample
+    monkeypatch.setattr(
+        short_reads_task, "solve_sample", lambda *given: solved.append(1) or solve(*given)
+    )
+    write_reads("cut_S3_L001", [200])
+    assert run()[1]["reads"].tolist() == [200, 300, 200] and len(solved) == 1
+
+
+def test_traces_and_reads_of_a_sample_are_solved_together(run, write_reads, five, model, tmp_path):
+    dictionary = make_dictionary(five, resolve_primer("1492R"), model)
+    bases = dictionary.bases[dictionary.column_of_record]
+    sheet = ["file,sample"]
+    for sample, members in {"same": [0, 1], "swapped": [0, 3]}.items():
+        trace = simulate_trace(bases[members], [0.6, 0.4], model, np.random.default_rng(0))
+        (tmp_path / "in" / f"{sample}.ab1").write_bytes(encode_abif(trace))
+        write_reads(f"{sample}_S1_L001", [500, 490, 10])
+        sheet += [f"{sample}.ab1,{sample}", f"{sample}_S1_L001_R1_001.fastq.gz,{sample}"]
+    assert run(primer="1492R")[1]["reads"].isna().all()  # beside traces, FASTQ is clutter
+
+    (tmp_path / "sheet.csv").write_text("\n".join(sheet))
+    samples, rows = run(primer="1492R", samples="sheet.csv")
+    same = rows.loc["same"]
+    assert same["species"].tolist() == [record.species for record in five[:3]]
+    assert 0.51 < same["fraction"].iloc[0] < 0.59 and same["reads"].tolist() == [500, 490, 10]
+    assert samples["status"].to_dict() == {"same": "ok", "swapped": "warning"}
+    message = samples.loc["swapped", "message"]
+    assert "only the reads show Bacillus" in message and "only the traces show Pseudom" in message
+
+
+def test_a_sheet_pairs_files_and_names_members(run, write_reads, five, tmp_path):
+    write_reads("x", [200, 100])
+    rows = [f"x_R{mate}_001.fastq.gz,gut,{five[0].species}|{five[3].species}" for mate in (1, 2)]
+    (tmp_path / "sheet.csv").write_text("\n".join(["file,sample,members", *rows]))
+    found = run(samples="sheet.csv")[1].loc["gut"]
+    assert found["reads"].tolist() == [200, 100, 0] and "contaminant" in found["flags"].iloc[1]
+
+
+def test_fungal_reads_need_no_option(run, rng, tmp_path):
+    yeast = next(r for r in read_references([EMBEDDED_ITS]) if r.species == "Candida albicans")
+    (content,) = fastq([yeast.sequence[-250:].encode()] * 200, rng, 250, paired=False)
+    (tmp_path / "in" / "yeast.fastq").write_bytes(content)
+    assert run(reference=())[1]["genus"].tolist() == ["Candida"]
