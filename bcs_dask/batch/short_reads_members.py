@@ -21,7 +21,7 @@ class MemberGenes:
     def of_sample(self, names: Sequence[str] = ()) -> dict[str, list[Record]]:
         """``names`` are from a sheet. They narrow ``--members``, or else name the reference's."""
         if not self._choice.members:
-            return {name: self._named(name) for name in names}
+            return dict(map(self._named, names))
         chosen = narrow(tuple(map(KnownMember, self._listed)), names)
         return {member.name: self._listed[member.name] for member in chosen}
 
@@ -35,11 +35,12 @@ class MemberGenes:
             }
         if is_fasta(path):
             return sequences_by_member(read_references([path]))
-        return {name: self._named(name) for name in read_names(path)}
+        return dict(map(self._named, read_names(path)))
 
-    def _named(self, name: str) -> list[Record]:
+    def _named(self, typed: str) -> tuple[str, list[Record]]:
         records, names = self._reference
-        return [records[number] for number in names.find(name)]
+        found = names.find(typed)
+        return found.name, [records[number] for number in found.records]
 
     @cached_property
     def _reference(self) -> tuple[list[Record], Names]:
