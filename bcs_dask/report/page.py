@@ -1,7 +1,7 @@
 """report.html: one file that needs no network."""
 
+import os
 import posixpath
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.resources import files
@@ -62,7 +62,7 @@ def render_page(
     members = members_table(ds)
     study, more_files = study_data(ds, samples, members, sheet_columns(ds, samples))
     saved = {name: content for name, content in (saved | more_files).items() if content}
-    more = {"command": f"bcs report {shlex.quote(str(out))}", "study": study, "files": list(saved)}
+    more = {"folder": str(out), "onWindows": os.name == "nt", "study": study, "files": list(saved)}
     data: Any = as_json(value=overview_data(ds, samples, members, advise) | more)
     packed = {name: compress(content) for name, content in saved.items()}
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()

@@ -5,6 +5,7 @@ import shlex
 import shutil
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -267,6 +268,16 @@ def test_short_reads_show_their_coverage_and_their_fit(visit, tmp_path):
     expect(page.locator(".short-reads .js-plotly-plot")).to_have_count(2)
     coverage, fit = plotted(page, ".short-reads", "y")
     assert (coverage, fit[1]) == ([[0, 9, 8, 0], [0, 8.5, 8.5, 0]], [10, 1])
+
+
+def test_results_of_the_first_release_show_their_fits_without_sequences(visit, tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "0.1.0.zip", tmp_path)
+    page = visit(tmp_path / "finished")
+    page.click("[data-tab=study]")
+    expect(page.locator("#heat tbody th").first).to_be_visible()
+    page.click("#heat thead a")
+    expect(page.locator(".window")).to_contain_text("bases")
+    expect(page.get_by_role("button", name="Copy sequence")).to_have_count(0)
 
 
 def test_odd_names_stay_text(visit, odd):

@@ -39,13 +39,16 @@ async function drawSample(sample) {
   emptied(fits).append(...evidence.reads.map(traceViewer));
   if (evidence.shortReads) drawShortReads(fits, evidence.shortReads);
   if (sample.evidence && !own) {
-    const command = element("code", {}, `${data.command} --sample=${shellWord(sample.name)}`);
+    const command = element("code", {}, `bcs report ${shellWord(data.folder)} --sample=${shellWord(sample.name)}`);
     const words = "This sample's traces are left out, to keep the file small. To add them, run ";
     fits.append(element("p", { className: "note" }, words, command));
   }
 }
 
-const shellWord = (text) => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+function shellWord(text) {
+  if (/^[\w./-]+$/.test(text)) return text;
+  return data.onWindows ? `"${text.replaceAll('"', '""')}"` : `'${text.replaceAll("'", "'\\''")}'`;
+}
 
 // For a sample whose own evidence is left out.
 async function variantSequences(sample) {
