@@ -35,7 +35,7 @@ def serve(
 
     Each run gets a folder of its own in FOLDER, which is bcs-runs unless you name another.
     """
-    from bcs_dask.batch.warm_up import prepare_workers, wake_numba
+    from bcs_dask.batch.warm_up import prepare_workers
 
     if not (scheduler or os.environ.get("BCS_SCHEDULER")):
         prepare_workers()
@@ -52,7 +52,6 @@ def serve(
         connect(workers=workers, scheduler=scheduler, config=config),
         serving(folder, port, {"config": config, "scheduler": scheduler}) as address,
     ):
-        wake_numba()
         click.echo(f"Open {address}")
         click.echo(f"Runs are kept in {folder}. Leave this window open; Ctrl-C stops the server.")
         if not no_browser:
