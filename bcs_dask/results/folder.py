@@ -64,6 +64,16 @@ class Folder:
             return sorted(n for n in ride_out(listed, self.location) if not n.startswith("._"))
         return []
 
+    def files(self) -> list[str]:
+        """At any depth. Some object stores go on listing a folder that was emptied."""
+
+        def found() -> list[str]:
+            self.fs.invalidate_cache()
+            return self.fs.find(self.root)
+
+        with self.explaining_errors("read"):
+            return [path.removeprefix(self.path("")) for path in ride_out(found, self.location)]
+
     def read(self, name: str) -> bytes | None:
         with self.explaining_errors("read"), suppress(FileNotFoundError, NotADirectoryError):
             return ride_out(partial(self.fs.cat_file, self.path(name)), self.location)

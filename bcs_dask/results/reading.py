@@ -90,7 +90,7 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     Its names and records are those of its most confident row. A sequence that fits no reference
     has none. Lists are joined by ``|``.
     """
-    texts = {name: _column(ds, name).tolist() for name in ("sequence", "runners_up")}
+    texts = {name: _shared(_column(ds, name)) for name in ("sequence", "runners_up")}
     rows = _frame(ds, schema.MEMBER_VARIABLES).assign(**texts)
     own = {"member_sample": "sample", "variant": "sample_variant", "sequence": "sample_sequence"}
     unfitted = pd.DataFrame({name: _column(ds, source).tolist() for name, source in own.items()})
@@ -189,10 +189,18 @@ def _column(ds: xr.Dataset, name: str) -> np.ndarray:
     return np.atleast_1d(ds.variables[name].values)  # also of a Dataset narrowed to one sample
 
 
+def _shared(column: np.ndarray) -> list[Any]:
+    """As a list, with one copy of each text however often it stands there."""
+    if column.dtype.kind in "fib":
+        return column.tolist()
+    texts: dict[str, str] = {}
+    return [texts.setdefault(text, text) for text in map(str, column)]
+
+
 def _frame(ds: xr.Dataset, variables: dict[str, schema.Variable]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            name: pd.Series(_column(ds, name).tolist(), dtype=variable.dtype)
+            name: pd.Series(_shared(_column(ds, name)), dtype=variable.dtype)
             for name, variable in variables.items()
             if name not in schema.STORE_ONLY
         }

@@ -36,16 +36,17 @@ def set_aside(out: Folder, journal: Journal, batch: Manifest, *, is_published: b
         copied.add([Finished(entry) for entry in entries])
     if is_published:
         store.write({PUBLISHED: batch.encode()})
-        copy([*in_store(_table_files()), *OUTPUT_NAMES])
+        copy([*in_store(_table_files(out / schema.STORE_NAME)), *OUTPUT_NAMES])
         copy(in_store([schema.ROOT]))
     else:
         publish(store, copied, batch, lambda outcome: outcome)
     return out / place
 
 
-def _table_files() -> list[str]:
+def _table_files(store: Folder) -> list[str]:
     nodes = (JOURNAL_NAME, *schema.TABLE_VARIABLES, *schema.SLOT_VARIABLES)
+    chunks = {name: (store / name / "c").files() for name in schema.TABLE_VARIABLES}
     return [
         *(f"{node}/{schema.ROOT}" for node in nodes),
-        *(f"{name}/c{'/0' * len(v.dims)}" for name, v in schema.TABLE_VARIABLES.items()),
+        *(f"{name}/c/{index}" for name in chunks for index in chunks[name]),
     ]

@@ -26,6 +26,8 @@ from bcs_dask.variants.pooling import Revise
 
 Columns = dict[str, list[Any]]
 
+CHUNK_ROWS = 4096  # Zarr holds several copies of a chunk of text while it writes or reads one
+
 
 def publish(store: Folder, journal: Journal, batch: Manifest, revise: Revise) -> None:
     """Replace the tables by those of the batch's finished samples."""
@@ -117,16 +119,16 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
         array = root.create_array(
             name,
             shape=shape,
-            chunks=tuple(max(1, size) for size in shape),
+            chunks=tuple(max(1, min(size, CHUNK_ROWS)) for size in shape),
             dtype=variable.dtype,
             dimension_names=variable.dims,
             attributes={"long_name": variable.meaning},
             config={"write_empty_chunks": True},  # or the last run's chunk would show through
         )
-        if array.size:
-            array[...] = np.array(
-                columns[name], object if variable.dtype is str else variable.dtype
-            )
+        dtype = object if variable.dtype is str else variable.dtype
+        for start in range(0, shape[0] if array.size else 0, CHUNK_ROWS):
+            rows = slice(start, start + CHUNK_ROWS)
+            array[rows] = np.array(columns[name][rows], dtype)
 
     slots = max(columns["read_slot"], default=-1) + 1
     most_members = max(Counter(columns["member_sample"]).values(), default=0)

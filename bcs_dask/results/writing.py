@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -34,6 +35,8 @@ FOR_SUMMARY = {"summary": True}  # marks a log record that the command shows at 
 PREVIEW_INTERVAL = 60.0  # least seconds between refreshes of an unfinished batch's tables
 PREVIEW_SHARE = 0.02  # of the time that refreshing them may take
 
+_LITTER = re.compile(rf"({DRAFT_SUFFIX}|\.DS_Store|(^|/)\._[^/]*)$")  # of a killed run, or of macOS
+
 
 @contextmanager
 def claim(out: str | Path) -> Iterator["ResultStore"]:
@@ -54,8 +57,7 @@ def _refuse_foreign(folder: Folder) -> None:
     if attrs is not None:
         return check_format(attrs, store.location)
     taken = [name for name in folder.names() if name in OUTPUT_NAMES]
-    # Files only, since some object stores go on listing a folder that was emptied.
-    if any(not path.endswith((DRAFT_SUFFIX, ".DS_Store")) for path in store.fs.find(store.root)):
+    if any(not _LITTER.search(name) for name in store.files()):
         taken.append(STORE_NAME)
     if taken:
         raise UsageError(

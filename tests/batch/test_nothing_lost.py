@@ -106,6 +106,13 @@ def test_bad_samples_fail_alone_and_are_tried_again(lab):
     assert_same_results(lab.out, lab.plate / "expected")
 
 
+def test_a_run_stops_if_every_sample_kills_its_worker(lab):
+    for sample in SAMPLES:
+        lab.mark(sample, "die")
+    output = lab.run("--workers", 2, env={"BCS_MEMORY_LIMIT": "2GB"}, status=1)
+    assert "Every sample kills its worker" in output and "give each 3 GB or more" in output
+
+
 def test_a_full_disk_leaves_earlier_results_whole(lab, namespaces):
     shutil.copy(lab.plate / "traces/s1.ab1", lab.plate / "traces/added.ab1")
     disk = lab.scratch / "disk"

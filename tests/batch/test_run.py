@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from Bio.Seq import reverse_complement
 
 import bcs_dask
 from bcs_dask.batch import dispatch, survey, task
@@ -246,3 +247,19 @@ def test_a_run_is_cancelled_from_its_progress_callback(run, solved):
         run(progress=cancel)
     run()
     assert_same_results("out", "expected")
+
+
+def test_short_reads_are_solved_alone_or_with_a_samples_traces(run, lab, monkeypatch):
+    gene = (lab.plate / "reference.fasta").read_text().split(">")[2].split("\n")[1]
+    for mate, read in [("R1", gene[530:780]), ("R2", reverse_complement(gene[560:810]))]:
+        records = (f"@{number}\n{read}\n+\n{'I' * len(read)}\n" for number in range(200))
+        (lab.plate / f"gut_{mate}.fastq").write_text("".join(records))
+    reads = ["gut_R1.fastq", "gut_R2.fastq"]
+    (alone,) = abundance_table(run(reads, primer=None)).itertuples()
+    assert (alone.sample, alone.species, alone.reads) == ("gut", "Bacillus subtilis", 200)
+
+    monkeypatch.setenv("BCS_WORKER_IO", "false")
+    (lab.plate / "sheet.csv").write_text("file,sample,primer\ns2,both,1492R\ngut_R1.fastq,both,\n")
+    both = read_outcome(run(["traces", *reads], samples="sheet.csv", primer=None), "both")
+    assert [member.species for member in both.members] == ["Bacillus subtilis"]
+    assert both.reads and both.short_reads

@@ -11,13 +11,18 @@ from s3fs import S3FileSystem
 
 import bcs_dask
 from bcs_dask import BcsError
+from bcs_dask.outcome import Outcome
 from bcs_dask.results import lock
 from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome
+from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.results.writing import claim
 from tests.batch.plate import SAMPLES
 from tests.batch.processes import BCS, assert_same_results, finished_count, wait_until
 from tests.needs import program
 from tests.results.seaweed import KEY, Seaweed
+from tests.results.stores import ATTRS
 
 
 @pytest.fixture(scope="module")
@@ -151,3 +156,15 @@ def test_missing_credentials_are_named(s3, plate, tmp_path, monkeypatch, remote)
     S3FileSystem.clear_instance_cache()
     with pytest.raises(BcsError, match="s3://lab/x.*credentials"):
         bcs_dask.run(**{"traces": plate / "traces", "out": tmp_path, remote: "s3://lab/x"})
+
+
+def test_finishing_makes_no_request_for_each_sample(s3, server):
+    count, out = 60, "s3://lab/many"
+    samples = [(str(number), SampleInfo(str(number))) for number in range(count)]
+    with claim(out) as store, store.batch(samples, ATTRS):
+        for key, _ in samples:
+            store.journal.add([pack(key, Outcome("poor signal"), [])])
+        server.take_traffic()
+    requests, _ = server.take_traffic()
+    assert len([line for line in requests if "/journal/" in line]) < 10
+    assert open_results(out).sizes["sample"] == count

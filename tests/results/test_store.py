@@ -10,7 +10,7 @@ import xarray as xr
 
 from bcs_dask import BcsError, UsageError
 from bcs_dask.outcome import IN_BLANK, Member, Outcome, Peaks, ReadFit
-from bcs_dask.results import slots, writing
+from bcs_dask.results import slots, tables, writing
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome, samples_table
 from bcs_dask.results.sample_info import SampleInfo
@@ -119,6 +119,16 @@ def test_a_finished_batch_stays_until_the_next_is_finished(tmp_path):
     write_results(tmp_path, {"other": outcome(member("z"))})
     assert finished_count(tmp_path) == 1
     assert len(list(tmp_path.glob("results.zarr/traces/c.*"))) == 1
+
+
+def test_tables_of_several_chunks_are_set_aside_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "CHUNK_ROWS", 2)
+    outcomes = {name: outcome(member(name)) for name in "abcde"}
+    metadata = {name: {column: name + column for column in "xyz"} for name in outcomes}
+    before = write_results(tmp_path, outcomes, metadata=metadata).load()
+    assert before["metadata"].values[4].tolist() == ["ex", "ey", "ez"]
+    assert write_results(tmp_path, {"f": outcome(member("f"))})["species"].values.tolist() == ["f"]
+    xr.testing.assert_identical(open_results(tmp_path / "earlier" / "1").load(), before)
 
 
 def test_a_torn_journal_line_costs_only_its_own_sample(tmp_path):
