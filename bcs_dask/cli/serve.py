@@ -35,13 +35,13 @@ def serve(
 
     Each run gets a folder of its own in FOLDER, which is bcs-runs unless you name another.
     """
-    from bcs_dask.batch.warm_up import prepare_workers
+    from bcs_dask.batch.warm_up import load, prepare_workers
 
     if not (scheduler or os.environ.get("BCS_SCHEDULER")):
         prepare_workers()
+    load("bcs_dask.api.run")  # now, and not when the first trace is waiting
     import webbrowser
 
-    import bcs_dask.api.run  # noqa: F401  # now, and not when the first trace is waiting
     from bcs_dask.cluster.connection import connect
     from bcs_dask.web.server import serving
 
