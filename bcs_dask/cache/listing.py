@@ -17,6 +17,7 @@ _KINDS = {
     "models": "peak model",
     "species": "sequences for advice on ties",
     "genes": "reference for short reads",
+    "unpacked": "index for short reads",
     "probes": "probes that detect primers",
 }
 

@@ -100,7 +100,7 @@ def _from_path(path: list[str], organism: str, ends_in_organism: bool) -> Taxon:
         organism = path.pop()
     while path and path[-1] in ("", "None"):
         path.pop()
-    path = _main_ranks(path)
+    path = list(_main_ranks(tuple(path)))
     if not ends_in_organism and path and _is_organism(path):
         organism = path.pop()
     by_place = _by_place(path, organism)
@@ -125,9 +125,10 @@ def _by_label(pairs: Sequence[tuple[str, ...]]) -> dict[int, str]:
     return ranks
 
 
-def _main_ranks(path: list[str]) -> list[str]:
+@lru_cache(maxsize=4096)
+def _main_ranks(whole: tuple[str, ...]) -> list[str]:
     """A path without its root and, for prokaryotes, without kingdom, subclass and suborder."""
-    path = [name for name in path if not re.fullmatch("(?i)root|cellular.?organisms", name)]
+    path = [name for name in whole if not re.fullmatch("(?i)root|cellular.?organisms", name)]
     if len(path) < 2 or path[0].lower() not in _PROKARYOTES:
         return path
     # A kingdom ends in -ati. One without such a name shows by the ranks that follow it.
@@ -192,6 +193,8 @@ def _finish(ranks: dict[int, str], *, organism: str = "") -> Taxon:
             return Taxon((*higher, organelle, organelle))
     species = _full_name(species, genus)
     own = genus_of(species)
+    if own and own in higher and own != genus:  # UNITE's Nectriaceae_sp is of no genus.
+        return Taxon((*higher, genus, ""))
     if own.startswith("[") and (genus or any(higher)):  # Brackets say that it lies outside.
         return Taxon((*higher, genus, species))
     if own and given[GENUS] and not is_of_genus(own, genus) and (genus or _was_sought(given)):

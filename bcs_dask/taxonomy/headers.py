@@ -42,7 +42,7 @@ def parse_header(title: str) -> tuple[str, Taxon]:
         lineage, *after = _AFTER_LINEAGE.split(title[match.start() :])
         key, between = _first_word(before)
         is_silva = bool(_SILVA_ID.fullmatch(key)) and not between
-        organism = _organism_in("\t".join([before, *after]))
+        organism = "" if is_silva else _organism_in("\t".join([before, *after]))
         taxon = parse_lineage(lineage, organism=organism, ends_in_organism=is_silva)
         return _short_id(key), taxon
     if (lineage := rest.split("\t")[-1]).count(";") > 2 and without_gene(lineage) == lineage:

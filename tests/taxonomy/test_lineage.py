@@ -206,6 +206,10 @@ LINEAGES = {
     ),
     "HOMD": (PREFIXED + "subtilis_subsp._subtilis_clade_071", FULL),
     "HOMD for mothur": (f"{ABOVE};Bacillus;sp._HMT_169;", f"{ABOVE};Bacillus;Bacillus sp. HMT 169"),
+    "UNITE, no genus": (
+        "k__Fungi;f__Nectriaceae;g__Nectriaceae_gen_Incertae_sedis;s__Nectriaceae_sp",
+        "Fungi;;;;Nectriaceae;;",
+    ),
     "misplaced": (PREFIXED + "[Vibrio] niger", f"{ABOVE};Bacillus;[Vibrio] niger"),
     "no domain": (
         FULL.removeprefix("Bacteria;"),

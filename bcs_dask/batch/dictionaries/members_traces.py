@@ -14,6 +14,7 @@ from bcs_dask.reference.primers import known_primer
 from bcs_dask.textfiles.streams import explained, remote_errors
 from bcs_dask.traces.read import parse_trace
 
+_ARCHIVES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 # Two digits at least, as 8F could be a well.
 _PRIMER_IN_NAME = re.compile(r"(?i)(?:^|[\s_.-]+)(\d{2,4}[FR])(?![a-z\d])")
 
@@ -29,7 +30,7 @@ class PureTrace:
 def holds_traces(path: str) -> bool:
     system, place = locate(path)
     with explained(path), remote_errors():
-        return path.lower().endswith(".zip") or (
+        return path.lower().endswith(_ARCHIVES) or (
             not path.startswith("http") and system.isdir(place)
         )
 
