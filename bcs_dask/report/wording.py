@@ -7,15 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bcs_dask.outcome import (
-    CONTAMINANT,
-    COPIES,
-    IN_BLANK,
-    INSEPARABLE,
-    RELATIVE,
-    TRACE,
-    TRACE_BELOW,
-)
+from bcs_dask.outcome import CONTAMINANT, COPIES, INSEPARABLE, TRACE, TRACE_BELOW
 from bcs_dask.results.schema import LIST_SEPARATOR
 
 VERDICTS = {
@@ -26,17 +18,14 @@ VERDICTS = {
     "blank": "a clean control",
 }
 
-# A tie is not here: what is said about it depends on the species.
+# The other flags are explained by the sample's own notes, or beside the member's name.
 FLAG_NOTES = {
-    RELATIVE: "The read differs clearly from every record, so this may be a species that the "
-    "reference lacks. Search for its sequence with BLAST.",
     TRACE: f"Under {100 * TRACE_BELOW:.0f} %: a faint member, or stray DNA from another well. It "
     "does not make the sample mixed.",
     COPIES: "It has second peaks: differing copies of its gene, or a very close relative. One "
     "trace cannot tell which.",
     CONTAMINANT: "Not among the members that you listed. Check the culture for contamination.",
     INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum.",
-    IN_BLANK: "Also found in a blank. Trust it only if a fresh extraction finds it again.",
 }
 
 
