@@ -5,13 +5,14 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
+from math import inf
 from typing import TYPE_CHECKING
 
 from bcs_dask.batch import supervision
 from bcs_dask.batch.dictionaries.catalog import Catalog, ReferenceChoice, prepare_catalog
 from bcs_dask.batch.jobs import Job, Source
 from bcs_dask.batch.task_input import TaskInput, TraceInput, fetched
-from bcs_dask.batch.warm_up import FEW_SAMPLES
+from bcs_dask.batch.warm_up import FEW_READS, FEW_SAMPLES
 from bcs_dask.cluster.calls import Progress, callers_client
 from bcs_dask.inputs.archives import with_local_copies
 from bcs_dask.inputs.stored import TraceFile
@@ -29,7 +30,10 @@ if TYPE_CHECKING:
 def needs_no_cluster(jobs: list[Job], settings: Settings) -> bool:
     """A cluster that the user names or sets up is always used."""
     named = settings.scheduler or settings.slurm or settings.memory_limit or settings.dashboard
-    few = len(jobs) <= FEW_SAMPLES and all(s.is_trace for job in jobs for s in job.sources)
+    with_traces = sum(any(source.is_trace for source in job.sources) for job in jobs)
+    # The size of a file on the web is not known.
+    reads = (s.reaction.file.size or inf for job in jobs for s in job.sources if not s.is_trace)
+    few = with_traces <= FEW_SAMPLES and sum(reads) <= FEW_READS
     return few and not named and callers_client() is None
 
 
@@ -147,7 +151,7 @@ class Graph(ExitStack):
     def _courier(self) -> "ReadsCourier":
         from bcs_dask.batch.short_reads import ReadsCourier
 
-        return ReadsCourier(self._client, self._choice)
+        return ReadsCourier(None if self._here else self._client, self._choice)
 
     def _run(
         self,

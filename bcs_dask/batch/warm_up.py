@@ -1,13 +1,36 @@
 """What a command can do while its workers start. Importing this module costs nothing."""
 
 import os
+import re
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
+from pathlib import Path
 
 from bcs_dask.cluster.launcher import ONE_THREAD, lasting_objects, start_fork_server
+from bcs_dask.inputs.fastq_files import is_fastq
 
-FEW_SAMPLES = 2  # are solved in the command's own process sooner than workers would start
+# So much is solved in the command's own process sooner than workers would start.
+FEW_SAMPLES = 2  # with traces
+FEW_READS = 5 * 10**6  # bytes of FASTQ
+
+_MANY = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz)\b")
+_TRACE = re.compile(r"(?i)\.(ab1|abi|scf|ztr)\b")
+
+
+def look_like_few(sources: Sequence[str]) -> bool:
+    """A guess, from before anything is loaded, that the batch will start no workers."""
+    traces = reads = 0
+    for source in map(Path, sources):
+        for path in source.glob("[!.]*") if os.path.isdir(source) else [source]:
+            if not os.path.isfile(path) or _MANY.search(path.name):
+                return False
+            traces += bool(_TRACE.search(path.name))
+            reads += path.stat().st_size if is_fastq(path.name) else 0
+            if traces > FEW_SAMPLES or reads > FEW_READS:
+                return False
+    return bool(traces or reads)
 
 
 def prepare_workers() -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.warm_up import FEW_SAMPLES, load, prepare_workers
+from bcs_dask.batch.warm_up import load, look_like_few, prepare_workers
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import closing_remarks, show_progress
 
@@ -95,7 +95,7 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
 
 def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str, Any]) -> int:
-    if _are_few(traces):
+    if look_like_few(traces):
         load("bcs_dask.api.run", "bcs_dask.batch.task")
     else:
         if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
@@ -116,14 +116,6 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
     failed = results["status"].values == "failed"
     without_result = failed | (results["call"].values == "blank")
     return int(failed.any() and (strict or without_result.all()))
-
-
-def _are_few(traces: tuple[str, ...]) -> bool:
-    """A guess, from before anything is loaded, that the batch will start no workers."""
-    return len(traces) <= FEW_SAMPLES and all(
-        name.lower().endswith((".ab1", ".abi", ".scf", ".ztr")) and os.path.isfile(name)
-        for name in traces
-    )
 
 
 def _show_dry_run(files: "xr.Dataset") -> None:

@@ -1,9 +1,11 @@
 """``bcs run`` and ``bcs_dask.run``, from files to tables."""
 
+import json
 import pickle
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
@@ -11,9 +13,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from Bio.Seq import reverse_complement
+from click.testing import CliRunner
 
 import bcs_dask
 from bcs_dask.batch import dispatch, survey, task
+from bcs_dask.cli.main import main
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 from bcs_dask.traces.abif import encode_abif
 from tests.batch.plate import MIXTURES, SAMPLES
@@ -263,3 +267,13 @@ def test_short_reads_are_solved_alone_or_with_a_samples_traces(run, lab, monkeyp
     both = read_outcome(run(["traces", *reads], samples="sheet.csv", primer=None), "both")
     assert [member.species for member in both.members] == ["Bacillus subtilis"]
     assert both.reads and both.short_reads
+
+
+@pytest.mark.parametrize("name", ["sheet-qiime2", "archive-7z", "archive-tar"])
+def test_inputs_made_after_bug_reports(data, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(data / "cases")
+    (case,) = (case for case in json.loads(Path("cases.json").read_bytes()) if case["name"] == name)
+    result = CliRunner().invoke(main, ["run", *case["arguments"], "--out", str(tmp_path)])
+    assert result.exit_code == 0 and case["expect"].get("message", "") in result.stdout
+    table = samples_table(bcs_dask.open_results(tmp_path))
+    assert table["call"].tolist() == ["pure"] * (1 if name == "archive-7z" else 2)
