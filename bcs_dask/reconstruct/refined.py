@@ -68,7 +68,9 @@ def _read_notes(solved: SolvedRead, read: Read, probes: Mapping[str, Dictionary]
         notes.append(advice.background(adequacy.background(solved.mixture)))
     if solved.lost_bases() > LOST_BASES:
         notes.append(advice.shortened(solved.mixture.window))
-    odd = solved.reading.strand.nats or not USUAL_STARTS[0] <= solved.start <= USUAL_STARTS[1]
+    odd = (
+        solved.reading.strand.nats or not USUAL_STARTS[0] <= solved.reading.start <= USUAL_STARTS[1]
+    )
     if odd and read.dictionary.primer.name in probes and (note := _other_primer(read, probes)):
         notes.append(note)
     return notes

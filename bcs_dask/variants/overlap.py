@@ -3,12 +3,19 @@
 from collections import Counter
 from typing import AnyStr, NamedTuple
 
-from bcs_dask.alignment import align, distance
+from bcs_dask.alignment import Mode, align, distance
 
 SEED = 12  # bases that place one read on the other
 LEAST_OVERLAP = 20
 MOST_DIFFERENT = 0.1  # of an overlap; more, and the reads are of different things
 _COMPLEMENTS = str.maketrans("ACGTacgt", "TGCAtgca")
+_OPEN_AS_N = bytes.maketrans(b"acgtn", b"NNNNN")
+
+
+class Edits(NamedTuple):
+    total: int
+    sure: int  # those at bases that are not open
+    bases: int
 
 
 class Overlap(NamedTuple):
@@ -35,20 +42,20 @@ def shared_places(one: AnyStr, other: AnyStr) -> list[tuple[int, int]]:
     return [(k, places[word]) for k in range(len(one)) if (word := one[k : k + SEED]) in places]
 
 
-def edits_in_overlap(one: bytes, other: bytes) -> tuple[int, int]:
-    """The edits between two sequences as far as both go, and over how many bases. N fits any."""
-    middle = len(one) // 2
-    for here in sorted(range(0, len(one) - SEED, SEED // 3), key=lambda k: abs(k - middle)):
-        if (there := other.find(one[here : here + 2 * SEED])) >= 0:
-            break
-    else:
-        shorter, longer = sorted((one, other), key=len)
-        return distance(shorter, longer, "infix", iupac=True), len(shorter)
-    edits = bases = 0
-    for sides in ((one[here:], other[there:]), (one[:here][::-1], other[:there][::-1])):
-        shorter, longer = sorted(sides, key=len)
-        edits, bases = edits + distance(shorter, longer, "prefix", iupac=True), bases + len(shorter)
-    return edits, bases
+def edits_in_overlap(read: bytes, record: bytes) -> Edits:
+    """As far as both go. An N fits any base."""
+    own, middle = read.upper(), len(read) // 2
+    starts = sorted(range(0, len(own) - 2 * SEED, SEED // 2), key=lambda k: abs(k - middle))
+    anchors = ((here, record.find(own[here : here + 2 * SEED])) for here in starts)
+    here, there = next((anchor for anchor in anchors if anchor[1] >= 0), (0, -1))
+    counts, bases = [], 0
+    for letters in (own, read.translate(_OPEN_AS_N)):
+        sides = [(letters[here:], record[there:]), (letters[:here][::-1], record[:there][::-1])]
+        pairs = [sorted(side, key=len) for side in (sides if there >= 0 else [(letters, record)])]
+        mode: Mode = "prefix" if there >= 0 else "infix"
+        counts.append(sum(distance(short, long, mode, iupac=True) for short, long in pairs))
+        bases = sum(len(short) for short, _ in pairs)
+    return Edits(counts[0], counts[1], bases)
 
 
 def overlap_of(one: str, other: str) -> Overlap | None:

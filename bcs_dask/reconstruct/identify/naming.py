@@ -12,6 +12,7 @@ from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
 from bcs_dask.reconstruct.search.twins import APART
 from bcs_dask.variants.names import Neighbour, deepest_name, runners_up
+from bcs_dask.variants.overlap import Edits
 
 CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
 # Scores are divided by a doubt, as neighbouring peaks do not err independently. It grows from the
@@ -22,6 +23,7 @@ REAL = 150.0  # worth in nats at which a member is as likely real as not
 RELATIVE_BELOW = 0.4  # the chance of being the named species
 UNNAMED = 0.1  # the weight of "uncultured bacterium", against a species with one record
 BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
+OWN_TRACE = 0.75  # the chance that a trace of an organism is not from a neighbouring well
 OPEN_EDIT = 0.5  # what a difference counts if the signal leaves its base open
 NEIGHBOURS = 24  # species that are compared with a member letter by letter
 NINETY = 1.645  # standard errors on either side of a 90 % interval
@@ -51,8 +53,8 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
     record = int(records[nearest[ranked[0]]])
-    edits = sum(np.where(strain.sure[strain.edited], 1, OPEN_EDIT).sum() for strain in strains)
-    differences = round(edits + np.array(parts) @ by_read[:, nearest[ranked[0]]] / EDIT_PRICE)
+    edits = _edits(strains, record)
+    differences = round(edits.sure + OPEN_EDIT * (edits.total - edits.sure))
     same_species = chance_of_species(strains, differences)
     confidence = float(
         trust
@@ -61,6 +63,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
         * same_species
         * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
         * special.ndtr(organism.fraction / organism.error)
+        * (OWN_TRACE if organism.fraction < TRACE_BELOW else 1)
     )
     by_loss = [listed[0], *(species for species in nearest if species != listed[0])]
     neighbours = [
@@ -94,16 +97,21 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     )
 
 
-def _neighbour(strains: list[Strain], record: int, tied: bool) -> Neighbour:
-    """Compared over the bases that were read."""
-    names, edits, bases = strains[0].dictionary.records, 0, 0
+def _edits(strains: list[Strain], record: int) -> Edits:
+    """Over the bases that were read, and that the record has of its own."""
+    found = [Edits(0, 0, 0)]
     for strain in strains:
-        if (column := strain.dictionary.column_of_record[record]) >= 0:
-            span = (0, None) if names.are_strains else strain.dictionary.own_span[record]
-            more, length = strain.edits_to(column, span)
-            edits, bases = edits + more, bases + length
+        dictionary = strain.dictionary
+        if (column := dictionary.column_of_record[record]) >= 0:
+            span = (0, None) if dictionary.records.are_strains else dictionary.own_span[record]
+            found.append(strain.edits_to(column, span))
+    return Edits(*map(sum, zip(*found, strict=True)))
+
+
+def _neighbour(strains: list[Strain], record: int, tied: bool) -> Neighbour:
+    names, edits = strains[0].dictionary.records, _edits(strains, record)
     facts = names.species[record], names.lineages[record], names.ids[record]
-    return Neighbour(*facts, 1 - edits / max(bases, 1), tied, _prior(names, record))
+    return Neighbour(*facts, 1 - edits.total / max(edits.bases, 1), tied, _prior(names, record))
 
 
 def _prior(names: Records, record: int) -> float:

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import special
 
 from bcs_dask.reconstruct.identify.strains import Strain
-from bcs_dask.reconstruct.search import editing
+from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
+from bcs_dask.reference.letters import UNKNOWN
 
 NOVEL = 0.01  # share of differing bases from which strains are held to be different species
 BLUR = 0.2  # of that share: some species lie closer to each other, and some span more
 USUAL = 0.003  # the mean share within a species
 UNKNOWN_SPECIES = 0.2  # of the organisms that labs meet, before their read is seen
-TEMPER = 2.0  # one peak's evidence is divided by this, as its errors have long tails
 
 _RATES = np.geomspace(3e-4, 0.15, 64)
 _KNOWN = _RATES < NOVEL
@@ -30,9 +30,7 @@ def chance_of_species(strains: list[Strain], differences: int) -> float:
 
 
 def _odds_of_other_base(strain: Strain) -> np.ndarray:
-    template, (first, last) = strain.template, strain.evidence.mixture.window
-    read = (template.bases < 4) & (first < template.positions) & (template.positions < last)
-    gains = editing.gains_at(strain.evidence, template)[:, read].astype(float)
-    own = gains[template.bases[read], np.arange(read.sum())]
-    lead = np.minimum(gains - own, editing.EDIT_PRICE) / TEMPER
-    return (np.exp(lead).sum(axis=0) - 1) / 3
+    known = strain.bases < UNKNOWN
+    chances = strain.chances[:, known]
+    own = chances[strain.bases[known], np.arange(known.sum())]
+    return np.minimum((chances.sum(axis=0) - own) / (3 * own), np.exp(EDIT_PRICE / 2))

@@ -54,11 +54,6 @@ class SolvedRead:
     def mixture(self) -> Mixture:
         return self.pursuit.mixture
 
-    @property
-    def start(self) -> float:
-        """Where the usable signal begins, in bases from the primer's 5' end."""
-        return self.reading.offset + self.reading.strand.signal.lead_in
-
     def trouble(self) -> Trouble | None:
         """Why the fit is incomplete, if it is."""
         mixture = self.mixture
@@ -76,8 +71,8 @@ class SolvedRead:
     def lost_bases(self) -> float:
         """How much of what looked like a sequence was left out, as nothing fitted it."""
         first, last = self.mixture.window
-        end = min(self.start + self.reading.strand.signal.bases, LAST_BASE)
-        return max(first - self.start, end - last)
+        end = min(self.reading.start + self.reading.strand.signal.bases, LAST_BASE)
+        return max(first - self.reading.start, end - last)
 
     def agreement(self, strain: Strain) -> float:
         """The chance of those readings that show this strain too."""

@@ -5,21 +5,24 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from bcs_dask.alignment import align
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.outcome import Peaks
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.identify.sequences import spelt
-from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
+from bcs_dask.reconstruct.kernels import matching
+from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE, INDEL_PRICE
 from bcs_dask.reconstruct.search import editing, twins
-from bcs_dask.reconstruct.search.evidence import Evidence, Hits
-from bcs_dask.reconstruct.search.polishing import polish
+from bcs_dask.reconstruct.search.evidence import Evidence
+from bcs_dask.reconstruct.search.polishing import Certainty, polish
 from bcs_dask.reconstruct.search.pursuit import THOROUGH, TWIN_WORTH, Pursuit
 from bcs_dask.reference.letters import UNKNOWN, to_letters
-from bcs_dask.variants.overlap import edits_in_overlap
+from bcs_dask.variants.overlap import Edits, edits_in_overlap
 
-RIVALS = 48  # references that are compared with a strain peak by peak
+RIVALS = 192  # references that are compared with a strain base by base
+OTHER_COPY = 1.0  # nats against a record that has the base of a second peak
 FAR = 0.04  # of its bases edited. Such a strain is compared with references letter by letter.
 # The copies of one strain's gene, like the strains of one species, differ at up to nine bases of a
 # read. A second template that beats the first one's reference by that much is another organism.
@@ -37,7 +40,7 @@ class Strain:
 
     members: list[int]  # its templates in the mixture, largest first
     template: Template
-    sure: np.ndarray  # of the template's bases
+    certainty: Certainty
     fraction: float
     worth: float
     evidence: Evidence
@@ -67,26 +70,48 @@ class Strain:
     def is_far(self) -> bool:
         return len(self.edited) > FAR * len(self.bases)
 
-    def consider(self, hits: Hits) -> None:
+    def consider(self, columns: np.ndarray) -> None:
         if self.is_far:
-            lengths = self.dictionary.lengths
-            for column in hits.columns.tolist():
-                edits, bases = self.edits_to(column, (0, lengths[column]))
-                self.scores[column] = -EDIT_PRICE * len(self.bases) * edits / max(bases, 1)
+            whole = [self.edits_to(c, (0, self.dictionary.lengths[c])) for c in columns.tolist()]
+            scores = [-EDIT_PRICE * len(self.bases) * e.total / max(e.bases, 1) for e in whole]
         else:
-            hits = editing.rescore(self.evidence, hits)
-            self.scores |= zip(hits.columns.tolist(), hits.scores.tolist(), strict=True)
+            bases = np.asarray(self.dictionary.bases)
+            scores = matching.match_columns(self._table, bases, columns.astype(np.int64)).tolist()
+        self.scores |= zip(columns.tolist(), scores, strict=True)
 
-    def edits_to(self, column: int, span: Sequence) -> tuple[int, int]:
-        """Between what was read and a column's peaks in a span, and over how many bases."""
+    @cached_property
+    def chances(self) -> np.ndarray:
+        """(base, peak): the likelihood of each at the peaks that were read, against the best."""
+        losses = self.certainty.losses.copy()
+        for peak, base in self.second_peaks.items():
+            if base < UNKNOWN:
+                losses[base, peak] = min(losses[base, peak], OTHER_COPY)
+        return np.exp(losses.min(axis=0) - losses)[:, self.read]
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        """For ``match_columns``. A clear difference costs the chance of a mutation."""
+        nats = np.log(self.chances + np.exp(-EDIT_PRICE) * (1 - self.chances))
+        wrong = nats.sum(axis=0) / 3
+        indel = ndimage.uniform_filter1d(wrong, 5) * INDEL_PRICE / EDIT_PRICE
+        peaks = self.template.column_peaks[self.read]
+        first = int(np.median((peaks - np.arange(len(peaks)))[peaks >= 0])) + matching.BAND // 2
+        table = np.zeros((6, self.dictionary.bases.shape[1] + matching.BAND), np.float32)
+        places = first + np.arange(len(peaks))
+        within = (places >= 0) & (places < table.shape[1])
+        table[:, places[within]] = np.vstack([nats, wrong / 2, indel])[:, within]
+        return table
+
+    def edits_to(self, column: int, span: Sequence) -> Edits:
+        """Between what was read and a column's peaks in a span."""
         its = to_letters(self.dictionary.bases[column, span[0] : span[1]])
-        return edits_in_overlap(to_letters(self.bases), its)
+        return edits_in_overlap(self.letters.encode(), its)
 
     def losses(self, columns: np.ndarray) -> np.ndarray:
         """How many nats worse than the best reference each of these columns fits."""
         new = sorted(set(columns.tolist()) - self.scores.keys())
         if new:
-            self.consider(self.evidence.anywhere(np.array(new)))
+            self.consider(np.array(new))
         return max(self.scores.values()) - np.array([self.scores[c] for c in columns.tolist()])
 
     def best_columns(self, within: float = 0) -> list[int]:
@@ -102,24 +127,42 @@ class Strain:
         return {self.dictionary.records.species[record] for record in self.records(EDIT_PRICE)}
 
     @cached_property
-    def second_peaks(self) -> np.ndarray:
-        """The peaks that were read at which a part of it has another base."""
-        mixture, found = self.evidence.mixture, []
+    def second_peaks(self) -> dict[int, int]:
+        """The other base, at the peaks where a part of it has one. Unknown stands for an indel."""
+        mixture = self.evidence.mixture
+        sites = twins.second_peaks(mixture, self.members[0])
+        found = dict(zip(sites.peaks.tolist(), sites.bases.tolist(), strict=True))
         for member in self.members[1:]:
             if mixture.fractions[member] >= twins.LEAST * self.fraction:
-                its = to_letters(mixture.templates[member].bases)
-                places = align(to_letters(self.bases), its, "infix", iupac=True).pairs(b"XID")[0]
-                found += (self.read.start + places).tolist()
-        return np.union1d(twins.second_peaks(mixture, self.members[0]).peaks, np.array(found, int))
+                its = mixture.templates[member].bases
+                aligned = align(to_letters(self.bases), to_letters(its), "infix", iupac=True)
+                found |= dict.fromkeys(
+                    (self.read.start + aligned.pairs(b"ID")[0]).tolist(), UNKNOWN
+                )
+                here, there = aligned.pairs(b"X")
+                found |= zip((self.read.start + here).tolist(), its[there].tolist(), strict=True)
+        return found
 
     @cached_property
     def letters(self) -> str:
-        sure = self.sure & ~np.isin(np.arange(len(self.sure)), self.second_peaks)
+        sure = self.certainty.sure
+        sure = sure & ~np.isin(np.arange(len(sure)), list(self.second_peaks))
         return spelt(self.bases, sure[self.read])
+
+    def take_in(self, other: "Strain") -> None:
+        """Count it as another copy of this strain's gene, or its shadow."""
+        mixture = self.evidence.mixture
+        self.members, self.fraction = self.members + other.members, self.fraction + other.fraction
+        # Each copy stands in for the other, so neither alone shows what the strain is worth.
+        rest = [k for k in range(len(mixture.templates)) if k not in self.members]
+        self.worth = mixture.trials(mixture.templates).cost(rest) - mixture.cost
+        for name in ("second_peaks", "letters", "chances", "_table"):
+            vars(self).pop(name, None)
+        self.consider(np.array(list(self.scores)))
 
     @cached_property
     def peaks(self) -> Peaks:
-        peaks = np.arange(len(self.sure))[self.read][self.bases < UNKNOWN]
+        peaks = np.arange(len(self.template.bases))[self.read][self.bases < UNKNOWN]
         letters = self.letters.replace("n", "")
         return Peaks(self.template.positions[peaks], letters, np.isin(peaks, self.edited))
 
@@ -127,7 +170,7 @@ class Strain:
 def find_strains(pursuit: Pursuit) -> list[Strain]:
     """The strains of a finished fit, largest first."""
     mixture = pursuit.mixture
-    sure = polish(mixture, change=not pursuit.sources[0].records.are_strains)
+    certainties = polish(mixture, change=not pursuit.sources[0].records.are_strains)
     worths = pursuit.worths()
     strains: list[Strain] = []
     for member in np.argsort(-mixture.fractions).tolist():
@@ -135,12 +178,14 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
         if not fraction:
             continue
         evidence = Evidence.for_member(mixture, template.dictionary, member)
-        strain = Strain(
-            [member], template, sure[member], fraction, worths[member], evidence, pursuit.panel
-        )
-        strain.consider(pursuit.relatives(evidence, member, THOROUGH)[:RIVALS])
-        if len(strain.edited) >= twins.APART:  # The search by signal may have missed a nearer one.
-            strain.losses(evidence.branches.likest(strain.bases)[0])
+        facts = template, certainties[member], fraction, worths[member]
+        strain = Strain([member], *facts, evidence, pursuit.panel)
+        if not len(strain.bases):
+            continue
+        rivals = RIVALS // 8 if strain.is_far else RIVALS
+        strain.consider(pursuit.relatives(evidence, member, THOROUGH).columns[:rivals])
+        if strain.is_far:
+            strain.consider(evidence.branches.likest(strain.bases)[0])
         apart = {
             larger: twins.differences(mixture, member, larger.members[0]) for larger in strains
         }
@@ -148,11 +193,7 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
         if (host := next(hosts, None)) is None:
             strains.append(strain)
         else:
-            host.members.append(member)
-            host.fraction += fraction
-            # Each copy stands in for the other, so neither alone shows what the strain is worth.
-            rest = [k for k in range(len(worths)) if k not in host.members]
-            host.worth = mixture.trials(mixture.templates).cost(rest) - mixture.cost
+            host.take_in(strain)
     return sorted(strains, key=lambda strain: -strain.fraction)
 
 

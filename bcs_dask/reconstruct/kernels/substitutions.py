@@ -1,4 +1,4 @@
-"""What a fit gains when a member gets another base, or two members exchange theirs.
+"""What a fit gains when a member gets other bases, or two members exchange theirs.
 
 A base also sets the heights and spacings of the peaks around it. So each trial predicts those
 again, lets them find their places, and measures the residual.
@@ -12,12 +12,10 @@ from bcs_dask.reconstruct.kernels.grid import MARGIN, SIZE, STEPS
 from bcs_dask.reconstruct.kernels.shapes import DRIFT, JUMP, SHAPES, SLOPES, locate
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
-BEFORE, AFTER = 5, 11  # peaks on either side of a changed base that may move and change height
-PEAKS = BEFORE + 1 + AFTER
+BEFORE, AFTER = 5, 11  # peaks on either side of changed bases that may move and change height
 CONTEXT = 4  # further bases on either side that the peak model is shown
-ROOM = BEFORE + CONTEXT, AFTER + CONTEXT + 1  # a changed peak is this far from its row's ends
-FRAME = 7 * LANES  # steps that hold those peaks
-FRAME_LEAD = (BEFORE + 5) * STEPS
+ROOM = BEFORE + CONTEXT, AFTER + CONTEXT  # peaks that a row must have around changed bases
+TAILS = 8  # bases beyond those peaks that they, or the other member's, may reach
 STIFF = 1 / DRIFT**2
 
 
@@ -26,7 +24,7 @@ def _add(
     residual: np.ndarray, bases: np.ndarray, peaks: np.ndarray, sign: float, widths: np.ndarray
 ) -> None:
     """``peaks`` has a row each of positions and heights."""
-    for peak in range(PEAKS):
+    for peak in range(len(bases)):
         first, shape = locate(peaks[0, peak], widths)
         if first >= 0 and bases[peak] < 4:
             at = bases[peak] * SIZE + first
@@ -46,7 +44,7 @@ def _move(
 ) -> None:
     """One Gauss-Newton step. ``links`` has the strain and the stiffness before each peak."""
     diagonal, force = work[0], work[1]
-    for peak in range(PEAKS):
+    for peak in range(len(bases)):
         diagonal[peak] = 1e-3 + links[1, peak] + links[1, peak + 1]
         force[peak] = links[1, peak + 1] * links[0, peak + 1] - links[1, peak] * links[0, peak]
         first, shape = locate(peaks[0, peak], widths)
@@ -62,7 +60,7 @@ def _move(
             force[peak] += ratio * force[peak - 1]
     _add(residual, bases, peaks, 1.0, widths)
     move = 0.0
-    for peak in range(PEAKS - 1, -1, -1):
+    for peak in range(len(bases) - 1, -1, -1):
         move = (force[peak] + links[1, peak + 1] * move) / diagonal[peak]
         step = min(max(move, -0.25), 0.25)
         peaks[0, peak] += step
@@ -78,42 +76,46 @@ def trial_costs(
     widths: np.ndarray,
     members: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     model: tuple[np.ndarray, np.ndarray],
-    trials: np.ndarray,
+    places: np.ndarray,
+    blocks: np.ndarray,
 ) -> np.ndarray:
     """The nats that each trial adds to the cost of the fit.
 
     ``members`` has the bases, positions, strains and heights (member, peak), and for each member
-    what a unit of predicted height is. A trial has two changes of member, peak and base; member -1
-    is no change.
+    what a unit of predicted height is. A trial makes two changes: ``places`` has the member and
+    the first peak of each, and ``blocks`` the bases from there on. Member -1 is no change.
     """
     all_bases, positions, strains, heights, units = members
-    scratch, costs = residual.copy(), np.empty(len(trials))
-    shown = np.empty((2, ROOM[0] + ROOM[1]), np.uint8)
-    places, tall = np.empty(shown.shape, np.float32), np.empty(shown.shape, np.float32)
-    bases, peaks = np.empty((2, PEAKS), np.uint8), np.empty((2, 2, PEAKS))
-    links, work = np.empty((2, 2, PEAKS + 1)), np.empty((2, PEAKS))
-    for index, trial in enumerate(trials):
-        changes, cost = 1 + (trial[1, 0] >= 0), 0.0
+    scratch, costs, length = residual.copy(), np.empty(len(places)), blocks.shape[2]
+    count = BEFORE + length + AFTER
+    frame = ((count + 2 * TAILS) * STEPS // LANES + 1) * LANES
+    shown = np.empty((2, ROOM[0] + length + ROOM[1]), np.uint8)
+    spaced, tall = np.empty(shown.shape, np.float32), np.empty(shown.shape, np.float32)
+    bases, peaks = np.empty((2, count), np.uint8), np.empty((2, 2, count))
+    links, work = np.empty((2, 2, count + 1)), np.empty((2, count))
+    for trial in range(len(places)):
+        changes, cost = 1 + (places[trial, 1, 0] >= 0), 0.0
         for change in range(changes):
-            member, centre = trial[change, 0], trial[change, 1]
+            member, start = places[trial, change, 0], places[trial, change, 1]
             for place in range(shown.shape[1]):
-                shown[0, place] = shown[1, place] = all_bases[member, centre - ROOM[0] + place]
-            shown[1, ROOM[0]] = trial[change, 2]
-            add_up_terms(model[0], model[1], shown, places, tall)
-            for peak in range(PEAKS + 1):
-                own, place = centre - BEFORE + peak, CONTEXT + peak
+                shown[0, place] = shown[1, place] = all_bases[member, start - ROOM[0] + place]
+            for place in range(length):
+                shown[1, ROOM[0] + place] = blocks[trial, change, place]
+            add_up_terms(model[0], model[1], shown, spaced, tall)
+            for peak in range(count + 1):
+                own, place = start - BEFORE + peak, CONTEXT + peak
                 strain = strains[member, own]
                 links[change, 1, peak] = STIFF * (abs(strain) <= JUMP)
                 cost -= 0.5 * links[change, 1, peak] * strain**2
-                strain += places[0, place] - places[0, place - 1]
-                links[change, 0, peak] = strain - places[1, place] + places[1, place - 1]
-                if peak < PEAKS:
+                strain += spaced[0, place] - spaced[0, place - 1]
+                links[change, 0, peak] = strain - spaced[1, place] + spaced[1, place - 1]
+                if peak < count:
                     bases[change, peak] = shown[0, place]
                     peaks[change, 0, peak] = positions[member, own]
                     peaks[change, 1, peak] = heights[member, own]
             _add(scratch, bases[change], peaks[change], 1.0, widths)
-            bases[change, BEFORE] = trial[change, 2]
-            for peak in range(PEAKS):
+            for peak in range(count):
+                bases[change, peak] = shown[1, CONTEXT + peak]
                 taller = tall[1, CONTEXT + peak] - tall[0, CONTEXT + peak]
                 peaks[change, 1, peak] += units[member] * taller
             _add(scratch, bases[change], peaks[change], -1.0, widths)
@@ -121,16 +123,14 @@ def trial_costs(
             for change in range(changes):
                 _move(scratch, weights, widths, bases[change], peaks[change], links[change], work)
         for change in range(changes):
-            for peak in range(PEAKS + 1):
+            for peak in range(count + 1):
                 cost += 0.5 * links[change, 1, peak] * links[change, 0, peak] ** 2
-        first = int((positions[trial[0, 0], trial[0, 1]] + MARGIN) * STEPS) - FRAME_LEAD
-        first = min(max(first, LANES), SIZE - FRAME - LANES)
+        first = min(max(int((peaks[0, 0, 0] - TAILS + MARGIN) * STEPS), 0), SIZE - frame)
         summed = spread(0)
         for channel in range(4):
-            start = channel * SIZE + first
-            for at in range(start - LANES, start + FRAME + LANES, LANES):
+            for at in range(channel * SIZE + first, channel * SIZE + first + frame, LANES):
                 old, new = load(residual, at), load(scratch, at)
                 summed = summed + load(weights, at) * (new * new - old * old)
                 store(scratch, at, old)
-        costs[index] = cost + 0.5 * total(summed)
+        costs[trial] = cost + 0.5 * total(summed)
     return costs

@@ -11,6 +11,7 @@ from bcs_dask.reference.index import WordIndex
 
 SCANNED = 3300  # clades: all that the embedded 16S reference has for any primer
 KIN = 64  # clades
+FAMILY = 400  # clusters
 SHORT, ALL_BUT = 400, 0.97  # bases; and the share of words that leaves room for no difference
 KEPT = 16  # clades, and then clusters, that are searched for the columns most like a sequence
 
@@ -57,11 +58,16 @@ class Branches:
             self._kin[column] = self.like(self._bases[column], KIN)
         return self._kin[column]
 
+    def family(self, column: int) -> np.ndarray:
+        """Some hundreds of the clusters around a column, by their leaders."""
+        clusters = self.clusters.of(self.kin(column)[:KEPT])[0]
+        return clusters[:: len(clusters) // FAMILY + 1]
+
     def around(self, column: int) -> np.ndarray:
         """The nearest columns, and the leaders of the nearest clusters and clades."""
         bases, clades = self._bases[column], self.kin(column)[:KEPT]
         clusters = self._most_alike(bases, self.clusters.of(clades)[0])[0]
-        return np.unique([*clades[: KEPT // 2], *clusters, *self._likest_among(bases, clusters)[0]])
+        return np.unique([*clades[: KEPT // 2], *clusters, *self.likest_among(bases, clusters)[0]])
 
     def like(self, bases: np.ndarray, wanted: int) -> np.ndarray:
         """The leaders of the clades that are most like a sequence."""
@@ -70,13 +76,13 @@ class Branches:
     def likest(self, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns that have most of a sequence's words, best first, and the share of those."""
         clades = self._most_alike(bases, self.like(bases, KIN))[0]
-        columns, shares = self._likest_among(bases, self.clusters.of(clades)[0])
+        columns, shares = self.likest_among(bases, self.clusters.of(clades)[0])
         # A clade holds together over a whole read, and says little about a short stretch.
         if len(bases) < SHORT and shares.max(initial=0) < ALL_BUT:
-            return self._likest_among(bases, self.clusters.of(self.clades[:SCANNED])[0])
+            return self.likest_among(bases, self.clusters.of(self.clades[:SCANNED])[0])
         return columns, shares
 
-    def _likest_among(self, bases: np.ndarray, clusters: np.ndarray) -> tuple[np.ndarray, ...]:
+    def likest_among(self, bases: np.ndarray, clusters: np.ndarray) -> tuple[np.ndarray, ...]:
         return self._most_alike(bases, self.columns.of(self._most_alike(bases, clusters)[0])[0])
 
     def _most_alike(self, bases: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -118,6 +118,8 @@ def substituted(evidence: Evidence, template: Template) -> Template:
 
 def rewritten(template: Template, bases: np.ndarray) -> Template:
     """The template with these bases, and with the edits and the price that they come to."""
+    if np.array_equal(bases, template.bases):
+        return template
     original = template.original
     before, after = (
         (own != original) & (own < UNKNOWN) & (original < UNKNOWN)

@@ -27,6 +27,7 @@ COMPANY = 0.3  # a candidate joins in the same round if it gains this share of w
 # How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
 NEW, QUICK, THOROUGH = (24, 24), (8, 8), (32, 32)
 SHORTLIST = 10
+ASTRAY = 3  # edits, from which a member's own sequence may lead to a nearer reference
 RIVALS = 16  # relatives that are compared with a member peak by peak
 SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
 
@@ -96,6 +97,11 @@ class Pursuit:
         if source is template.dictionary and template.column not in hits.columns:
             cluster = source.cluster[[template.column]]
             hits += evidence.anywhere(evidence.branches.columns.of(cluster)[0])
+        if len(template.edits) >= ASTRAY:
+            likest = evidence.branches.likest(
+                template.bases[editing.was_read(self.mixture, template)]
+            )
+            hits += evidence.anywhere(np.setdiff1d(likest[0], hits.columns))
         return hits
 
     def admit(self, candidates: list[Template]) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.mixture import LAST_BASE, Mixture
+from bcs_dask.reconstruct.fit.mixture import FIRST_BASE, LAST_BASE, Mixture
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.branches import SCANNED, branches_of
 from bcs_dask.reconstruct.search.called import called_mixture
@@ -65,6 +65,11 @@ class Reading:
     is_called: bool = False  # whether the fit began with the base calls, and not a reference
 
     @property
+    def start(self) -> float:
+        """Where the usable signal begins, in bases from the primer's 5' end."""
+        return self.offset + self.strand.signal.lead_in
+
+    @property
     def evidence(self) -> float:
         return adequacy.evidence(self.pursuit.mixture)
 
@@ -85,7 +90,7 @@ class Readings:
         for reading in self._new_drafts():
             self._drafts.append(reading)
             mixture = reading.pursuit.mixture
-            room = min(mixture.signal.bases, LAST_BASE - mixture.window[0])
+            room = min(mixture.signal.bases, LAST_BASE - max(reading.start, FIRST_BASE))
             whole = not reading.is_called or np.ptp(mixture.window) >= MOSTLY * room
             if whole and adequacy.is_complete(mixture):
                 break

@@ -6,6 +6,7 @@ run a base apart. No change of a single template mends any of these.
 """
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import drift
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
+from bcs_dask.reconstruct.search.branches import branches_of
+from bcs_dask.reconstruct.search.editing import was_read
 from bcs_dask.reconstruct.search.evidence import Evidence
-from bcs_dask.reconstruct.search.pursuit import LEAST_SHARE, MOST_MEMBERS, WORTH, Pursuit
+from bcs_dask.reconstruct.search.pursuit import ASTRAY, LEAST_SHARE, MOST_MEMBERS, WORTH, Pursuit
 from bcs_dask.reference.letters import to_letters
 
 RELATED = 0.13  # share of differing bases up to which two members can be confused
@@ -22,6 +25,8 @@ MINOR = 0.03  # a template with a smaller share misleads no other
 FAMILY = 3  # templates that are changed together
 BREADTH = (16, 96)  # clades and clusters from which a family is chosen
 OPTIONS = 12  # of those clusters, how many are tried in each place
+ONE_SIZE = 1.4  # members' fractions that are within this factor do not tell who owns a peak
+PARTS = 3
 HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp
 
@@ -80,6 +85,36 @@ def recast_families(pursuit: Pursuit) -> bool:
             options.append(own.templates(own.anywhere(columns)[:OPTIONS]))
         changed |= _recast(pursuit, family, options)
     return changed
+
+
+def unravel(pursuit: Pursuit) -> bool:
+    """Try the references that match the parts of two much edited members of about one size.
+
+    Each may follow one organism for a part of the read, and the other for the rest.
+    """
+    mixture, source = pursuit.mixture, pursuit.sources[0]
+    edited = [k for k in _major(mixture) if len(mixture.templates[k].edits) > ASTRAY]
+    pairs = [list(pair) for pair in combinations(edited, 2)]
+    pair = min(pairs, key=lambda pair: np.ptp(np.log(mixture.fractions[pair])), default=None)
+    if pair is None or np.ptp(np.log(mixture.fractions[pair])) > np.log(ONE_SIZE):
+        return False
+    branches, columns = branches_of(source), []
+    for template in (
+        mixture.templates[k] for k in pair if mixture.templates[k].dictionary is source
+    ):
+        clusters = branches.family(template.column)
+        for part in np.array_split(template.bases[was_read(mixture, template)], PARTS):
+            columns += branches.likest_among(part, clusters)[0][:2].tolist()
+    room = Evidence.for_room(mixture, source, pair, float(mixture.fractions[pair].mean()))
+    options = room.templates(room.anywhere(np.unique(columns))) if columns else []
+    if len(options) < 2:
+        return False
+    rest = [k for k in range(len(mixture.templates)) if k not in pair]
+    teams = np.array(list(combinations(range(len(options)), 2))) + len(mixture.templates)
+    costs = mixture.trials(mixture.templates + options).team_costs(rest, teams, 0)
+    after = list(mixture.templates)
+    after[pair[0]], after[pair[1]] = ((after + options)[k] for k in teams[np.argmin(costs)])
+    return _try(pursuit, after, pair)
 
 
 def apportion(pursuit: Pursuit) -> None:

@@ -3,8 +3,14 @@
 import numpy as np
 
 from bcs_dask.reconstruct.fit import adequacy, drift
-from bcs_dask.reconstruct.search.pursuit import TWIN_WORTH, Pursuit
-from bcs_dask.reconstruct.search.regroup import apportion, recast_families, split_members, uncross
+from bcs_dask.reconstruct.search.pursuit import ASTRAY, TWIN_WORTH, Pursuit
+from bcs_dask.reconstruct.search.regroup import (
+    apportion,
+    recast_families,
+    split_members,
+    uncross,
+    unravel,
+)
 from bcs_dask.reconstruct.search.twins import part_twins
 
 MOST_ROUNDS = 16
@@ -54,6 +60,10 @@ def finish(pursuit: Pursuit) -> None:
     pursuit.careful = True
     pursuit.settle()
     adequacy.trim(mixture, WELL)
+    for member, template in enumerate(mixture.templates):
+        if len(template.edits) > ASTRAY:
+            pursuit.swap(member)
+    unravel(pursuit)
     for _ in range(MOST_REVISIONS):
         count = len(mixture.templates)
         if pursuit.admit(pursuit.newcomers()):
