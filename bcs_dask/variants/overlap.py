@@ -45,7 +45,7 @@ def shared_places(one: AnyStr, other: AnyStr) -> list[tuple[int, int]]:
 def edits_in_overlap(read: bytes, record: bytes) -> Edits:
     """As far as both go. An N fits any base."""
     own, middle = read.upper(), len(read) // 2
-    starts = sorted(range(0, len(own) - 2 * SEED, SEED // 2), key=lambda k: abs(k - middle))
+    starts = (middle + side * k for k in range(0, middle - 2 * SEED, SEED) for side in (1, -1))
     anchors = ((here, record.find(own[here : here + 2 * SEED])) for here in starts)
     here, there = next((anchor for anchor in anchors if anchor[1] >= 0), (0, -1))
     counts, bases = [], 0

@@ -21,7 +21,7 @@ STRETCH = 4  # pieces: long enough that its errors are its own
 
 def covariance(mixture: Mixture) -> np.ndarray:
     """Of the fractions, from how much the stretches of the read disagree about them."""
-    rows = mixture.rows(mixture.templates)
+    rows = np.array(mixture.rows(mixture.templates))
     pulls = (
         (rows * mixture.whiten(mixture.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
     )

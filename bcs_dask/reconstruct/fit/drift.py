@@ -43,7 +43,7 @@ def recentre(mixture: Mixture) -> None:
     shared += np.average(starts, weights=votes * (np.abs(starts - leader) < 1) + 1e-12)
     mixture.templates = [_moved(template, shared) for template in mixture.templates]
     mixture.echo = np.zeros_like(mixture.echo)
-    mixture.resample(np.interp(AXIS + shared, AXIS, mixture.offsets) - shared)
+    mixture.resample(np.interp(AXIS + shared, AXIS, mixture.offsets) - shared, reweigh=False)
 
 
 def _moved(template: Template, shared: np.ndarray) -> Template:

@@ -16,6 +16,7 @@ FIRST_BASE = 30  # from the primer's 5' end; shorter fragments are not resolved
 LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
 RAGGED_START = 8  # bases left out at the start of the signal
 RAGGED_END = 22  # and at its end, which is the other PCR primer and a tall extra A
+FEW = 16  # templates, whose products are taken one by one and remembered
 FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
 
 
@@ -33,7 +34,7 @@ class Mixture:
         self._limits = [-np.inf, np.inf]  # the scans beyond which nothing fitted
         self.resample(np.full(SIZE, offset))
 
-    def resample(self, offsets: np.ndarray) -> None:
+    def resample(self, offsets: np.ndarray, reweigh: bool = True) -> None:
         """Lay the signal on the grid. ``offsets`` is each step's place less that in the file."""
         self.offsets = offsets
         scans = self.signal.scan_of(AXIS - offsets)
@@ -43,14 +44,19 @@ class Mixture:
         start, end = np.interp(self._limits, scans, AXIS)
         self.window = (max(first + RAGGED_START, start, FIRST_BASE), min(last, end, LAST_BASE))
         self.inside = (self.window[0] <= AXIS) & (self.window[1] >= AXIS)
-        self.weights = self.weights * self.inside + np.float32(1e-3) * self.inside
+        self.weights = (self.weights + np.float32(1e-3)) * self.inside
         self.redraw()
-        self.reweigh()
+        if reweigh:
+            self.reweigh()
 
     def narrow(self, start: float, end: float) -> None:
         """Fit no more than lies between these places."""
         start, end = np.interp([start, end], AXIS, self.signal.scan_of(AXIS - self.offsets))
         self._limits = [max(self._limits[0], start), min(self._limits[1], end)]
+        self.resample(self.offsets)
+
+    def widen(self) -> None:
+        self._limits = [-np.inf, np.inf]
         self.resample(self.offsets)
 
     def redraw(self) -> None:
@@ -59,6 +65,7 @@ class Mixture:
         self.widths = np.minimum(rows, len(shapes.WIDTHS) - 1)
         self.corrected = (self.observed / self.gain - self.echo).astype(np.float32)
         self._drawn: dict[Template, np.ndarray] = {}
+        self._relief = np.float32(self.relief), np.float32(1 - self.relief)
         self._weigh(self.weights)
         self.adopt(self.templates)
 
@@ -69,16 +76,15 @@ class Mixture:
     def _weigh(self, weights: np.ndarray) -> None:
         self.weights, self._roots = weights, np.sqrt(weights)
         self._rows: dict[Template, np.ndarray] = {}
-        self._pool: dict[Template, int] = {}
+        self._products: dict[Template | None, dict[Template | None, float]] = {}  # None: target
         self._energy: np.ndarray | None = None
         self.target = self.whiten(self.corrected)
-        self._target_energy = float(self.target @ self.target)
 
     def whiten(self, trace: np.ndarray) -> np.ndarray:
         return shapes.whiten(trace, self.weights, self._roots)
 
     def heights(self, template: Template) -> np.ndarray:
-        return template.heights * np.float32(self.relief) + np.float32(1 - self.relief)
+        return template.heights * self._relief[0] + self._relief[1]
 
     def drawn(self, template: Template) -> np.ndarray:
         if template not in self._drawn:
@@ -86,22 +92,30 @@ class Mixture:
             self._drawn[template] = shapes.draw(*peaks, self.widths)
         return self._drawn[template]
 
-    def rows(self, templates: list[Template]) -> np.ndarray:
+    def rows(self, templates: list[Template]) -> list[np.ndarray]:
         """The whitened traces, on which plain least squares against ``target`` is the fit."""
         for template in templates:
             if template not in self._rows:
                 self._rows[template] = self.whiten(self.drawn(template))
-        return np.array([self._rows[template] for template in templates]).reshape(-1, 4 * SIZE)
+        return [self._rows[template] for template in templates]
 
     def trials(self, pool: list[Template]) -> Trials:
-        # Most pools are a part of the one before.
-        if not pool or not all(template in self._pool for template in pool):
-            self._pool = {template: index for index, template in enumerate(pool)}
-            rows = self.rows(pool)
-            self._products = (rows @ rows.T).astype(float), (rows @ self.target).astype(float)
-        (gram, overlap), which = self._products, [self._pool[template] for template in pool]
+        rows, products = [self.target, *self.rows(pool)], self._products
+        keys = [None, *pool]
+        if len(pool) > FEW and pool[-1] not in products:
+            stacked = np.array(rows)
+            table = (stacked @ stacked.T).astype(float)
+        else:
+            # Most pools differ from one before by a template or two.
+            table = np.empty((len(keys), len(keys)))
+            for one, key in enumerate(keys):
+                known = products.setdefault(key, {})
+                for other in range(one + 1):
+                    if keys[other] not in known:
+                        known[keys[other]] = float(rows[one] @ rows[other])
+                    table[one, other] = table[other, one] = known[keys[other]]
         prices = np.array([template.choice_price + template.warp_price for template in pool])
-        return Trials(gram[which][:, which], overlap[which], self._target_energy, prices)
+        return Trials(table[1:, 1:], table[0, 1:], table[0, 0], prices)
 
     def adopt(self, templates: list[Template]) -> None:
         """Make these the members, and solve for their fractions."""
@@ -139,9 +153,8 @@ class Mixture:
 
     def nudged(self, template: Template, fraction: float, target: np.ndarray) -> Template:
         """The template after a step towards the warp that best fits ``target``."""
-        pull = self.weights * (target - np.float32(fraction) * self.drawn(template))
         positions, price = shapes.nudge(
-            pull,
+            target,
             self.weights,
             template.bases,
             template.positions,

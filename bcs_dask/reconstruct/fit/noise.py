@@ -22,7 +22,7 @@ def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) 
         return weights
     signal, residual = signal[:, inside], residual[:, inside]
     expected = ndimage.uniform_filter1d(np.maximum(signal - residual, 0), 3)
-    floor = min(FLOORS, key=lambda floor: _surprise(residual[:, ::5], floor + expected[:, ::5]))
+    floor = _likeliest_floor(np.abs(residual[:, ::5]).ravel(), expected[:, ::5].ravel())
     # Half from the signal itself, so that a peak which the fit lacks is no infinite surprise.
     spread = floor + 0.5 * (expected + ndimage.uniform_filter1d(np.maximum(signal, 0), 3))
     size = np.abs(residual / spread)
@@ -38,6 +38,8 @@ def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) 
     return weights
 
 
-def _surprise(residual: np.ndarray, spread: np.ndarray) -> float:
-    """Negative log likelihood of Laplace noise in proportion to ``spread``, at its best scale."""
-    return float(np.log(np.abs(residual / spread).mean() + 1e-9) + np.log(spread).mean())
+def _likeliest_floor(sizes: np.ndarray, expected: np.ndarray) -> float:
+    """For Laplace noise in proportion to the floor and the signal, at its best scale."""
+    spreads = FLOORS[:, None] + expected
+    surprise = np.log((sizes / spreads).mean(axis=1) + 1e-9) + np.log(spreads).mean(axis=1)
+    return float(FLOORS[np.argmin(surprise)])

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
 
 from bcs_dask.solvers.gpsr import gpsr
 from bcs_dask.solvers.solution import Solution
@@ -30,7 +29,7 @@ class Trials:
         gram, overlap = self.gram[chosen][:, chosen], self.overlap[chosen]
         fractions = np.linalg.solve(gram, overlap)
         if fractions.min() < 0:
-            fractions = optimize.nnls(*least_squares_form(gram, overlap))[0]
+            fractions = nonnegative(gram, overlap)
         return 0.5 * (self.energy - fractions @ overlap) + self.prices[chosen].sum(), fractions
 
     def cost(self, subset: Sequence[int]) -> float:
@@ -58,6 +57,20 @@ class Trials:
         matrix, target = least_squares_form(self.gram, self.overlap)
         columns = np.ascontiguousarray(matrix.T, np.float32)
         return gpsr(columns, target.astype(np.float32), tau, nonnegative=True, debias=False)
+
+
+def nonnegative(gram: np.ndarray, overlap: np.ndarray) -> np.ndarray:
+    """The best weights of zero or more. Mostly it is enough to drop those that would be less."""
+    weights, free = np.linalg.solve(gram, overlap), np.ones(len(overlap), bool)
+    while weights.min() < 0:
+        free &= weights > 0
+        weights = np.zeros(len(overlap))
+        weights[free] = np.linalg.solve(gram[free][:, free], overlap[free])
+    if (overlap - gram @ weights)[~free].max(initial=0) <= 0:
+        return weights
+    from scipy import optimize  # slow to import, and seldom needed
+
+    return optimize.nnls(*least_squares_form(gram, overlap))[0]
 
 
 def least_squares_form(gram: np.ndarray, overlap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

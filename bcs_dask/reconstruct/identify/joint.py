@@ -4,10 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import adequacy
+from bcs_dask.reconstruct.fit.trials import nonnegative
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
@@ -84,7 +84,7 @@ def _match(reads: list[SolvedRead]) -> list[Organism]:
         sizes = np.array([min(s.fraction for s in o.seen()) for o in organisms])
         unequal = np.abs(np.log(sizes[:, None] / [strain.fraction for strain in read.strains]))
         costs = np.where(distances < SAME_ORGANISM, distances + UNEQUAL * unequal, APART)
-        for row, column in zip(*optimize.linear_sum_assignment(costs), strict=True):
+        for row, column in _cheapest_pairs(costs):
             if costs[row, column] < APART:
                 organisms[row].strains[index] = read.strains[column]
         earlier = list(organisms)
@@ -100,6 +100,14 @@ def _match(reads: list[SolvedRead]) -> list[Organism]:
             if organism.strains[index] is None and row.min(initial=APART) < SHARED:
                 organism.strains[index] = read.strains[int(row.argmin())]
     return organisms
+
+
+def _cheapest_pairs(costs: np.ndarray) -> list[tuple[int, int]]:
+    if not costs.size:
+        return []
+    from scipy import optimize  # slow to import, and a single read does without
+
+    return list(zip(*optimize.linear_sum_assignment(costs), strict=True))
 
 
 def _other_strains(organisms: list[Organism], reads: list[SolvedRead]) -> list[Organism]:
@@ -159,7 +167,8 @@ def share_out(organisms: list[Organism], reads: list[SolvedRead]) -> None:
                 values, errors = [*values, 0], [*errors, ABSENT]
     design = np.array(equations) / np.array(errors)[:, None]
     target = np.array(values) / errors
-    solution, misfit = optimize.nnls(design, target)
+    solution = nonnegative(design.T @ design + 1e-3 * np.eye(len(organisms)), design.T @ target)
+    misfit = np.linalg.norm(design @ solution - target)
     # Where the reads disagree by more than their errors, the errors were too small.
     excess = max(misfit**2 / max(len(values) - len(organisms), 1), 1)
     variances = excess * np.linalg.inv(design.T @ design + np.eye(len(organisms))).diagonal()

@@ -19,11 +19,13 @@ CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference 
 # first figure to the second as other members, and their errors, take up the signal.
 DOUBT_ALONE, DOUBT_IN_COMPANY = 1.75, 3.0
 TIE = 2.5  # doubted nats: in a pure sample, less than one clear difference
+LIKELY = 0.1  # of the first's chance, from which a common species is listed though it fits worse
 REAL = 150.0  # worth in nats at which a member is as likely real as not
 RELATIVE_BELOW = 0.4  # the chance of being the named species
 UNNAMED = 0.1  # the weight of "uncultured bacterium", against a species with one record
 BORROWED = 0.03  # nats for each base that a record lacks and takes from a relative
-OWN_TRACE = 0.75  # the chance that a trace of an organism is not from a neighbouring well
+STRAY = 0.25  # the chance that a trace of an organism came from a neighbouring well
+STRAY_UP_TO = 0.08  # beside a single other member, the fraction at which that chance ends
 OPEN_EDIT = 0.5  # what a difference counts if the signal leaves its base open
 NEIGHBOURS = 24  # species that are compared with a member letter by letter
 NINETY = 1.645  # standard errors on either side of a 90 % interval
@@ -51,7 +53,8 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
         for species, index in nearest.items()
     }
     ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
-    listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE)]
+    likely = {species for species in ranked if chances[species] >= LIKELY * chances[ranked[0]]}
+    listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE or s in likely)]
     record = int(records[nearest[ranked[0]]])
     edits = _edits(strains, record)
     differences = round(edits.sure + OPEN_EDIT * (edits.total - edits.sure))
@@ -63,7 +66,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
         * same_species
         * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
         * special.ndtr(organism.fraction / organism.error)
-        * (OWN_TRACE if organism.fraction < TRACE_BELOW else 1)
+        * _chance_of_no_stray(organism, everyone)
     )
     by_loss = [listed[0], *(species for species in nearest if species != listed[0])]
     neighbours = [
@@ -95,6 +98,12 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
         identity=neighbours[0].identity,
         runners_up=runners_up(neighbours),
     )
+
+
+def _chance_of_no_stray(organism: Organism, everyone: list[Organism]) -> float:
+    alone = sum(other.fraction >= STRAY_UP_TO for other in everyone) == 1
+    fractions = TRACE_BELOW, STRAY_UP_TO if alone else TRACE_BELOW + 1e-6
+    return float(np.interp(organism.fraction, fractions, (1 - STRAY, 1)))
 
 
 def _edits(strains: list[Strain], record: int) -> Edits:

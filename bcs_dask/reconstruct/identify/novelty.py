@@ -7,7 +7,7 @@ from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
 from bcs_dask.reference.letters import UNKNOWN
 
-NOVEL = 0.01  # share of differing bases from which strains are held to be different species
+NOVEL = 0.012  # share of differing bases from which strains are held to be different species
 BLUR = 0.2  # of that share: some species lie closer to each other, and some span more
 USUAL = 0.003  # the mean share within a species
 UNKNOWN_SPECIES = 0.2  # of the organisms that labs meet, before their read is seen

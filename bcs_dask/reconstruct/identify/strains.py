@@ -15,13 +15,14 @@ from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.kernels import matching
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE, INDEL_PRICE
 from bcs_dask.reconstruct.search import editing, twins
+from bcs_dask.reconstruct.search.branches import SHORT
 from bcs_dask.reconstruct.search.evidence import Evidence
 from bcs_dask.reconstruct.search.polishing import Certainty, polish
 from bcs_dask.reconstruct.search.pursuit import THOROUGH, TWIN_WORTH, Pursuit
 from bcs_dask.reference.letters import UNKNOWN, to_letters
 from bcs_dask.variants.overlap import Edits, edits_in_overlap
 
-RIVALS = 192  # references that are compared with a strain base by base
+RIVALS = 96  # references that are compared with a strain base by base
 OTHER_COPY = 1.0  # nats against a record that has the base of a second peak
 FAR = 0.04  # of its bases edited. Such a strain is compared with references letter by letter.
 # The copies of one strain's gene, like the strains of one species, differ at up to nine bases of a
@@ -182,10 +183,7 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
         strain = Strain([member], *facts, evidence, pursuit.panel)
         if not len(strain.bases):
             continue
-        rivals = RIVALS // 8 if strain.is_far else RIVALS
-        strain.consider(pursuit.relatives(evidence, member, THOROUGH).columns[:rivals])
-        if strain.is_far:
-            strain.consider(evidence.branches.likest(strain.bases)[0])
+        strain.consider(_rivals(strain, pursuit))
         apart = {
             larger: twins.differences(mixture, member, larger.members[0]) for larger in strains
         }
@@ -195,6 +193,16 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
         else:
             host.take_in(strain)
     return sorted(strains, key=lambda strain: -strain.fraction)
+
+
+def _rivals(strain: Strain, pursuit: Pursuit) -> np.ndarray:
+    """The columns that it may be of. A short stretch can be the same in distant clades."""
+    branches, column = strain.evidence.branches, strain.template.column
+    likest = branches.likest(strain.bases, RIVALS // 4 if strain.is_far else RIVALS)[0]
+    if len(strain.bases) >= SHORT or strain.is_far:
+        return np.union1d(likest, column)
+    fitting = pursuit.relatives(strain.evidence, strain.members[0], THOROUGH).columns
+    return np.union1d(likest, [column, *fitting[: 2 * RIVALS]])
 
 
 def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:

@@ -106,7 +106,7 @@ def restore_own(
 
 @kernel
 def nudge(
-    pull: np.ndarray,
+    target: np.ndarray,
     weights: np.ndarray,
     bases: np.ndarray,
     positions: np.ndarray,
@@ -116,10 +116,10 @@ def nudge(
 ) -> tuple[np.ndarray, float]:
     """One Gauss-Newton step of every peak's position, and the price of the warp in nats.
 
-    ``pull`` is the weighted residual. The price counts the drift itself and, by Laplace's
+    ``target`` is what the peaks are to fit. The price counts the drift itself and, by Laplace's
     approximation, the freedom that it gave the fit.
     """
-    count = len(bases)
+    count, fitted = len(bases), draw(bases, positions, heights, widths)
     stiff = 1 / DRIFT**2
     diagonal, force = np.full(count, 1e-3), np.zeros(count)
     links = np.zeros(count + 1)  # links[k] ties peak k to peak k - 1
@@ -129,8 +129,9 @@ def nudge(
         if first >= 0 and bases[peak] < 4:
             at = bases[peak] * SIZE + first
             slope = spread(heights[peak]) * load(SLOPES, shape)
-            force[peak] += total(slope * load(pull, at))
-            diagonal[peak] += total(slope * slope * load(weights, at))
+            weighted = slope * load(weights, at)
+            force[peak] += total(weighted * (load(target, at) - load(fitted, at)))
+            diagonal[peak] += total(weighted * slope)
         if peak:
             step = positions[peak] - predicted[peak] - positions[peak - 1] + predicted[peak - 1]
             if abs(step) > JUMP:

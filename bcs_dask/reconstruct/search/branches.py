@@ -15,6 +15,8 @@ FAMILY = 400  # clusters
 SHORT, ALL_BUT = 400, 0.97  # bases; and the share of words that leaves room for no difference
 KEPT = 16  # clades, and then clusters, that are searched for the columns most like a sequence
 
+Ranked = tuple[np.ndarray, np.ndarray]  # columns, best first, and the share of the words in each
+
 
 class Followers:
     """The items that each leader has."""
@@ -73,21 +75,22 @@ class Branches:
         """The leaders of the clades that are most like a sequence."""
         return self.clades[self._words.search(bases, wanted)]
 
-    def likest(self, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The columns that have most of a sequence's words, best first, and the share of those."""
+    def likest(self, bases: np.ndarray, wanted: int = KEPT) -> Ranked:
+        """The columns that have most of a sequence's words."""
         clades = self._most_alike(bases, self.like(bases, KIN))[0]
-        columns, shares = self.likest_among(bases, self.clusters.of(clades)[0])
+        columns, shares = self.likest_among(bases, self.clusters.of(clades)[0], wanted)
         # A clade holds together over a whole read, and says little about a short stretch.
         if len(bases) < SHORT and shares.max(initial=0) < ALL_BUT:
-            return self.likest_among(bases, self.clusters.of(self.clades[:SCANNED])[0])
+            return self.likest_among(bases, self.clusters.of(self.clades[:SCANNED])[0], wanted)
         return columns, shares
 
-    def likest_among(self, bases: np.ndarray, clusters: np.ndarray) -> tuple[np.ndarray, ...]:
-        return self._most_alike(bases, self.columns.of(self._most_alike(bases, clusters)[0])[0])
+    def likest_among(self, bases: np.ndarray, clusters: np.ndarray, wanted: int = KEPT) -> Ranked:
+        best = self._most_alike(bases, clusters, max(KEPT, wanted // 3))[0]
+        return self._most_alike(bases, self.columns.of(best)[0], wanted)
 
-    def _most_alike(self, bases: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _most_alike(self, bases: np.ndarray, columns: np.ndarray, wanted: int = KEPT) -> Ranked:
         counts = shared_words(bases, self._bases, columns)
-        best = np.argsort(-counts, kind="stable")[:KEPT]
+        best = np.argsort(-counts, kind="stable")[:wanted]
         return columns[best], counts[best] / max(len(bases) - WORD + 1, 1)
 
 

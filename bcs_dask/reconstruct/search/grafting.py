@@ -9,7 +9,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
 
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
@@ -23,6 +22,7 @@ LOOP = 20  # bases
 FLANK, SAME_FLANKS = 9, 14  # bases on either side, and how many of both a relative must share
 SLIDE = 20  # bases by which the loop may lie elsewhere in a relative
 CROWDED = 2  # edits
+UNLIKE = 2.0  # members whose fractions differ by this factor take no run of each other's peaks
 MOST_LOOPS = 24  # that are tried in one place
 BORROWED = 0.3  # the chance that a member has a relative's loop, and not its reference's
 MUTATION = 4.5  # nats for each base at which it then differs from that
@@ -31,11 +31,10 @@ MUTATION = 4.5  # nats for each base at which it then differs from that
 class Loop:
     """A block of one member's peaks, and what its relatives have there."""
 
-    def __init__(self, mixture: Mixture, member: int, start: int) -> None:
-        template = mixture.templates[member]
+    def __init__(self, template: Template, prices: np.ndarray, member: int, start: int) -> None:
         self.member, self.start, self.peaks = member, start, np.arange(start, start + LOOP)
         self.own = template.bases[self.peaks]
-        self._prices = variation.prices(template, editing.was_read(mixture, template))
+        self._prices = prices
         self.seen, self._counts = _loops_of_relatives(template, start)
 
     def side(self, blocks: np.ndarray) -> tuple[int, int, np.ndarray, np.ndarray]:
@@ -44,7 +43,7 @@ class Loop:
         borrowed = np.log(BORROWED * self._counts / self._counts.sum())
         borrowed = borrowed - MUTATION * (every[:, None] != self.seen).sum(axis=2)
         mutated = -self._prices[np.minimum(every, 3), self.peaks].sum(axis=1)
-        prices = -special.logsumexp(np.c_[mutated, borrowed], axis=1)
+        prices = -np.logaddexp.reduce(np.c_[mutated, borrowed], axis=1)
         return self.member, self.start, blocks, prices[:-1] - prices[-1]
 
 
@@ -55,7 +54,9 @@ def graft(mixture: Mixture, sure: list[np.ndarray]) -> np.ndarray:
 
     @lru_cache
     def loop(member: int, start: int) -> Loop:
-        return Loop(mixture, member, start)
+        template = mixture.templates[member]
+        prices = variation.prices(template, editing.was_read(mixture, template))
+        return Loop(template, prices, member, start)
 
     parts, free = [], [changeable(mixture, template) for template in mixture.templates]
     for member, template in enumerate(mixture.templates):
@@ -65,7 +66,12 @@ def graft(mixture: Mixture, sure: list[np.ndarray]) -> np.ndarray:
             parts.append(Changes.of(own.side(blocks)))
             for other, its in enumerate(mixture.templates):
                 first = int(np.abs(its.positions - template.positions[start]).argmin())
-                if other != member and _has_room(free[other], first):
+                sizes = sorted(mixture.fractions[[member, other]])
+                if (
+                    other != member
+                    and sizes[1] < UNLIKE * sizes[0]
+                    and _has_room(free[other], first)
+                ):
                     peaks = side_by_side(template, its, own.peaks, np.arange(first, first + LOOP))
                     left, right = peaks[0] - start, peaks[1] - first
                     theirs = its.bases[first : first + LOOP]

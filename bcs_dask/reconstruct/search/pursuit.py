@@ -1,5 +1,6 @@
 """The moves that add, swap or drop one member of a read."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import permutations
 
@@ -27,6 +28,8 @@ COMPANY = 0.3  # a candidate joins in the same round if it gains this share of w
 # How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
 NEW, QUICK, THOROUGH = (24, 24), (8, 8), (32, 32)
 SHORTLIST = 10
+CROWD = 7  # members, among whom a wrong one does not stand out
+STEADY = 2  # a reference that has held its place so often is left there while others are sought
 ASTRAY = 3  # edits, from which a member's own sequence may lead to a nearer reference
 RIVALS = 16  # relatives that are compared with a member peak by peak
 SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
@@ -43,12 +46,18 @@ class Pursuit:
         self.gap = float("nan")
         self.careful = False  # whether templates may differ from their references
         self.twin_worth = 0.0
+        self._kept: Counter[tuple[Dictionary, int]] = Counter()
 
     def settle(self) -> None:
         instrument.adapt(self.mixture)
         self.mixture.nudge_all()
         for member in np.argsort(-self.mixture.fractions).tolist():
-            self.swap(member)
+            before = self.mixture.templates[member]
+            steady = self._kept[before.dictionary, before.column] >= STEADY
+            if self.twin_worth or not steady or len(self.mixture.templates) >= CROWD:
+                self.swap(member)
+                after = self.mixture.templates[member]
+                self._kept[after.dictionary, after.column] += after.column == before.column
         self.prune()
 
     def find_ends(self) -> None:

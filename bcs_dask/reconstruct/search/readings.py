@@ -26,7 +26,7 @@ SCOUTS = 32  # diverse references that are tried at every offset, and as many li
 SEEDS = 4  # references like plain base calls, with which the fit begins
 CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
 KINDRED = 100  # words. Another gene shares 40 with some reference, and an unknown phylum 200.
-MOSTLY = 0.7  # of the usable stretch, what a fit must cover to end the search
+HALF, MOSTLY = 0.5, 0.7  # of the usable stretch: for calls to be fitted, and to end the search
 USUALLY_FORWARD = 2.0  # nats against a mirrored file, before it is seen
 
 
@@ -69,6 +69,11 @@ class Reading:
         """Where the usable signal begins, in bases from the primer's 5' end."""
         return self.offset + self.strand.signal.lead_in
 
+    def covers(self, share: float) -> bool:
+        """Whether so much of the usable stretch is fitted. Base calls may stand for only a part."""
+        room = min(self.strand.signal.bases, LAST_BASE - max(self.start, FIRST_BASE))
+        return not self.is_called or bool(np.ptp(self.pursuit.mixture.window) >= share * room)
+
     @property
     def evidence(self) -> float:
         return adequacy.evidence(self.pursuit.mixture)
@@ -89,10 +94,7 @@ class Readings:
         """The finished fits that are in contention, best first. None if no reference fits."""
         for reading in self._new_drafts():
             self._drafts.append(reading)
-            mixture = reading.pursuit.mixture
-            room = min(mixture.signal.bases, LAST_BASE - max(reading.start, FIRST_BASE))
-            whole = not reading.is_called or np.ptp(mixture.window) >= MOSTLY * room
-            if whole and adequacy.is_complete(mixture):
+            if reading.covers(MOSTLY) and adequacy.is_complete(reading.pursuit.mixture):
                 break
         return finished(self._drafts)
 
@@ -116,10 +118,13 @@ class Readings:
         scan = scanner.scan(reference, columns[:SEEDS], ANY_START)
         if shares[0] >= CLOSE:
             yield from self._from_scan(strand, scan, columns[:SEEDS])
-        if shares[0] < NEAR and self._panel is None:
+        long = len(calls.bases) >= HALF * min(strand.signal.bases, LAST_BASE)
+        if long and shares[0] < NEAR and self._panel is None:
             mixture = called_mixture(strand.signal, calls, reference, int(columns[0]))
             offset, pursuit = float(mixture.offsets[0]), Pursuit(mixture, reference)
             schedule.grow(pursuit)
+            if not any(template.edits for template in mixture.templates):
+                mixture.widen()  # References have taken the calls' place, and reach further.
             yield Reading(strand, scan, offset, pursuit, is_called=True)
 
     def _from_scan(
@@ -131,11 +136,10 @@ class Readings:
 
     def _is_worth_a_fit(self, strand: Strand, scan: Scan, offset: float) -> bool:
         """The better a draft fits, the nearer a rival's score must come to that draft's."""
-        for other in self._drafts:
+        for other in (other for other in self._drafts if not other.is_called):
             fitted = adequacy.explained_within(other.pursuit.mixture)
             needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, 1))
-            alike = other.strand is strand and not other.is_called
-            if alike and abs(other.offset - offset) <= REACH / 2:
+            if other.strand is strand and abs(other.offset - offset) <= REACH / 2:
                 return False
             if other.evidence > 0 and scan.rivals[offset] < needed * other.scan.contrast:
                 return False

@@ -17,7 +17,15 @@ from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.search.branches import branches_of
 from bcs_dask.reconstruct.search.editing import was_read
 from bcs_dask.reconstruct.search.evidence import Evidence
-from bcs_dask.reconstruct.search.pursuit import ASTRAY, LEAST_SHARE, MOST_MEMBERS, WORTH, Pursuit
+from bcs_dask.reconstruct.search.pursuit import (
+    ASTRAY,
+    CROWD,
+    LEAST_SHARE,
+    MOST_MEMBERS,
+    WORTH,
+    Pursuit,
+)
+from bcs_dask.reconstruct.search.twins import second_peaks
 from bcs_dask.reference.letters import to_letters
 
 RELATED = 0.13  # share of differing bases up to which two members can be confused
@@ -27,6 +35,7 @@ BREADTH = (16, 96)  # clades and clusters from which a family is chosen
 OPTIONS = 12  # of those clusters, how many are tried in each place
 ONE_SIZE = 1.4  # members' fractions that are within this factor do not tell who owns a peak
 PARTS = 3
+HINTED, HINTS = 3.0, 3  # standard errors, and how many such peaks are worth a search
 HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp
 
@@ -60,7 +69,7 @@ def split_members(pursuit: Pursuit) -> bool:
     """Try two relatives in the place of each member."""
     mixture, changed = pursuit.mixture, False
     for member in _major(mixture):
-        if len(mixture.templates) < MOST_MEMBERS:
+        if len(mixture.templates) < MOST_MEMBERS and _is_doubted(mixture, [member]):
             half = Evidence.for_room(
                 mixture, pursuit.sources[0], [member], float(mixture.fractions[member]) / 2
             )
@@ -76,6 +85,8 @@ def recast_families(pursuit: Pursuit) -> bool:
     """Try other references in the places of related members, in every combination."""
     mixture, source, changed = pursuit.mixture, pursuit.sources[0], False
     for family in _families(mixture):
+        if not _is_doubted(mixture, family):
+            continue
         room = Evidence.for_room(mixture, source, family, float(mixture.fractions[family].mean()))
         columns = pursuit.relatives(room, family[0], BREADTH).best_of_each(source.cluster).columns
         options = []
@@ -138,6 +149,13 @@ def apportion(pursuit: Pursuit) -> None:
             chosen.append(rest[int(np.argmin(costs))])
         if len(chosen) > len(mixture.templates):
             mixture.adopt([pool[k] for k in chosen])
+
+
+def _is_doubted(mixture: Mixture, members: list[int]) -> bool:
+    """Whether the residual has other bases beneath these members' peaks, or could hide them."""
+    if len(_major(mixture)) >= CROWD:
+        return True
+    return sum(len(second_peaks(mixture, member, HINTED).peaks) for member in members) >= HINTS
 
 
 def _major(mixture: Mixture) -> list[int]:

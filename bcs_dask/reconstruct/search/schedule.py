@@ -3,7 +3,7 @@
 import numpy as np
 
 from bcs_dask.reconstruct.fit import adequacy, drift
-from bcs_dask.reconstruct.search.pursuit import ASTRAY, TWIN_WORTH, Pursuit
+from bcs_dask.reconstruct.search.pursuit import ASTRAY, CROWD, TWIN_WORTH, Pursuit
 from bcs_dask.reconstruct.search.regroup import (
     apportion,
     recast_families,
@@ -18,6 +18,8 @@ MOST_REVISIONS = 3
 # How well an end must fit, as a share of the best: before members may differ from their
 # references, and after. At first only a long end goes, as a short one may be a variable region.
 ROUGHLY, WELL = 0.45, 0.65
+IN_A_CROWD = 0.85  # where even a wrong fit explains much
+AGAIN = (0.9, 0.98)  # explained. Above, a crowd is solved; below, it is noisy or too many.
 LONG_END = 72  # bases
 ALONE = 0.95  # of the signal. What a first member leaves of this is sought once it is exact.
 
@@ -43,18 +45,38 @@ def _is_alone(pursuit: Pursuit) -> bool:
     return len(mixture.templates) == 1 and adequacy.explained_within(mixture) >= ALONE
 
 
-def finish(pursuit: Pursuit) -> None:
-    """Sort out related members, then let each differ from its reference."""
-    mixture = pursuit.mixture
-    adequacy.trim(mixture, ROUGHLY, LONG_END)
+def _revise(pursuit: Pursuit) -> None:
     pursuit.twin_worth = TWIN_WORTH
     for _ in range(0 if _is_alone(pursuit) else MOST_REVISIONS):
-        mixture.nudge_all()
+        pursuit.mixture.nudge_all()
         pursuit.prune()
         if not (uncross(pursuit) | recast_families(pursuit) | split_members(pursuit)):
             break
         pursuit.admit(pursuit.newcomers())
         pursuit.settle()
+
+
+def _start_again(pursuit: Pursuit) -> None:
+    """A crowd's first members were chosen before the time axis and the poor ends were known."""
+    mixture = pursuit.mixture
+    adequacy.trim(mixture, IN_A_CROWD)
+    before, evidence = dict(vars(mixture)), adequacy.evidence(mixture)
+    pursuit.twin_worth = 0
+    mixture.adopt([])
+    mixture.reweigh()
+    grow(pursuit)
+    _revise(pursuit)
+    if adequacy.evidence(mixture) < evidence:
+        vars(mixture).update(before)
+
+
+def finish(pursuit: Pursuit) -> None:
+    """Sort out related members, then let each differ from its reference."""
+    mixture = pursuit.mixture
+    adequacy.trim(mixture, ROUGHLY, LONG_END)
+    _revise(pursuit)
+    if len(mixture.templates) >= CROWD and AGAIN[0] < adequacy.explained_within(mixture) < AGAIN[1]:
+        _start_again(pursuit)
     if len(mixture.templates) > 1:
         pursuit.find_ends()
     pursuit.careful = True

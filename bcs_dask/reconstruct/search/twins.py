@@ -32,23 +32,26 @@ class SecondPeaks(NamedTuple):
     clarity: np.ndarray  # in standard errors
 
 
-def second_peaks(mixture: Mixture, member: int) -> SecondPeaks:
+def second_peaks(mixture: Mixture, member: int, clear: float = CLEAR) -> SecondPeaks:
     """Where the residual says that a part of the member has another base."""
     template, energy = mixture.templates[member], mixture.peak_energy() + 1e-9
     peaks = np.arange(len(template.bases))[editing.was_read(mixture, template)]
     peaks = peaks[template.bases[peaks] < UNKNOWN]
     own, ticks = template.bases[peaks], np.rint((template.positions[peaks] + MARGIN) * TICKS)
     near = ticks.astype(int) + SLIP[:, None]
-    left = (mixture.residual_sums() / energy)[:, near]  # (base, slip, peak)
+    left = mixture.residual_sums().take(near, axis=1) / energy.take(
+        near, axis=1
+    )  # (base, slip, peak)
     each, middle = np.arange(len(peaks)), len(SLIP) // 2
     lacking = -left[own, middle, each]
     # The flank of a misplaced neighbour rises to the edge of the slip; a peak has its top within.
-    tops = np.where(np.isin(left.argmax(axis=1), (0, len(SLIP) - 1)), 0, left.max(axis=1))
+    tops = left.max(axis=1)
+    tops[tops <= np.maximum(left[:, 0], left[:, -1])] = 0
     tops[own, each] = 0
     bases, extra = tops.argmax(axis=0), tops.max(axis=0)
     shares = extra / (mixture.fractions[member] * mixture.heights(template)[peaks] + 1e-9)
     clarity = extra * np.sqrt(energy[bases, near[middle]])
-    found = (clarity > CLEAR) & (shares > LEAST) & (lacking > GIVEN_UP * extra)
+    found = (clarity > clear) & (shares > LEAST) & (lacking > GIVEN_UP * extra)
     return SecondPeaks(peaks[found], bases[found], shares[found], clarity[found])
 
 
