@@ -1,5 +1,6 @@
 """Taxonomy tables: an id and a lineage in each row, or an id and a column for each rank."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -16,6 +17,7 @@ _LINEAGE_HEADINGS = {"taxon", "taxonomy", "lineage", "gtdbtaxonomy", "classifica
 _ID_HEADINGS = {"featureid", "id", "seqid", "sequenceid", "accession", "otuid", "otu", "asv"}
 _ID_HEADINGS |= {"processid", "hmtid"}  # BOLD and HOMD
 _RANK_HEADINGS = {*RANKS, "kingdom", "superkingdom"}
+_TAXON_HEADINGS = _RANK_HEADINGS | {"clade", "subspecies", "speciesgroup", "speciessubgroup"}
 
 
 def read_taxonomy(source: str | Path) -> dict[str, str]:
@@ -50,7 +52,12 @@ def _entries(source: str | Path) -> Iterator[tuple[int, str, str]]:
             "parted by a tab."
         )
     body = (row for row in headless if heading_key(row.cells[0]) not in _ID_HEADINGS)
-    return ((row.line, row.cells[0].lstrip(">"), _lineage(row.cells[1:])) for row in body)
+    return ((row.line, _id(row.cells[0]), _lineage(row.cells[1:])) for row in body)
+
+
+def _id(cell: str) -> str:
+    """A taxon's number may have been saved as a decimal."""
+    return re.sub(r"^(\d+)\.0$", r"\1", cell.lstrip(">"))
 
 
 def _key(heading: str) -> str:
@@ -60,7 +67,8 @@ def _key(heading: str) -> str:
 
 
 def _under_header(keys: list[str], rows: Iterator[Row]) -> Iterator[tuple[int, str, str]]:
-    id_at = next((index for index, key in enumerate(keys) if key in _ID_HEADINGS), 0)
+    otherwise = keys.index("taxid") if "taxid" in keys and keys[0] in _TAXON_HEADINGS else 0  # Emu
+    id_at = next((index for index, key in enumerate(keys) if key in _ID_HEADINGS), otherwise)
     lineage_at = next((index for index, key in enumerate(keys) if key in _LINEAGE_HEADINGS), None)
     ranks_at = [index for index, key in enumerate(keys) if key in _RANK_HEADINGS]
     for line, cells, _ in rows:
@@ -71,7 +79,7 @@ def _under_header(keys: list[str], rows: Iterator[Row]) -> Iterator[tuple[int, s
             lineage = _lineage(cells[lineage_at : lineage_at + 1 + len(cells) - len(keys)])
             lineage = _with_organism(lineage, [cells[i] for i in ranks_at])
         if cells[id_at]:
-            yield line, cells[id_at].lstrip(">"), lineage
+            yield line, _id(cells[id_at]), lineage
 
 
 def _lineage(cells: list[str]) -> str:

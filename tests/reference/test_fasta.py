@@ -44,6 +44,8 @@ TABLES = {
     "s1\ta\tBacteria\tVibrionaceae\t12\tAliivibrio\tAliivibrio fischeri\n",
     "a column for the species": "id,lineage,species\n"
     "a,d__Bacteria;f__Vibrionaceae;g__Aliivibrio,Aliivibrio fischeri ES114\n",
+    "Emu, sorted otherwise": "species,genus,family,superkingdom,tax_id\n"
+    "Aliivibrio fischeri,Aliivibrio,Vibrionaceae,Bacteria,a\n",
     "ranks": "ID,Kingdom,Phylum,Family,Genus,Species\n"
     "a,Bacteria,NA,Vibrionaceae,Aliivibrio,fischeri\n",
 }
@@ -90,6 +92,7 @@ def test_qiime_artifacts(tmp_path):
     "header, row",
     [
         ("668:emu_db:7 []", "668"),
+        ("668:emu_db:7", "668.0"),
         ("068_1 | Vibrio sp. | HMT-068 | Strain: 1", "68"),
         ("HMT-068_16S000001 HMT-068", "HMT-068"),
         ("lcl|LTP_06_2022|AliFisch [accession=X74702]", "X74702"),
