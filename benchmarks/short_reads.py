@@ -102,7 +102,7 @@ def simulated(runs: int) -> Iterator[dict[str, object]]:
         scores = []
         for seed in range(100, 100 + runs):  # none of those on which the method was developed
             rng = np.random.default_rng(seed)
-            community, shares = draw_community(records, SPECIES, library, rng)
+            community, shares = draw_community(records, SPECIES, [library], rng)
             (content,) = simulate(library, [r.sequence.encode() for r in community], shares, rng)
             reads = distinct_reads([[FastqFile(name, partial(io.BytesIO, content))]])
             truth = dict(zip((record.species for record in community), shares, strict=True))
@@ -121,7 +121,7 @@ def depth(scratch: Path) -> Iterator[dict[str, object]]:
     records = whole_genes(ReferenceChoice().read_records())
     for library in (V4, *LIBRARIES):
         rng, costs = np.random.default_rng(0), []
-        community, shares = draw_community(records, SPECIES, library, rng)
+        community, shares = draw_community(records, SPECIES, [library], rng)
         genes = [record.sequence.encode() for record in community]
         for times in (0.1, 1, 10):
             deeper = replace(library, depth=int(times * library.depth))

@@ -1,6 +1,9 @@
 """``bcs plate``."""
 
+import os
 import shlex
+import subprocess
+from itertools import chain
 from typing import Any
 
 import click
@@ -59,13 +62,12 @@ def plate(out: str, **given: Any) -> None:
     with show_progress():
         truth = bcs_dask.simulate_plate(out, **given)
     kind, what = ("reads", "sample") if given["reads"] else ("traces", "trace")
-    files, table, results = (
-        shlex.quote(f"{out.rstrip('/')}/{name}") for name in (kind, "truth.tsv", "results")
-    )
+    files, table, results = (f"{out.rstrip('/')}/{n}" for n in (kind, "truth.tsv", "results"))
     flags = [(f"--{name}", path) for name in ("reference", "taxonomy") for path in given[name]]
     flags += [(f"--{name}", given[name]) for name in ("primer", "model") if given[name]]
+    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
     click.echo(
         f"Wrote {counted(truth['sample'].nunique(), f'simulated {what}')}. To solve and score:\n"
-        f"  {' '.join(['bcs run', files, *map(shlex.join, flags), '--out', results])}\n"
-        f"  bcs score {results} {table}"
+        f"  {quoted(['bcs', 'run', files, *chain(*flags), '--out', results])}\n"
+        f"  {quoted(['bcs', 'score', results, table])}"
     )

@@ -29,12 +29,16 @@ def whole_genes(records: Sequence[Record]) -> list[Record]:
 
 
 def draw_community(
-    records: Sequence[Record], count: int, library: Library, rng: np.random.Generator
+    records: Sequence[Record], count: int, libraries: Sequence[Library], rng: np.random.Generator
 ) -> tuple[list[Record], np.ndarray]:
     """Species with fractions as 1/rank, half of them in pairs from one genus if there are such.
 
-    Each gives reads in the library, though some of its primer pairs may miss it.
+    Each gives reads in every library, though some primer pairs may miss it.
     """
+
+    def is_reached(record: Record) -> bool:
+        return all(library.reaches(record.sequence.encode()) for library in libraries)
+
     genera: dict[str, dict[str, Record]] = defaultdict(dict)
     for record in records:
         genera[record.genus or record.species].setdefault(record.species, record)
@@ -43,7 +47,7 @@ def draw_community(
     for genus in rng.permutation(list(genera)):
         species = list(genera[genus].values())
         in_turn = (species[index] for index in rng.permutation(len(species)))
-        two = list(islice((r for r in in_turn if library.reaches(r.sequence.encode())), 2))
+        two = list(islice((r for r in in_turn if is_reached(r)), 2))
         if len(two) == 2 and len(chosen) < count // 4 * 2:
             chosen += two
         else:

@@ -46,8 +46,8 @@ def conduct_reads(
     """Each point varies one field of ``USUAL``. A run has the same community at all points."""
     species, runs = (QUICK_SPECIES, QUICK_RUNS) if quick else (SPECIES, RUNS)
     rng, whole = np.random.default_rng(seed), whole_genes(records)
-    # What one amplicon misses would count against it at every length and depth.
-    communities = [draw_community(whole, species, USUAL, rng) for _ in range(runs)]
+    designs = [replace(USUAL, design=design) for design in PRIMER_PAIRS]
+    communities = [draw_community(whole, species, designs, rng) for _ in range(runs)]
     if len(communities[0][0]) < 2:
         raise UsageError("The experiment on short reads needs a reference of whole 16S genes.")
     points = [

@@ -17,7 +17,7 @@ SHARES = np.array([0.5, 0.3, 0.2])
 @pytest.mark.parametrize(("design", "mark"), [("amplicons", 0.03), ("fragments", 0.05)])
 def test_forty_species_are_found(embedded, all_genes, rng, design, mark):
     library = Library(design, 100, 60_000, paired=False)
-    community, shares = draw_community(whole_genes(embedded), 40, library, rng)
+    community, shares = draw_community(whole_genes(embedded), 40, [library], rng)
     outcome = solve(library.fastq([r.sequence.encode() for r in community], shares, rng), all_genes)
     truth = dict(zip((record.species for record in community), shares, strict=True))
     found, wrong, error = score_community(outcome.members, truth)

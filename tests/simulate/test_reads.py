@@ -38,7 +38,7 @@ def test_reads_err_as_often_as_asked_and_as_their_scores_say(records):
 
 def test_half_of_a_community_are_pairs_from_one_genus(embedded):
     rng = np.random.default_rng(0)
-    community, fractions = draw_community(whole_genes(embedded), 40, Library("amplicons"), rng)
+    community, fractions = draw_community(whole_genes(embedded), 40, [Library("amplicons")], rng)
     assert len({r.species for r in community}) == 40 and len({r.genus for r in community}) == 30
     assert fractions[0] / fractions == pytest.approx(np.arange(1, 41))
 
