@@ -1,6 +1,6 @@
-"""The batch's two stages: the primer of each file that has none, and then each sample."""
+"""The batch's stages: the primer of each file that has none, each sample, and the variants."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -19,12 +19,15 @@ from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.results.journal import Entry, Finished
 from bcs_dask.results.lock import Permit
 from bcs_dask.settings import Settings
+from bcs_dask.variants.pooling import Joins, Task
 
 if TYPE_CHECKING:
     from distributed import Client
 
     from bcs_dask.batch.dispatch import Dispatcher, InputOf
     from bcs_dask.batch.short_reads import ReadsCourier
+
+FEW_POOLING_TASKS = 8  # each takes about half a second
 
 
 def needs_no_cluster(jobs: list[Job], settings: Settings) -> bool:
@@ -38,7 +41,7 @@ def needs_no_cluster(jobs: list[Job], settings: Settings) -> bool:
 
 
 class Graph(ExitStack):
-    """Both stages yield their results in lists, as they finish. The cluster starts when needed."""
+    """Results come in lists, as they finish. The cluster starts when it is needed."""
 
     def __init__(
         self,
@@ -115,6 +118,15 @@ class Graph(ExitStack):
 
         for results in self._run("Solving samples", "solve", input_of, sizes):
             yield [completed(result) for result in results]
+
+    def pool(self, join: Callable[[Task], Joins], tasks: list[Task]) -> Iterable[Joins]:
+        """On the cluster if it runs, or if there is work enough to start it for."""
+        if len(tasks) < FEW_POOLING_TASKS and "_client" not in vars(self):
+            return map(join, tasks)
+        from bcs_dask.cluster.stream import map_tasks
+
+        self._stage = "Joining variants"
+        return map_tasks(self._client, join, tasks)
 
     def _trace(self, source: Source, primer: str | Entry) -> TraceInput:
         file = source.reaction.file

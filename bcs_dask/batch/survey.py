@@ -89,7 +89,7 @@ class Survey:
                     Manifest(kept, earlier.attrs), Manifest(samples, attrs), journal
                 )
             if self._settings.pool:
-                store.revise = pool(store.outcomes())
+                store.revise = pool(store.outcomes(), graph.pool)
 
     def with_detected_primers(self) -> list[Sample]:
         """The samples as a run would see them, with the primers that it would detect."""

@@ -11,6 +11,7 @@ from bcs_dask.taxonomy.lineage import GENUS, RANKS, SPECIES, split_lineage
 from bcs_dask.variants.ids import variant_id
 
 HOLDS = 0.8  # the confidence from which a species is named
+PRESENCES = (HOLDS, 0.5, 0.25)  # below each, a member's name goes up one more rank
 UNNAMED = "unclassified"
 RUNNERS_UP = 3
 # The identity to the nearest record from which each rank, domain to genus, is taken to be its own.
@@ -33,10 +34,13 @@ class Neighbour(NamedTuple):
     weight: float = 1.0  # how often its species is met
 
 
-def deepest_name(neighbours: Sequence[Neighbour], confidence: float) -> tuple[str, str]:
+def deepest_name(
+    neighbours: Sequence[Neighbour], confidence: float, presence: float = 1.0
+) -> tuple[str, str]:
     """The name and its rank. The first neighbour is the member's own record.
 
-    ``confidence`` is the chance that the member is of that species or of a tied one.
+    ``confidence`` is the chance that the member is of that species or of a tied one, and
+    ``presence`` the chance that the signal shows such a member at all.
     """
     own = neighbours[0]
     if confidence >= HOLDS and all(n.species == own.species for n in neighbours if n.tied):
@@ -46,6 +50,7 @@ def deepest_name(neighbours: Sequence[Neighbour], confidence: float) -> tuple[st
     fungus = split_lineage(own.lineage)[0] == "Fungi"
     marks = LEAST_FUNGAL_IDENTITY if fungus else LEAST_IDENTITY
     deepest = max(rank for rank, least in enumerate(marks) if own.identity >= least)
+    deepest = min(deepest, GENUS - sum(presence < least for least in PRESENCES))
     return _shared_name([own, *near], GENUS if confidence >= HOLDS else deepest)
 
 

@@ -6,6 +6,7 @@ from typing import AnyStr, NamedTuple
 from bcs_dask.alignment import Mode, align, distance
 
 SEED = 12  # bases that place one read on the other
+GAP = "n" * 10  # between reads that do not overlap, however far apart they are
 LEAST_OVERLAP = 20
 MOST_DIFFERENT = 0.1  # of an overlap; more, and the reads are of different things
 _COMPLEMENTS = str.maketrans("ACGTacgt", "TGCAtgca")
@@ -42,20 +43,26 @@ def shared_places(one: AnyStr, other: AnyStr) -> list[tuple[int, int]]:
     return [(k, places[word]) for k in range(len(one)) if (word := one[k : k + SEED]) in places]
 
 
-def edits_in_overlap(read: bytes, record: bytes) -> Edits:
-    """As far as both go. An N fits any base."""
+def masked(letters: bytes) -> bytes:
+    return letters.translate(_OPEN_AS_N)
+
+
+def edits_in_overlap(read: bytes, record: bytes, sure_record: bytes = b"") -> Edits:
+    """As far as both go. An N fits any base, and ``sure_record`` has one for each that is open."""
     own, middle = read.upper(), len(read) // 2
     starts = (middle + side * k for k in range(0, middle - 2 * SEED, SEED) for side in (1, -1))
     anchors = ((here, record.find(own[here : here + 2 * SEED])) for here in starts)
     here, there = next((anchor for anchor in anchors if anchor[1] >= 0), (0, -1))
-    counts, bases = [], 0
-    for letters in (own, read.translate(_OPEN_AS_N)):
-        sides = [(letters[here:], record[there:]), (letters[:here][::-1], record[:there][::-1])]
-        pairs = [sorted(side, key=len) for side in (sides if there >= 0 else [(letters, record)])]
+
+    def compared(one: bytes, other: bytes) -> tuple[int, int]:
+        sides = [(one[here:], other[there:]), (one[:here][::-1], other[:there][::-1])]
+        pairs = [sorted(side, key=len) for side in (sides if there >= 0 else [(one, other)])]
         mode: Mode = "prefix" if there >= 0 else "infix"
-        counts.append(sum(distance(short, long, mode, iupac=True) for short, long in pairs))
-        bases = sum(len(short) for short, _ in pairs)
-    return Edits(counts[0], counts[1], bases)
+        edits = sum(distance(short, long, mode, iupac=True) for short, long in pairs)
+        return edits, sum(len(short) for short, _ in pairs)
+
+    total, bases = compared(own, record)
+    return Edits(total, total and compared(masked(read), sure_record or record)[0], bases)
 
 
 def overlap_of(one: str, other: str) -> Overlap | None:

@@ -1,24 +1,176 @@
-"""Joins the members of all samples into variants: one id and one name for each organism."""
+"""Joins the members of all samples into variants: one id and one name for each organism.
 
-from collections.abc import Callable, Iterable
+The best-read sequences lead. Each other one joins a leader that it contradicts at no sure base.
+"""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
-from bcs_dask.outcome import Member, Outcome
+from bcs_dask.outcome import INSEPARABLE, Member, Outcome
+from bcs_dask.taxonomy.lineage import GENUS, split_lineage
+from bcs_dask.variants.ids import variant_id
+from bcs_dask.variants.overlap import GAP, edits_in_overlap, masked, overlap_of
+
+RAGGED = 15  # bases at either end of a read, which are not held against it
+COVERED = 0.85  # of a sequence, what its leader must have too
+MOST_OPEN = 0.01  # of its bases, what may differ where one of the two is open
+WORD = 20  # bases that find the leaders worth comparing
+RAREST, LISTED, COMPARED = 12, 32, 6  # words asked, leaders under each, and leaders compared
+VOTERS = 12  # the best read of a leader's followers, which settle its open bases
+SURE_VOTES = 4  # for a sure base, against one for an open one
+TASK_SIZE = 500  # sequences
+
+
+class Candidate(NamedTuple):
+    """One distinct sequence, as its best row has it."""
+
+    variant: str
+    sequence: str
+    name: str
+    species: frozenset[str]  # that fit it
+    rows: int
+
 
 Revise = Callable[[Outcome], Outcome]
+Task = list[list[Candidate]]  # families, each with its best-read sequences first
+Joins = dict[str, tuple[str, str]]  # for each id, its leader's and their common sequence
+MapTasks = Callable[[Callable[[Task], Joins], list[Task]], Iterable[Joins]]
 
 
-def pool(outcomes: Iterable[Outcome]) -> Revise:
+def pool(outcomes: Iterable[Outcome], map_tasks: MapTasks = map) -> Revise:
     """What the batch makes of each outcome. No member is added, dropped or moved."""
     best: dict[str, Member] = {}
-    for outcome in outcomes:
+    rows: Counter[str] = Counter()
+    for member in chain.from_iterable(outcome.members for outcome in outcomes):
+        if member.variant and INSEPARABLE not in member.flags:
+            best[member.variant] = min(member, best.get(member.variant, member), key=_standing)
+            rows[member.variant] += 1
+    joined: Joins = {}
+    for joins in map_tasks(join_families, list(_tasks(best.values(), rows))):
+        joined |= joins
+    variants = dict(best)
+    settled: dict[str, Member] = {}
+    for own, (leader, sequence) in joined.items():
+        variant = replace(best[leader], variant=variant_id(sequence), sequence=sequence)
+        variants[own] = settled.setdefault(variant.variant, variant)
+    variants |= {own: settled[own] for own in settled.keys() - joined.keys()}
+
+    def revise(outcome: Outcome) -> Outcome:
+        members, taken = [], set()
         for member in outcome.members:
-            if member.variant:
-                rivals = (member, best.get(member.variant, member))
-                best[member.variant] = max(rivals, key=lambda m: (m.confidence, m.name))
+            variant = (
+                member if INSEPARABLE in member.flags else variants.get(member.variant, member)
+            )
+            # What one trace has told apart stays apart.
+            members.append(member if variant.variant in taken else _as_variant(member, variant))
+            taken.add(variant.variant)
+        return replace(outcome, members=tuple(members))
 
-    def revised(member: Member) -> Member:
-        leader = best.get(member.variant, member)
-        return replace(member, name=leader.name, rank=leader.rank)
+    return revise
 
-    return lambda outcome: replace(outcome, members=tuple(map(revised, outcome.members)))
+
+def _standing(member: Member) -> tuple:
+    """Lowest for the best read. The rest only makes the order the same in every run."""
+    sure = sum(map(member.sequence.count, "ACGT"))
+    confidence = 0 if math.isnan(member.confidence) else round(member.confidence, 6)
+    return -sure, -confidence, member.sequence, member.name, member.species
+
+
+def _as_variant(member: Member, leader: Member) -> Member:
+    """A row's own evidence stays: its species, confidence and fraction."""
+    facts = {name: getattr(leader, name) for name in ("variant", "sequence", "name", "rank")}
+    return replace(member, **facts)
+
+
+def _tasks(members: Iterable[Member], rows: Counter[str]) -> Iterator[Task]:
+    families = defaultdict(list)
+    # Variants from short reads are exact, and one base is enough to tell two apart.
+    for member in sorted((m for m in members if math.isnan(m.reads)), key=_standing):
+        species = frozenset((member.species, *member.alternatives))
+        candidate = Candidate(
+            member.variant, member.sequence, member.name, species, rows[member.variant]
+        )
+        families[tuple(split_lineage(member.lineage)[:GENUS])].append(candidate)
+    task: Task = []
+    for family in filter(lambda family: len(family) > 1, families.values()):
+        task.append(family)
+        if sum(map(len, task)) >= TASK_SIZE:
+            yield task
+            task = []
+    if task:
+        yield task
+
+
+def join_families(task: Task) -> Joins:
+    return dict(chain.from_iterable(map(_joins, task)))
+
+
+def _joins(family: list[Candidate]) -> Iterator[tuple[str, tuple[str, str]]]:
+    """Each sequence is compared with a few leaders, however many there are."""
+    leaders: list[Candidate] = []
+    followers: dict[Candidate, list[Candidate]] = defaultdict(list)
+    listed: dict[str, list[int]] = defaultdict(list)
+    counts: Counter[str] = Counter()
+    for candidate in family:
+        letters = candidate.sequence.upper()
+        words = [letters[k : k + WORD] for k in range(len(letters) - WORD + 1)]
+        known = sorted((w for w in words[:: WORD // 2] if w in counts), key=counts.__getitem__)
+        votes = Counter(chain.from_iterable(listed[word] for word in known[:RAREST]))
+        near = [leaders[number] for number, _ in votes.most_common(COMPARED)]
+        fits = {leader: _open_differences(candidate, leader) for leader in near}
+        least = min(fits.values(), default=math.inf)
+        fitting = [leader for leader in near if fits[leader] == least < math.inf]
+        # A stretch that two organisms of different names share is of neither in particular.
+        if len({leader.name for leader in fitting}) == 1:
+            followers[fitting[0]].append(candidate)
+            continue
+        for word in dict.fromkeys(words):
+            counts[word] += 1
+            if counts[word] <= LISTED:
+                listed[word].append(len(leaders))
+        leaders.append(candidate)
+    for leader, others in followers.items():
+        sequence = _settled(leader, others[:VOTERS])
+        yield from ((one.variant, (leader.variant, sequence)) for one in (leader, *others))
+
+
+def _settled(leader: Candidate, followers: list[Candidate]) -> str:
+    """The leader's sequence, with each open base as most of them read it."""
+    letters = list(leader.sequence)
+    votes = {k: Counter({base: leader.rows}) for k, base in enumerate(letters) if base in "acgt"}
+    for follower in followers if votes else ():
+        if overlap := overlap_of(leader.sequence, follower.sequence):
+            theirs = (its for own, its in overlap.columns if own)
+            for place, base in enumerate(theirs, overlap.starts[0]):
+                if place in votes and base not in ("", "n"):
+                    votes[place][base.lower()] += follower.rows * SURE_VOTES ** base.isupper()
+    for place, counts in votes.items():
+        letters[place] = counts.most_common(1)[0][0]
+    return "".join(letters)
+
+
+def _open_differences(candidate: Candidate, leader: Candidate) -> float:
+    """Infinite if the two cannot be of one organism."""
+    total = 0.0
+    for part in _parts(candidate.sequence):
+        total += min(_differences(part, other) for other in _parts(leader.sequence))
+    return math.inf if total and candidate.species.isdisjoint(leader.species) else total
+
+
+def _parts(sequence: str) -> list[bytes]:
+    """The stretches between gaps, with their ends left open."""
+    return [
+        (part[:RAGGED].lower() + part[RAGGED:-RAGGED] + part[RAGGED:][-RAGGED:].lower()).encode()
+        for part in re.split(f"{GAP}n*", sequence)
+    ]
+
+
+def _differences(own: bytes, its: bytes) -> float:
+    edits = edits_in_overlap(own, its.upper(), masked(its))
+    fits = edits.bases >= COVERED * len(own) and edits.total <= MOST_OPEN * len(own)
+    return edits.total if fits and not edits.sure else math.inf

@@ -59,21 +59,19 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     edits = _edits(strains, record)
     differences = round(edits.sure + OPEN_EDIT * (edits.total - edits.sure))
     same_species = chance_of_species(strains, differences)
-    confidence = float(
+    presence = float(
         trust
-        * sum(chances[species] for species in listed)
-        / sum(chances.values())
-        * same_species
         * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
         * special.ndtr(organism.fraction / organism.error)
-        * _chance_of_no_stray(organism, everyone)
     )
+    listed_share = sum(chances[species] for species in listed) / sum(chances.values())
+    confidence = presence * _chance_of_no_stray(organism, everyone) * listed_share * same_species
     by_loss = [listed[0], *(species for species in nearest if species != listed[0])]
     neighbours = [
         _neighbour(strains, int(records[nearest[species]]), species in listed)
         for species in by_loss[:NEIGHBOURS]
     ]
-    name, rank = deepest_name(neighbours, confidence)
+    name, rank = deepest_name(neighbours, confidence, presence)
     flags = {
         RELATIVE: same_species < RELATIVE_BELOW,
         TIED: len(listed) > 1,

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcs_dask.reference.primers import Primer
-from bcs_dask.variants.overlap import consensus, other_strand
+from bcs_dask.variants.overlap import GAP, consensus, other_strand
 
-GAP = "n" * 10  # between reads that do not overlap, however far apart they are
 _LETTERS = np.frombuffer(b"acgtnACGTn", np.uint8)
 _REVERSE = re.compile(r"\d+R|ITS[24]\w*")  # the names of primers that read against the gene
 

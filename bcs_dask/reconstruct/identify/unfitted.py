@@ -7,14 +7,22 @@ from bcs_dask.reconstruct.identify import advice, traces
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.search.readings import Strand
 
-# Nats for a strand. Only a sequence has one, so this shows a mixture of which no base is sure.
-STRANDED = 5.0
+# Nats for a strand. Only a sequence has one, so the first shows a mixture of which no base is sure.
+STRANDED, HINTED = 5.0, 1.0
+LONG = 250  # sure calls. The swells of a failed reaction give fewer, and are no plain signal.
 
 
 def with_sequence(strands: Iterable[Strand]) -> Strand | None:
     """The reading that shows a sequence best, pure or mixed, if any does."""
-    best = max(strands, key=lambda s: (not s.nats, len(s.readable.bases), s.context), default=None)
-    return best if best and (len(best.readable.bases) or best.context > STRANDED) else None
+    showing = filter(_shows_sequence, strands)
+    return max(showing, key=lambda s: (not s.nats, len(s.readable.bases), s.context), default=None)
+
+
+def _shows_sequence(strand: Strand) -> bool:
+    calls = strand.readable
+    if len(calls.bases) >= LONG or 2 * calls.plain.sum() > len(calls.bases):
+        return True
+    return strand.context > (HINTED if len(calls.bases) else STRANDED)
 
 
 def unfitted(name: str, primer: str, strands: list[Strand], why_no_fit: str) -> Outcome:

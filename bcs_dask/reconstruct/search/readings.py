@@ -188,7 +188,11 @@ def draft(
 def finished(drafts: list[Reading]) -> list[Reading]:
     """Finish the drafts that could still win."""
     best = max((reading.evidence for reading in drafts), default=0)
-    contenders = [r for r in drafts if r.evidence > max(adequacy.CONTENTION * best, 0)]
+    distinct: dict[frozenset[int], Reading] = {}
+    for reading in sorted(drafts, key=lambda reading: -reading.evidence):
+        columns = frozenset(template.column for template in reading.pursuit.mixture.templates)
+        distinct.setdefault(columns, reading)
+    contenders = [r for r in distinct.values() if r.evidence > max(adequacy.CONTENTION * best, 0)]
     for reading in contenders:
         schedule.finish(reading.pursuit)
     return sorted(contenders, key=lambda reading: -reading.evidence)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.reconstruct.fit import adequacy, drift
+from bcs_dask.reconstruct.fit import adequacy, drift, instrument
 from bcs_dask.reconstruct.search.pursuit import ASTRAY, CROWD, TWIN_WORTH, Pursuit
 from bcs_dask.reconstruct.search.regroup import (
     apportion,
@@ -81,7 +81,13 @@ def finish(pursuit: Pursuit) -> None:
         pursuit.find_ends()
     pursuit.careful = True
     pursuit.settle()
+    length = np.ptp(mixture.window)
     adequacy.trim(mixture, WELL)
+    if length - np.ptp(mixture.window) > LONG_END:  # What has gone had a say in the instrument.
+        for _ in range(MOST_REVISIONS):
+            instrument.adapt(mixture)
+            mixture.nudge_all()
+        pursuit.settle()
     for member, template in enumerate(mixture.templates):
         if len(template.edits) > ASTRAY:
             pursuit.swap(member)

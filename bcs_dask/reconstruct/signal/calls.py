@@ -15,6 +15,8 @@ from bcs_dask.reconstruct.signal.stretch import best_stretch
 SHARPENING = 0.6  # how much of its surroundings is taken from each peak, to part unresolved ones
 SECOND_PEAK = 0.35  # of the first: from this height it leaves the base open
 UNEVEN = 0.3  # bases by which a spacing may be off before a peak may be missing or spurious
+# Among so many calls, the share that repeat the one before if a swell is called, or each peak twice.
+STUTTER = 41, 0.6
 READABLE = 80  # bases; the swells of a failed reaction can pass for nearly as many
 NEARBY = 5  # peaks, as a standard deviation, over which the spacing is averaged
 ASTRAY = (0.04, 0.08)  # a mean spacing is out by the first through its bases, and not the second
@@ -43,7 +45,8 @@ class Calls:
 
     def readable(self) -> "Calls":
         """The longest stretch that is mostly sure; none if that is too short to be of use."""
-        first, last = best_stretch(np.where(self.sure, 1, -3))
+        repeats = ndimage.uniform_filter1d(1.0 * (np.diff(self.bases, prepend=9) == 0), STUTTER[0])
+        first, last = best_stretch(np.where(self.sure & (repeats < STUTTER[1]), 1, -3))
         return self[first : last if last - first >= READABLE else first]
 
 
