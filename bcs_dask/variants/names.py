@@ -1,7 +1,8 @@
 """The deepest name that holds for a member."""
 
 import math
-from collections import defaultdict
+import statistics
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,10 +16,15 @@ PRESENCES = (HOLDS, 0.5, 0.25)  # below each, a member's name goes up one more r
 UNNAMED = "unclassified"
 RUNNERS_UP = 3
 # The identity to the nearest record from which each rank, domain to genus, is taken to be its own.
-LEAST_IDENTITY = (0.0, 0.78, 0.82, 0.87, 0.92, 0.97)
+LEAST_IDENTITY = (0.0, 0.82, 0.86, 0.91, 0.955, 0.981)
+SURELY_ITS_GENUS = 0.99
+LARGE_GENUS = 10  # species around a member, which is then among them
+CLASS = RANKS.index("class")
 LEAST_FUNGAL_IDENTITY = (0.0, 0.75, 0.81, 0.83, 0.885, 0.943)  # ITS changes faster than 16S
 # A record still has a say if it is this many times as far as the nearest, and a base or two more.
 REACH, SLACK = 1.5, 0.002
+# A species' only record does not name it, if records of other genera are within this of it.
+MISFILED = 0.005
 # Of those records' weight, what a name needs. Some are filed under a genus that they have left.
 AGREED = 0.85
 
@@ -31,7 +37,7 @@ class Neighbour(NamedTuple):
     record: str
     identity: float
     tied: bool = False  # whether the data cannot tell it from the nearest
-    weight: float = 1.0  # how often its species is met
+    weight: float = 1.0  # how often its species is met; one for a species with a single record
 
 
 def deepest_name(
@@ -42,16 +48,46 @@ def deepest_name(
     ``confidence`` is the chance that the member is of that species or of a tied one, and
     ``presence`` the chance that the signal shows such a member at all.
     """
-    own = neighbours[0]
-    if confidence >= HOLDS and all(n.species == own.species for n in neighbours if n.tied):
-        return own.species, _rank_of(own.species)
+    own, neighbours = neighbours[0], _without_misfiled(neighbours)
     limit = 1 - SLACK - (REACH if confidence < HOLDS else 1) * (1 - own.identity)
-    near = [n for n in neighbours[1:] if n.tied or n.identity >= limit]
-    fungus = split_lineage(own.lineage)[0] == "Fungi"
-    marks = LEAST_FUNGAL_IDENTITY if fungus else LEAST_IDENTITY
+    near = [own, *(n for n in neighbours[1:] if n.tied or n.identity >= limit)]
+    if confidence < HOLDS:
+        doubts = sum(presence < least for least in PRESENCES)
+        return _shared_name(near, min(_deepest_by_identity(neighbours), GENUS - doubts))
+    if any(n.tied and n.species != own.species for n in neighbours):
+        return _shared_name(near, GENUS)
+    around = [own, *(n for n in neighbours[1:] if n.identity >= own.identity - MISFILED)]
+    genera = {_name_at(n, GENUS) for n in around} - {""}
+    if own.weight <= 1 and len(genera) > 1 and _shared_name(around, GENUS)[1] != RANKS[GENUS]:
+        return _shared_name(around, GENUS)
+    return own.species, _rank_of(own.species)
+
+
+def _deepest_by_identity(neighbours: Sequence[Neighbour]) -> int:
+    own, lineage = neighbours[0], split_lineage(neighbours[0].lineage)
+    is_fungus = lineage[0] == "Fungi"
+    marks = LEAST_FUNGAL_IDENTITY if is_fungus else LEAST_IDENTITY
     deepest = max(rank for rank, least in enumerate(marks) if own.identity >= least)
-    deepest = min(deepest, GENUS - sum(presence < least for least in PRESENCES))
-    return _shared_name([own, *near], GENUS if confidence >= HOLDS else deepest)
+    if is_fungus or deepest < GENUS or own.identity >= SURELY_ITS_GENUS:
+        return deepest
+    # From outside a genus, all its species are about equally far.
+    others = [n.identity for n in neighbours[1:] if _name_at(n, GENUS) == lineage[GENUS]]
+    usual = 1 - statistics.median(others or [1])
+    inside = usual >= REACH * (1 - own.identity) or len(others) >= LARGE_GENUS
+    return GENUS if inside else GENUS - 1
+
+
+def _name_at(neighbour: Neighbour, rank: int) -> str:
+    return split_lineage(neighbour.lineage)[rank]
+
+
+def _without_misfiled(neighbours: Sequence[Neighbour]) -> list[Neighbour]:
+    """Leaves out a record that is filed in another class than nearly all around it."""
+    classes = Counter(_name_at(neighbour, CLASS) for neighbour in neighbours)
+    usual, count = classes.most_common(1)[0]
+    if count < AGREED * len(neighbours):
+        return list(neighbours)
+    return [neighbours[0], *(n for n in neighbours[1:] if _name_at(n, CLASS) == usual)]
 
 
 def runners_up(neighbours: Sequence[Neighbour]) -> tuple[str, ...]:
@@ -99,10 +135,13 @@ def _rank_of(species: str) -> str:
 def _shared_name(neighbours: Sequence[Neighbour], deepest: int) -> tuple[str, str]:
     """The deepest name, down to that rank, of the first on which nearly all agree."""
     lineages = [split_lineage(neighbour.lineage) for neighbour in neighbours]
+    sizes = Counter(lineage[GENUS] for lineage in lineages)
     for rank in range(deepest, -1, -1):
         weights: dict[str, float] = defaultdict(float)
         for lineage, neighbour in zip(lineages, neighbours, strict=True):
-            weights[lineage[rank]] += neighbour.weight * bool(lineage[rank])
+            # Above the genus, a large one must not outvote its small neighbours.
+            weight = neighbour.weight if rank == GENUS else 1 / sizes[lineage[GENUS]]
+            weights[lineage[rank]] += weight * bool(lineage[rank])
         if (own := lineages[0][rank]) and weights[own] >= AGREED * sum(weights.values()):
             return own + " sp." * (rank == GENUS), RANKS[rank]
     return UNNAMED, ""

@@ -9,12 +9,10 @@ from bcs_dask.reconstruct.identify.joint import Organism
 from bcs_dask.reconstruct.identify.novelty import chance_of_species
 from bcs_dask.reconstruct.identify.sequences import joined
 from bcs_dask.reconstruct.identify.strains import Strain
-from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
 from bcs_dask.reconstruct.search.twins import APART
 from bcs_dask.variants.names import Neighbour, deepest_name, runners_up
 from bcs_dask.variants.overlap import Edits
 
-CONSIDERED = 4 * EDIT_PRICE  # nats from the best, in any read, for a reference to be weighed
 # Scores are divided by a doubt, as neighbouring peaks do not err independently. It grows from the
 # first figure to the second as other members, and their errors, take up the signal.
 DOUBT_ALONE, DOUBT_IN_COMPANY = 1.75, 3.0
@@ -35,7 +33,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     """``trust`` is the chance that the fit as a whole has not been misled."""
     strains = organism.seen()
     names = strains[0].dictionary.records
-    records = np.unique(np.concatenate([strain.records(CONSIDERED) for strain in strains]))
+    records = np.unique(np.concatenate([strain.records(np.inf) for strain in strains]))
     by_read = _losses(strains, records)
     # A strain that stands for several organisms says that much less about each.
     parts = [

@@ -15,7 +15,7 @@ from bcs_dask.reconstruct.signal.stretch import best_stretch
 SHARPENING = 0.6  # how much of its surroundings is taken from each peak, to part unresolved ones
 SECOND_PEAK = 0.35  # of the first: from this height it leaves the base open
 UNEVEN = 0.3  # bases by which a spacing may be off before a peak may be missing or spurious
-# Among so many calls, the share that repeat the one before if a swell is called, or each peak twice.
+# Of so many calls, this share repeats the one before if they are of a swell, or of each peak twice.
 STUTTER = 41, 0.6
 READABLE = 80  # bases; the swells of a failed reaction can pass for nearly as many
 NEARBY = 5  # peaks, as a standard deviation, over which the spacing is averaged
