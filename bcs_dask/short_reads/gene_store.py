@@ -66,7 +66,8 @@ def open_genes(path: Path) -> Genes:
         folder = cached(entry, index)
     # Copy-on-write pages are shared too, and numba need not compile again for read-only arrays.
     arrays = {name: np.asarray(np.load(folder / f"{name}.npy", mmap_mode="c")) for name in ARRAYS}
-    return Genes(*json.loads((folder / "names.json").read_bytes()), **arrays)
+    ids, species, genera, lineages = json.loads((folder / "names.json").read_bytes())
+    return Genes(ids, species, genera, lineages, **arrays)
 
 
 def _columns(records: Sequence[Record]) -> tuple[list[list[str]], np.ndarray, np.ndarray]:

@@ -58,7 +58,7 @@ def _owners(sequence: str, genes: Genes) -> list[str]:
     # A member that is known only in part must not win by the bases that it lacks.
     rates = np.where(2 * compared >= max(compared.max(), 1), edits / np.maximum(compared, 1), 1)
     nearest = np.flatnonzero(rates <= min(rates.min(), ITS_OWN))
-    return list(dict.fromkeys(genes.species[record] for record in nearest))
+    return list(dict.fromkeys(genes.species[record] for record in nearest.tolist()))
 
 
 def _row(

@@ -65,7 +65,8 @@ class Layout:
             placed += counts.sum()
             middles = np.array(_piles(ends[counts > 0], counts[counts > 0]), int)
             in_piles += counts[np.isin(ends, middles[:, None] + np.arange(-SHARP, SHARP + 1))].sum()
-            distance, taken = np.full(len(ends), REACH + 1), []
+            distance = np.full(len(ends), REACH + 1)
+            taken: list[int] = []
             for middle in middles:
                 if all(abs(middle - larger) > REACH for larger in taken):
                     taken.append(middle)

@@ -106,7 +106,7 @@ def _overlap(ours: str, theirs: str) -> bool:
         distance(p.encode(), theirs.encode(), "infix", limit=PROBE // 4) for p in probes if theirs
     ]
     shared = [count for count in edits if count <= PROBE // 4]
-    return len(shared) > 1 and np.mean(shared) <= PROBE_EDITS
+    return len(shared) > 1 and sum(shared) <= PROBE_EDITS * len(shared)
 
 
 def _species(member: Member) -> list[str]:

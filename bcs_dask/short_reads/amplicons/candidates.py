@@ -30,7 +30,7 @@ class Candidates:
         takers = np.concatenate(self.takers)
         order = np.argsort(takers, kind="stable")
         variants = np.repeat(np.arange(len(self.hits)), list(map(len, self.takers)))[order]
-        self.options = (
+        self.options: tuple[np.ndarray, ...] = (
             np.searchsorted(takers[order], np.arange(len(self.records) + 1)),
             self.amplicon_of[variants],
             variants,

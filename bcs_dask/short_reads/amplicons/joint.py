@@ -56,7 +56,7 @@ def _place_the_rest(mixture: Mixture, genes: Genes) -> np.ndarray:
     """
     candidates, hosts = mixture.candidates, np.arange(len(mixture.counts))
     taken = mixture.shares > 1e-10
-    for row in sorted(np.flatnonzero(~taken), key=lambda row: -mixture.counts[row]):
+    for row in sorted(np.flatnonzero(~taken).tolist(), key=lambda row: -mixture.counts[row]):
         amplicon, hits = candidates.amplicon_of[row], candidates.variants[row].hits
         share = mixture.counts[row] / mixture.yields[amplicon]
         genera = {genes.genera[record] for record in hits.records[hits.edits <= hits.edits[0] + 1]}

@@ -100,7 +100,8 @@ def find_stacks(layout: Layout, piles: np.ndarray) -> list[Stack]:
 
 def _stack(layout: Layout, rows: np.ndarray, forward: int, reverse: int) -> Stack:
     sides = [(side, end) for side, end in enumerate((forward, reverse)) if end != NOWHERE]
-    return Stack(layout, rows, tuple(side for side, _ in sides), *(end for _, end in sides))
+    start, end, *_ = [*(end for _, end in sides), NOWHERE]
+    return Stack(layout, rows, tuple(side for side, _ in sides), start, end)
 
 
 def _with_both_ways_joined(stacks: list[Stack]) -> list[Stack]:

@@ -92,8 +92,8 @@ def _denoise(
     some = np.bincount(sampled(counts, min(counts.sum(), LEARNED_FROM)), minlength=len(counts))
     rates = ErrorRates.learned(*assign(np.flatnonzero(nats >= SURE_IF_KNOWN), rates, some)[1:])
     nats = kernels.surprises(reads.arrays, counts, *rates.prices(HOT_SPOT), SURE_IF_KNOWN)
-    found = {}
-    for row in np.flatnonzero(nats >= SURE_IF_KNOWN):
+    found: dict[int, Variant] = {}
+    for row in np.flatnonzero(nats >= SURE_IF_KNOWN).tolist():
         codes = other_strand(reads.codes(row)) if reverse else reads.codes(row).copy()
         variant = Variant(codes, 0, _nearest(genes, codes.tobytes()))
         if nats[row] >= SURE or variant.is_known:

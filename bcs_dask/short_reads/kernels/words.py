@@ -133,7 +133,8 @@ def locate(
     mask = (1 << 2 * WORD) - 1
     earlier = np.empty(2, np.int64)
     for row in range(len(bases)):
-        forward = reverse = known = 0
+        forward = reverse = np.int64(0)
+        known = 0
         earlier[:] = -(2**30)
         for i in range(lengths[row]):
             code = np.int64(bases[row, i])
