@@ -7,6 +7,7 @@ import click
 from bcs_dask.batch.warm_up import load, prepare_workers
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import show_progress
+from bcs_dask.cluster.launcher import in_another_process
 
 
 @click.command()
@@ -22,6 +23,7 @@ def demo(out: str, workers: int | None) -> None:
     """Simulate a small plate, solve it, and show found beside true."""
     prepare_workers()
     load("bcs_dask.api.demo", "scipy.cluster.hierarchy")
+    in_another_process("bcs_dask.simulate.rehearsal", "rehearse")
     import bcs_dask
     from bcs_dask.report.wording import percent
 

@@ -11,7 +11,9 @@ import os
 import signal
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -42,6 +44,17 @@ def start_fork_server(preload: str) -> None:
     finally:
         signal.signal(signal.SIGINT, on_interrupt)
     _start_method = "forkserver"
+
+
+def in_another_process(module: str, function: str) -> None:
+    """Begin work that nothing depends on. It ends with the command, if not before."""
+    context: Any = multiprocessing.get_context(_start_method)
+    context.Process(target=_attempt, args=(module, function), daemon=True).start()
+
+
+def _attempt(module: str, function: str) -> None:
+    with suppress(Exception, KeyboardInterrupt):
+        getattr(import_module(module), function)()
 
 
 @contextmanager
