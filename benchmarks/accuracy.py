@@ -7,7 +7,6 @@ The refined method is not told the primer.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,48 +16,17 @@ import pandas as pd
 
 import bcs_dask
 from bcs_dask.cluster.connection import connect
-from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.outcome import TRACE_BELOW
+from bcs_dask.results.reading import abundance_table
 from bcs_dask.simulate.scoring import score_tables
 from bcs_dask.traces.abif import encode_abif
-from benchmarks import known_members, refusals
-from benchmarks.isolates import congeneric_pairs, embedded_dictionary, load_isolates, read_truth
+from benchmarks import known_members, plates, refusals, sequences
+from benchmarks.bench import BLENDS, CONFIDENT, ISOLATES, PAPERS_MIX, Bench, Row
+from benchmarks.isolates import congeneric_pairs, embedded_dictionary, load_isolates
 from benchmarks.tables import markdown
 
-BLENDS = ["blends/1492R", "blends/27F"]
-ISOLATES = ["isolates/1492R", "isolates/27F", "isolates/1100R"]
-PAPERS_MIX = "paper/3603_mix5-1510R.scf"
-CONFIDENT = 0.9
 PAIRS = 20  # for each primer and distance
 DISTANCES = {"3 to 9": range(3, 10), "10 or more": range(10, 200)}
-
-Row = dict[str, object]
-
-
-class Bench:
-    """Runs that several parts need are stored, and so are solved once."""
-
-    def __init__(self, data: Path, scratch: Path) -> None:
-        self.data, self.scratch = data, scratch
-
-    def solve(self, name: str, **options: object) -> tuple[pd.DataFrame, pd.DataFrame]:
-        out = self.scratch / name.replace("/", "-") / str(options.get("method"))
-        results = bcs_dask.run(self.data / name, out, **options)
-        return abundance_table(results), samples_table(results)
-
-    def truth(self, name: str) -> pd.DataFrame:
-        kind, primer = name.split("/")
-        return read_truth(
-            self.data / kind / ("truth.tsv" if kind == "paper" else f"truth-{primer}.tsv")
-        )
-
-    @cached_property
-    def both_ends(self) -> pd.DataFrame:
-        samples = self.truth("blends/both")["sample"].unique()
-        reads = [(f"{p}/{s}.ab1", s, p) for s in samples for p in ("1492R", "27F")]
-        sheet = self.scratch / "both.csv"
-        pd.DataFrame(reads, columns=["file", "sample", "primer"]).to_csv(sheet, index=False)
-        files = [self.data / "blends" / read[0] for read in reads]
-        return abundance_table(bcs_dask.run(files, self.scratch / "both", samples=sheet))
 
 
 def refined(bench: Bench) -> Iterator[Row]:
@@ -86,11 +54,13 @@ def mix(bench: Bench) -> Iterator[Row]:
 def calibration(bench: Bench) -> Iterator[Row]:
     """Confidence, ties, intervals and primers"""
     for label, names in [*((name, [name]) for name in BLENDS), ("isolates", ISOLATES)]:
-        judged, members, primers = [], 0, []
+        judged, members, primers, counted = [], 0, [], []
         for name in names:
             (found, samples), truth = bench.solve(name), bench.truth(name)
             judged.append(judge_rows(found, truth))
             members += len(truth)
+            major = found.loc[found["fraction"] >= TRACE_BELOW, "sample"].value_counts()
+            counted += [major.get(sample) == len(own) for sample, own in truth.groupby("sample")]
             primers += list(samples["primer"] == name.split("/")[1])
         rows = pd.concat(judged)
         confident, right = rows["confidence"] >= CONFIDENT, rows[rows["right"]]
@@ -102,6 +72,7 @@ def calibration(bench: Bench) -> Iterator[Row]:
             "names in the truth": right["accepted"].mean(),
             "intervals that hold": right["covered"].mean() if label in BLENDS else np.nan,
             "primer right": np.mean(primers),
+            "as many rows of 4 % as members": np.mean(counted),
         }
 
 
@@ -131,7 +102,7 @@ def congeners(bench: Bench) -> Iterator[Row]:
     isolates = {p: load_isolates(bench.data, embedded_dictionary(p)) for p in primers}
     for label, apart in DISTANCES.items():
         folder, truth = bench.scratch / f"pairs {label}", []
-        folder.mkdir()
+        folder.mkdir(exist_ok=True)
         for primer in primers:
             pairs = congeneric_pairs(isolates[primer], apart, PAIRS, np.random.default_rng(0))
             for number, (channels, members) in enumerate(pairs):
@@ -143,6 +114,9 @@ def congeners(bench: Bench) -> Iterator[Row]:
         yield {
             "differences": label,
             **score_tables(found, table).loc["all"],
+            "two rows": (
+                found[found["fraction"] >= TRACE_BELOW].value_counts("sample") == 2
+            ).mean(),
             "confident rows right": rows["right"][rows["confidence"] >= CONFIDENT].mean(),
         }
 
@@ -153,22 +127,28 @@ def members(bench: Bench) -> Iterator[Row]:
 
 
 def refused(bench: Bench) -> Iterator[Row]:
-    """What must get no confident name, and simulated primers"""
+    """What must get no wrong name, and simulated traces"""
     yield from refusals.measure(bench.data, bench.scratch)
 
 
 PARTS = {
     part.__name__: part
-    for part in (refined, mix, calibration, both, congeners, members, refused, paper)
+    for part in (
+        *(refined, mix, calibration, both, congeners, members),
+        *(plates.plates, plates.clinical, plates.fungi, plates.saved_again),
+        *(sequences.hard, sequences.unknown, sequences.overlaps),
+        *(refused, paper),
+    )
 }
 
 
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--keep", type=click.Path(path_type=Path), help="A folder for the runs, to resume.")
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(data: Path, parts: tuple[str, ...]) -> None:
+def main(data: Path, keep: Path | None, parts: tuple[str, ...]) -> None:
     with TemporaryDirectory() as scratch, connect():
-        bench = Bench(data.resolve(), Path(scratch))
+        bench = Bench(data.resolve(), keep or Path(scratch))
         for part in map(PARTS.get, parts or PARTS):
             print(f"\n{part.__doc__}\n\n{markdown(list(part(bench)))}", flush=True)
 

@@ -15,9 +15,11 @@ from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.cluster.connection import connect
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.dictionary.unpacked import DrawnHeights
+from bcs_dask.reconstruct.signal.stretch import best_stretch
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.blend import NumberedTrace, blend_traces, number_peaks
 
+MOTT = 0.05  # the usual limit, as a chance of error
 CALLS = slice(40, 640)  # the base calls on which the truth tables rest
 
 
@@ -70,6 +72,13 @@ def without(dictionary: Dictionary, gone: np.ndarray) -> Dictionary:
 
 def read_truth(path: Path) -> pd.DataFrame:
     return pd.read_csv(path, sep="\t", dtype={"group": str})
+
+
+def trimmed_calls(path: Path) -> str:
+    """The file's own base calls, over the best stretch by Mott's rule, as a user would trim."""
+    trace = read_trace(path)
+    first, last = best_stretch(MOTT - 10 ** (trace["quality"].values / -10.0))
+    return to_letters(trace["call"].values[first:last]).decode()
 
 
 def load_isolates(data: Path, dictionary: Dictionary) -> list[Isolate]:

@@ -34,7 +34,7 @@ def solve(data: Path, primer: str, truth: pd.DataFrame, given: str, folder: Path
     }
     files = {name: data / "isolates" / primer / f"{name}.ab1" for name in sorted(genera)}
     members = folder / "members"
-    members.mkdir(parents=True)
+    members.mkdir(parents=True, exist_ok=True)
     if given == "sequences":
         members = folder / "members.fasta"
         members.write_text("".join(f">{name}\n{_calls(path)}\n" for name, path in files.items()))

@@ -36,10 +36,11 @@ from benchmarks.solver_speed import (
 from benchmarks.tables import markdown
 
 PRIMER = "1492R"
+KINDS = ("blends", "isolates")
 PART = 8  # the small build takes every eighth record of the large reference
 MEGABYTE = 1e6
 
-Figure = tuple[str, str, str]  # what, measured, mark
+Figure = tuple[str, str]  # what, and as measured
 
 
 def bcs(*arguments: object, watch: bool = False) -> tuple[float, list[tuple[float, float]]]:
@@ -75,33 +76,41 @@ def sample_seconds(blends: list[Path], dictionary: Dictionary) -> float:
     return float(np.mean([fastest(partial(solve, path), repeats=1) for path in blends]))
 
 
-def embedded(blends: list[Path], scratch: Path, one_pass: float) -> Iterator[Figure]:
+def embedded(data: Path, scratch: Path, one_pass: float) -> Iterator[Figure]:
+    def timed(seconds: float) -> str:
+        return f"{seconds / one_pass:,.{int(seconds < 20 * one_pass)}f} passes, {seconds:.2f} s"
+
+    blends, isolates = (sorted((data / kind / PRIMER).glob("*.ab1")) for kind in KINDS)
     store, run = scratch / "embedded.zarr", ["run", "--primer", PRIMER, "--workers", 2]
-    bcs("run", blends[0], "--out", scratch / "first")
-    yield "A pass", f"{1000 * one_pass:.1f} ms", ""
-    yield "`bcs --help`", f"{min(bcs('--help')[0] for _ in range(3)):.2f} s", "0.5 s"
-    seconds = bcs("build", "--primer", PRIMER, "--workers", 2, "--out", store)[0]
-    yield "Building the embedded dictionary", f"{seconds:.0f} s", "60 s"
-    dictionary = open_dictionary(str(store))
-    seconds = sample_seconds(blends, dictionary)
-    yield "One blend, one core", f"{seconds / one_pass:.0f} passes, {seconds:.2f} s", "40 passes"
+    yield "A pass", f"{1000 * one_pass:.1f} ms"
+    yield "`bcs --help`", f"{min(bcs('--help')[0] for _ in range(3)):.2f} s"
+    one = ["run", "--primer", PRIMER]
+    bcs(*one, isolates[0], "--out", scratch / "first")
+    seconds = min(bcs(*one, blends[k], "--out", scratch / f"second {k}")[0] for k in range(3))
+    yield "A second `bcs run`, on one blend", timed(seconds)
     seconds = bcs(*run, blends[0].parent, "--out", scratch / "plate")[0]
-    measured = f"{seconds / one_pass:.0f} passes, {seconds:.1f} s"
-    yield f"`bcs run` on {len(blends)} blends, two cores", measured, "2,400 passes"
-    seconds = bcs("run", blends[1], "--out", scratch / "second")[0]
-    yield "A second `bcs run`, one trace, primer not given", f"{seconds:.1f} s", "5 s"
-    peak, shared = max(bcs(*run, blends[0].parent, "--out", scratch / "memory", watch=True)[1])
-    measured = f"{peak:.0f} MB, with {shared:.0f} MB of dictionary shared"
-    yield "A worker's memory", measured, "1 GB"
+    yield f"`bcs run` on {len(blends)} blends, two cores", timed(seconds)
+    peak, shared = max(bcs(*run, *blends[::4], "--out", scratch / "memory", watch=True)[1])
+    yield "A worker's memory", f"{peak:.0f} MB, with {shared:.0f} MB of dictionary shared"
+    plate = ["run", data / "plates" / "enteric", "--workers", 2]
+    bcs("run", sorted(plate[1].glob("*.ab1"))[0], "--out", scratch / "27F")
+    given = bcs(*plate, "--primer", "27F", "--out", scratch / "given")[0]
+    found = bcs(*plate, "--out", scratch / "found")[0]
+    yield "A real plate without `--primer`, over with it", f"{found / given:.2f} × {given:.1f} s"
+    seconds = bcs("build", "--primer", PRIMER, "--workers", 2, "--out", store)[0]
+    yield "`bcs build` of the embedded reference", f"{seconds:.0f} s"
+    dictionary = open_dictionary(str(store))
+    yield "One blend, one core", timed(sample_seconds(blends, dictionary))
+    yield "One isolate, one core", timed(sample_seconds(isolates, dictionary))
 
     reads = [Read("", bcs_dask.read_trace(p)["signal"].values, dictionary) for p in blends[::12]]
     ratios = gpsr_speedups(reads[:4])
-    yield "GPSR against celer", f"{ratios['celer']:.1f} ×", "2 ×"
-    yield "GPSR against dense GPSR", f"{ratios['dense']:.0f} ×", "100 ×"
-    yield "The paper's method, one blend", f"{paper_passes(reads, one_pass):.0f} passes", "200"
+    yield "GPSR against celer", f"{ratios['celer']:.1f} ×"
+    yield "GPSR against dense GPSR", f"{ratios['dense']:.0f} ×"
+    yield "The paper's method, one blend", f"{paper_passes(reads, one_pass):.0f} passes"
     few = reads[::3]
     agreeing = round(scan_agreement(few) * len(few))
-    yield "Its answer equals an exhaustive scan's", f"{agreeing} of {len(few)} blends", "all"
+    yield "Its answer equals an exhaustive scan's", f"{agreeing} of {len(few)} blends"
 
 
 def large(fasta: Path, blends: list[Path], scratch: Path) -> Iterator[Figure]:
@@ -111,16 +120,16 @@ def large(fasta: Path, blends: list[Path], scratch: Path) -> Iterator[Figure]:
     small = bcs(*build, part, "--out", scratch / "part.zarr")[0]
     whole, memory = bcs(*build, fasta, "--out", store, watch=True)
     measured = f"{whole:.0f} s, {whole / small:.1f} × an eighth of them"
-    yield f"Building from {len(records):,} records", measured, "8 ×"
+    yield f"Building from {len(records):,} records", measured
     own, usual = (
         sample_seconds(blends[::2], open_dictionary(str(path)))
         for path in (store, scratch / "embedded.zarr")
     )
-    yield "One blend with that dictionary, over RefSeq", f"{own / usual:.1f} ×", "3 ×"
+    yield "One blend with that dictionary, over RefSeq", f"{own / usual:.2f} ×"
     run = ["run", *blends[::4], "--dictionary", store, "--workers", 2, "--out", scratch / "large"]
     building, solving = max(memory)[0], max(bcs(*run, watch=True)[1])[0]
     measured = f"{building:.0f} MB building, {solving:.0f} MB solving"
-    yield "A worker's memory with it", measured, "4 GB"
+    yield "A worker's memory with it", measured
 
 
 @click.command(help=__doc__)
@@ -132,9 +141,9 @@ def main(data: Path, fasta: Path | None) -> None:
     with TemporaryDirectory() as folder:
         scratch = Path(folder)
         os.environ["BCS_CACHE"] = str(scratch / "cache")
-        figures = list(embedded(blends, scratch, pass_seconds()))
+        figures = list(embedded(data, scratch, pass_seconds()))
         figures += large(fasta, blends, scratch) if fasta else []
-    print(markdown([dict(zip(("what", "measured", "mark"), f, strict=True)) for f in figures]))
+    print(markdown([dict(zip(("what", "measured"), f, strict=True)) for f in figures]))
 
 
 if __name__ == "__main__":

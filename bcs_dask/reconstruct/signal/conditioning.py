@@ -70,15 +70,16 @@ def rival_signals(channels: np.ndarray) -> Iterator[Signal]:
     if 1 / NEAR_ENOUGH < rough / SPACING < NEAR_ENOUGH:
         yield from _signals(lifted, stretches, rough)
     else:
-        yield from _resampled_signals(raw, rough)
+        yield from signals_at(raw, rough)
         yield from _signals(lifted, stretches, SPACING)
     # Noise narrows the peaks that the rough spacing rests on, and poor resolution widens them.
     for spacing in (2 * rough, rough / 2):
         if SPACING_RANGE[0] < spacing < SPACING_RANGE[1]:
-            yield from _resampled_signals(raw, spacing)
+            yield from signals_at(raw, spacing)
 
 
-def _resampled_signals(raw: np.ndarray, spacing: float) -> Iterator[Signal]:
+def signals_at(raw: np.ndarray, spacing: float) -> Iterator[Signal]:
+    """The readings of a trace that has about so many scans a base."""
     smooth = ndimage.uniform_filter1d(raw, round(spacing / SPACING) | 1)
     scans = np.arange(0, raw.shape[1] - 1, spacing / SPACING)[None]
     if scans.size > LEAST_BASES:
