@@ -42,7 +42,7 @@ function drawIsolates() {
     return tableRow([
       { long: true, content: both(sample) },
       { long: true, content: largestMembers(sample) },
-      { long: true, title: "In no pure well", content: own.join(", ") },
+      { long: true, title: "In no pure well", content: [...new Set(own)].join(", ") },
     ]);
   }));
   const failed = wells.filter(unclear);

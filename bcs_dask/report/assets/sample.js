@@ -2,7 +2,7 @@
 
 async function drawSample(sample) {
   byId("sample-name").replaceChildren(sample.name, " ", verdictTag(sample));
-  byId("sample-answer").textContent = sample.answer;
+  byId("sample-answer").textContent = sample.answer.replaceAll(" %", "\u00a0%");
   byId("sample-message").textContent = sample.notes.join("\n");
   byId("sample-message").hidden = !sample.notes.length;
   const species = data.ranks.length - 1;
