@@ -19,10 +19,11 @@ from bcs_dask.cluster.connection import connect
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.identify.strains import find_strains
+from bcs_dask.reconstruct.readings.offset import ANY_START, Scanner
+from bcs_dask.reconstruct.readings.rivals import draft
+from bcs_dask.reconstruct.readings.strands import Strand, scouts_for
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.branches import branches_of
-from bcs_dask.reconstruct.search.offset import ANY_START, Scanner
-from bcs_dask.reconstruct.search.readings import Strand, draft, scouts_for
 from bcs_dask.reconstruct.signal.calls import evened
 from bcs_dask.reconstruct.signal.conditioning import signals_at
 from bcs_dask.reference.primers import COMMON_PRIMERS

@@ -12,8 +12,8 @@ from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.peaks.model import load_model
 from bcs_dask.reconstruct.identify.unfitted import with_sequence
-from bcs_dask.reconstruct.search.primers import weigh_primers
-from bcs_dask.reconstruct.search.readings import strands_of
+from bcs_dask.reconstruct.readings.primers import weigh_primers
+from bcs_dask.reconstruct.readings.strands import strands_of
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
 

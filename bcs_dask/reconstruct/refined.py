@@ -14,9 +14,9 @@ from bcs_dask.reconstruct.identify.known import SMALLEST_KNOWN, known_rows, pane
 from bcs_dask.reconstruct.identify.naming import name_organism
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
 from bcs_dask.reconstruct.identify.unfitted import unfitted, with_sequence
+from bcs_dask.reconstruct.readings.offset import USUAL_STARTS
+from bcs_dask.reconstruct.readings.primers import weigh_primers
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.search.offset import USUAL_STARTS
-from bcs_dask.reconstruct.search.primers import weigh_primers
 from bcs_dask.taxonomy.lineage import split_lineage
 
 SMALLEST = 0.005  # a member of 1 % may be measured as this

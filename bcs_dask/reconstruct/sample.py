@@ -11,10 +11,10 @@ from bcs_dask.peaks.model import load_model
 from bcs_dask.reconstruct.identify import advice
 from bcs_dask.reconstruct.identify.unfitted import unfitted
 from bcs_dask.reconstruct.paper.method import reconstruct_paper
+from bcs_dask.reconstruct.readings.primers import weigh_primers
+from bcs_dask.reconstruct.readings.strands import strands_of
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.refined import reconstruct_refined
-from bcs_dask.reconstruct.search.primers import weigh_primers
-from bcs_dask.reconstruct.search.readings import strands_of
 
 __all__ = ["read_alone", "reconstruct", "weigh_primers"]
 

@@ -120,8 +120,11 @@ def _joins(family: list[Candidate]) -> Iterator[tuple[str, tuple[str, str]]]:
         letters = candidate.sequence.upper()
         words = [letters[k : k + WORD] for k in range(len(letters) - WORD + 1)]
         known = sorted((w for w in words[:: WORD // 2] if w in counts), key=counts.__getitem__)
-        votes = Counter(chain.from_iterable(listed[word] for word in known[:RAREST]))
-        near = [leaders[number] for number, _ in votes.most_common(COMPARED)]
+        votes: dict[int, float] = defaultdict(float)
+        for word in known[:RAREST]:
+            for number in listed[word]:
+                votes[number] += 1 / counts[word]
+        near = [leaders[k] for k in sorted(votes, key=lambda k: -votes[k])[:COMPARED]]
         fits = {leader: _open_differences(candidate, leader) for leader in near}
         least = min(fits.values(), default=math.inf)
         fitting = [leader for leader in near if fits[leader] == least < math.inf]

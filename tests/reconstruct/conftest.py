@@ -4,7 +4,7 @@ import pytest
 from bcs_dask.dictionary.lookup import Lookup
 from bcs_dask.dictionary.probes import primer_probes
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.sample import reconstruct
+from bcs_dask.reconstruct.sample import reconstruct, weigh_primers
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks.isolates import embedded_dictionary
 
@@ -29,6 +29,15 @@ def solve(probes):
         return reconstruct(reads, method="refined", probes=probes)
 
     return solve
+
+
+@pytest.fixture(scope="session")
+def primer_of(probes):
+    def primer_of(channels):
+        nats = weigh_primers(channels, probes)
+        return max(nats, key=nats.get, default=None)
+
+    return primer_of
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,9 @@ import numba
 import numpy as np
 import pytest
 
-from bcs_dask.reconstruct.kernels import edits, shapes, warps
+from bcs_dask.peaks.model import load_model
+from bcs_dask.peaks.predict import predict_peaks
+from bcs_dask.reconstruct.kernels import calls, edits, matching, shapes, substitutions, warps
 from bcs_dask.reconstruct.kernels.grid import AXIS, MARGIN, PIECE, SIZE, STEPS, TICKS
 
 ROW = 12  # of the widths
@@ -83,9 +85,9 @@ def test_nudge_is_a_gauss_newton_step(rng, peaks):
     bases, positions, heights = peaks
     weights = rng.uniform(5, 20, (4, SIZE)).astype(np.float32)
     residual = plain_draw(bases, positions + 0.1, heights) - plain_draw(*peaks)
-    pull = (weights * residual).astype(np.float32)
+    pull, target = weights * residual, (residual + plain_draw(*peaks)).astype(np.float32)
     predicted = (positions + rng.normal(0, 0.02, len(bases))).astype(np.float32)
-    moved, _ = shapes.nudge(pull, weights, bases, positions, predicted, heights, WIDTHS)
+    moved, _ = shapes.nudge(target, weights, bases, positions, predicted, heights, WIDTHS)
 
     slopes = heights[:, None] * np.array([bell(p) * (AXIS - p) / SIGMA**2 for p in positions])
     steps = np.diff(np.eye(len(bases)), axis=0) / shapes.DRIFT
@@ -159,6 +161,61 @@ def test_alignment_finds_an_insertion_and_a_deletion(rng):
     assert scores[0] == pytest.approx(plain_alignment(match - energy, stray, reference), abs=1e-2)
     found = edits.trace_back(rows, stray, positions, lowest[0])
     assert [part.tolist() for part in found] == [sources, ticks.tolist()]
+
+
+def test_a_trial_costs_what_the_change_adds_to_the_residual(rng):
+    model, bases = load_model(None), rng.integers(0, 4, 80, np.uint8)
+    other = bases.copy()
+    other[40] = (other[40] + 1) % 4
+    (places, heights), (its_places, its_heights) = (predict_peaks(model, b) for b in (bases, other))
+    weights, start = np.full((4, SIZE), 20, np.float32), np.float32(50)
+    members = bases[None], places[None] + start, 0 * places[None], heights[None], np.ones(1)
+
+    def cost(truth, base):
+        residual = truth - shapes.draw(bases, places + start, heights, WIDTHS)
+        trial = np.array([[[0, 40], [-1, 0]]]), np.array([[[base], [0]]], np.uint8)
+        terms = model.padded_terms, model.window_ends
+        return substitutions.trial_costs(residual, weights, WIDTHS, members, terms, *trial)[0]
+
+    # The changed spacings are spread over the peaks around, as a warp would spread them.
+    slack = np.interp(range(80), (34, 52), (0, its_places[-1] - places[-1]))
+    own = plain_draw(bases, places + start, heights).astype(np.float32)
+    changed = plain_draw(other, its_places - slack + start, its_heights).astype(np.float32)
+    difference = 0.5 * (weights * (changed - own) ** 2).sum()
+    assert cost(own, bases[40]) == pytest.approx(0, abs=0.5)
+    assert cost(changed, other[40]) == pytest.approx(-difference, rel=0.05)
+    assert cost(own, other[40]) > difference / 2
+
+
+def test_a_match_pays_for_each_difference(rng):
+    own = rng.integers(0, 4, 200, np.uint8)
+    table = np.zeros((6, 300 + matching.BAND), np.float32)
+    places = 50 + matching.BAND // 2 + np.arange(200)
+    table[:4, places], table[matching.INDEL, places] = -6, -7
+    table[own, places] = 0
+    changed = own.copy()
+    changed[[20, 90]] = (changed[[20, 90]] + 1) % 4
+    rows = [own, changed, np.delete(own, 100), np.insert(changed, 150, 3 - own[150])]
+    leads = (50, 61, 38, 50)
+    bases = np.array([np.pad(row, (k, 300))[:300] for row, k in zip(rows, leads, strict=True)])
+    assert matching.match_columns(table, bases, np.arange(4)).tolist() == [0, -12, -7, -19]
+
+
+def test_shared_words(rng):
+    rows = rng.integers(0, 4, (3, 300), np.uint8)
+    own = np.concatenate([rows[0, 50:150], rows[2, 10:40]])
+
+    def words(bases):
+        return [bytes(bases[k : k + calls.WORD]) for k in range(len(bases) - calls.WORD + 1)]
+
+    expected = [sum(word in set(words(own)) for word in words(row)) for row in rows]
+    assert calls.shared_words(own, rows, np.arange(3)).tolist() == expected
+
+
+def test_peaks_are_followed_through_a_change_of_pace():
+    ticks = np.cumsum([5, *[11] * 30, *[10] * 10, *[9] * 10, *[8] * 60])
+    heights = np.exp(-0.5 * ((np.arange(ticks[-1] + 3)[:, None] - ticks) / 2.2) ** 2).sum(axis=1)
+    assert calls.best_peaks(heights, np.ones(len(heights), bool))[0].tolist() == ticks.tolist()
 
 
 SHORTS = {"x86_64": r"\bv?paddw\b", "aarch64": r"\badd\s+v\d+\.8h", "arm64": r"\badd\.8h"}

@@ -6,12 +6,21 @@ import pytest
 from scipy import ndimage
 
 import bcs_dask
-from bcs_dask.reconstruct.sample import identify_primer
+from bcs_dask.alignment import distance
+from bcs_dask.reconstruct.sample import read_alone
 from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.simulate.scoring import score_tables
 from benchmarks import known_members, refusals
-from benchmarks.accuracy import PAPERS_MIX, judge_rows
-from benchmarks.isolates import congeneric_pairs, genera_in, load_isolates, read_truth
+from benchmarks.accuracy import judge_rows
+from benchmarks.bench import PAPERS_MIX
+from benchmarks.isolates import (
+    congeneric_pairs,
+    genera_in,
+    load_isolates,
+    read_truth,
+    trimmed_calls,
+    without,
+)
 
 
 def channels_of(path):
@@ -31,8 +40,8 @@ def table_of(outcomes):
 @pytest.mark.parametrize(
     ("kind", "primer", "every", "species"),
     [
-        ("blends", "1492R", 5, 0.85),
-        ("blends", "27F", 6, 0.85),
+        ("blends", "1492R", 7, 0.88),
+        ("blends", "27F", 7, 0.9),
         ("isolates", "1492R", 8, 0.88),
         ("isolates", "27F", 5, 0.85),
     ],
@@ -75,7 +84,7 @@ def test_blends_read_from_both_ends(data, solve):
 
 def test_two_species_of_one_genus_are_two_rows(data, refseq, solve):
     rng = np.random.default_rng(0)
-    pairs = congeneric_pairs(load_isolates(data, refseq), range(12, 200), 8, rng)
+    pairs = congeneric_pairs(load_isolates(data, refseq), range(5, 200), 8, rng)
     truth = [(k, m.species, share) for k, (_, members) in enumerate(pairs) for m, share in members]
     found = table_of({k: solve(channels) for k, (channels, _) in enumerate(pairs)})
     scores = score_tables(found, pd.DataFrame(truth, columns=found.columns)).loc["all"]
@@ -98,18 +107,23 @@ def test_an_isolate_whose_genus_is_missing_gets_no_confident_name(data, refseq):
         if "Bacillus" in genera:
             continue  # RefSeq has the read of B. subtilis under another genus too
         channels = channels_of(data / "isolates" / "1492R" / f"{row.sample}.ab1")
-        outcome = refusals.solve(channels, refusals.without(refseq, genera))
+        gone = np.isin(refseq.records.genera, list(genera))
+        outcome = refusals.solve(channels, without(refseq, gone))
         assert outcome.members and outcome.members[0].genus not in genera
         assert not refusals.confident(outcome)
+        assert outcome.members[0].rank not in ("genus", "species")
 
 
-def test_other_genes_get_no_bacteria(data, solve, probes):
+def test_other_genes_get_no_bacteria_but_their_sequence(data, solve):
     sources = [path for path in (data / "training").iterdir() if path.name != refusals.SIXTEEN_S]
     for source in sources:
         channels = channels_of(min(source.iterdir()))
-        assert identify_primer(channels, probes).call == "no fit"
-        for part in (channels, channels[:, :2500]):
-            assert (solve(part).call, solve(part).members) == ("no fit", ())
+        outcome, calls = solve(channels), trimmed_calls(min(source.iterdir()))
+        assert (outcome.call, outcome.members) == ("no fit", ())
+        assert read_alone(channels).sequence == outcome.sequence
+        assert not solve(channels[:, :2500]).members
+        if len(calls) > 300:
+            assert distance(calls[50:250].encode(), outcome.sequence.upper().encode(), "infix") <= 4
 
 
 def test_a_read_that_fits_only_in_part_says_so(data, solve):

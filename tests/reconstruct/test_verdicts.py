@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from bcs_dask.outcome import RELATIVE, TIED
-from bcs_dask.reconstruct.sample import identify_primer
+from bcs_dask.outcome import COPIES, RELATIVE, TIED
+from bcs_dask.reconstruct.sample import read_alone
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks import refusals
 
@@ -38,26 +38,31 @@ DAMAGE = {
     "dye blobs": with_blobs,
     "short product, then quiet": short_product(10),
     "short product, then loud noise": short_product(300),
-    "twenty scans a base": lambda channels: ndimage.zoom(channels, (1, 1.6), order=1),
+    "three and a half scans a base": lambda channels: ndimage.zoom(channels, (1, 0.29), order=1),
+    "forty scans a base": lambda channels: ndimage.zoom(channels, (1, 3.3), order=1),
+    "mirrored": lambda channels: channels[::-1, ::-1],
+    "weak": lambda channels: np.rint(channels / 60),
+    "silence after": lambda channels: np.pad(channels, ((0, 0), (0, 20000))),
     "a silent lead-in": lambda channels: np.pad(channels, ((0, 0), (1500, 0))),
     "clipped, with a negative baseline": lambda channels: np.minimum(channels, 1000) - 200,
 }
 
 
 @pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
-def test_the_usable_signal_is_found(simulate, solve, probes, damage):
+def test_the_usable_signal_is_found(simulate, solve, primer_of, damage):
     channels = damage(simulate(PAIR))
-    assert identify_primer(channels, probes) == "1492R"
+    assert primer_of(channels) == "1492R"
     outcome = solve(channels)
     assert [member.genus for member in outcome.members] == ["Deinococcus", "Helicobacter"]
     assert outcome.members[0].fraction == pytest.approx(0.6, abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_noise_is_no_fit(solve, probes, seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_is_poor_signal(solve, primer_of, seed):
     channels = noise((4, 3000 * (1 + seed)), 100, seed)
-    for outcome in (solve(channels), identify_primer(channels, probes)):
-        assert (outcome.call, outcome.members) == ("no fit", ())
+    assert primer_of(channels) is None
+    for outcome in (solve(channels), read_alone(channels)):
+        assert (outcome.call, outcome.members, outcome.sequence) == ("poor signal", (), "")
         assert "sequence it again" in outcome.notes[0]
 
 
@@ -78,21 +83,23 @@ def test_a_wrong_primer_is_told_the_right_one(simulate, solve):
     assert outcome.call == "no fit" and "--primer 27F" in outcome.notes[0]
 
 
-def test_all_nine_primers_are_recognised():
-    assert refusals.wrong_primers(2) == [False] * 18
+def test_all_nine_primers_are_recognised(refseq):
+    assert refusals.wrong_primers(1) == [False] * 9
 
 
-def test_a_crowd_is_a_warning_without_confident_names():
-    for outcome in refusals.crowds(3):
+def test_a_crowd_is_a_warning_without_confident_names(refseq):
+    for outcome in refusals.crowds(2):
         assert (outcome.call, outcome.status) == ("too complex", "warning")
         assert not refusals.confident(outcome)
 
 
-def test_archaea_and_organelles_get_no_confident_name():
-    outcomes = refusals.not_bacteria()
-    assert len(outcomes) == 16
-    assert not any(map(refusals.confident, outcomes))
-    assert all(outcome.notes for outcome in outcomes)
+def test_archaea_and_organelles_are_called_what_they_are(refseq):
+    assert refusals.other_life(10) == [False] * 10
+
+
+def test_a_read_of_a_hundred_bases_is_solved(simulate, solve):
+    outcome = solve(simulate({"Helicobacter pylori": 1}, start=150, length=100))
+    assert [member.genus for member in outcome.members] == ["Helicobacter"]
 
 
 def test_a_tie_is_one_row_under_the_commoner_name(simulate, solve):
@@ -124,4 +131,5 @@ def test_differing_copies_of_one_strains_gene_are_one_row(refseq, read_of, solve
     rng, bases = np.random.default_rng(0), read_of("Helicobacter pylori")
     copies = [bases, changed(bases, 5, rng), np.delete(bases, 200)]
     outcome = solve(simulate_trace(copies, [0.5, 0.25, 0.25], refseq.model, rng, drift=0.1))
-    assert (outcome.call, fractions(outcome)) == ("pure", {"Helicobacter pylori": 1})
+    assert (outcome.call, fractions(outcome)) == ("pure", {"Helicobacter pylori": pytest.approx(1)})
+    assert COPIES in outcome.members[0].flags

@@ -11,8 +11,9 @@ from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.fit.mixture import LAST_BASE, Mixture
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
+from bcs_dask.reconstruct.readings.rivals import Reading, Readings
+from bcs_dask.reconstruct.readings.strands import Strand
 from bcs_dask.reconstruct.search.pursuit import Pursuit
-from bcs_dask.reconstruct.search.readings import Reading, Readings, Strand
 from bcs_dask.reconstruct.signal.stretch import independence
 
 NOISY_BELOW = 0.8  # of the signal explained

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from bcs_dask.outcome import Outcome, ReadFit
 from bcs_dask.reconstruct.identify import advice, traces
 from bcs_dask.reconstruct.identify.sequences import spelt
-from bcs_dask.reconstruct.search.readings import Strand
+from bcs_dask.reconstruct.readings.strands import Strand
 
 # Nats for a strand. Only a sequence has one, so the first shows a mixture of which no base is sure.
 STRANDED, HINTED = 5.0, 1.0

@@ -2,56 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
 from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
-from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.fit.mixture import FIRST_BASE, LAST_BASE, Mixture
+from bcs_dask.reconstruct.readings.called import called_mixture
+from bcs_dask.reconstruct.readings.offset import ANY_START, RIVAL, USUAL_STARTS, Scan, Scanner
+from bcs_dask.reconstruct.readings.strands import Strand, scouts_for, strands_of
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.branches import SCANNED, branches_of
-from bcs_dask.reconstruct.search.called import called_mixture
 from bcs_dask.reconstruct.search.evidence import REACH
-from bcs_dask.reconstruct.search.offset import ANY_START, RIVAL, USUAL_STARTS, Scan, Scanner
 from bcs_dask.reconstruct.search.pursuit import Pursuit
-from bcs_dask.reconstruct.signal.calls import Calls, evened, mirror_evidence
-from bcs_dask.reconstruct.signal.conditioning import Signal, rival_signals
 
-MOST_SIGNALS = 6
 MOST_FITS = 6
-SCOUTS = 32  # diverse references that are tried at every offset, and as many like the base calls
 SEEDS = 4  # references like plain base calls, with which the fit begins
 CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
 KINDRED = 100  # words. Another gene shares 40 with some reference, and an unknown phylum 200.
 HALF, MOSTLY = 0.5, 0.7  # of the usable stretch: for calls to be fitted, and to end the search
-USUALLY_FORWARD = 2.0  # nats against a mirrored file, before it is seen
-
-
-@dataclass(frozen=True, eq=False)
-class Strand:
-    """A signal in one direction, with its base calls and the nats that speak for that direction."""
-
-    signal: Signal
-    calls: Calls
-    nats: float
-    context: float  # how far the heights and spacings of its peaks follow its bases, in nats
-
-    @cached_property
-    def readable(self) -> Calls:
-        return self.calls.readable()
-
-
-def strands_of(channels: np.ndarray, model: PeakModel) -> Iterator[tuple[Strand, Strand]]:
-    """Each rival signal in both directions, the likelier first."""
-    for signal, calls in map(evened, islice(rival_signals(channels), MOST_SIGNALS)):
-        mirrored = mirror_evidence(calls, model)
-        nats = mirrored - USUALLY_FORWARD
-        forward = Strand(signal, calls, min(-nats, 0), -mirrored)
-        backward = Strand(signal.mirror(), calls.mirror(signal.bases), min(nats, 0), mirrored)
-        yield (backward, forward) if nats > 0 else (forward, backward)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,11 +134,6 @@ class Readings:
 def _near(start: int) -> tuple[int, int]:
     latest = max(start + 3 * REACH, USUAL_STARTS[1] - 4 * REACH)
     return latest - 8 * REACH, latest
-
-
-def scouts_for(strand: Strand, dictionary: Dictionary) -> np.ndarray:
-    branches, calls = branches_of(dictionary), strand.calls.bases[:READ_LENGTH]
-    return np.union1d(branches.clades[:SCOUTS], branches.like(np.ascontiguousarray(calls), SCOUTS))
 
 
 def draft(

@@ -1,0 +1,18 @@
+from bcs_dask.batch.primer_vote import vote
+
+PLATE = {f"A{k}": {"806R": 0.0, "907R": -9.0} for k in range(20)}
+
+
+def test_the_plate_settles_a_file_that_two_primers_fit():
+    torn = {"short": {"806R": -1.0, "907R": 0.0}}
+    assert vote(torn, []) == {"short": "907R"}
+    assert vote(PLATE | torn, [])["short"] == vote(torn, ["806R"] * 20)["short"] == "806R"
+
+
+def test_a_file_that_is_clearly_of_another_primer_keeps_it():
+    assert vote(PLATE | {"other": {"27F": 0.0}}, [])["other"] == "27F"
+
+
+def test_a_file_that_none_fits_gets_the_plates_or_none():
+    assert vote(PLATE | {"weak": {}}, [])["weak"] == "806R"
+    assert vote({"weak": {}}, []) == {"weak": ""}
