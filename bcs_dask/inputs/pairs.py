@@ -100,7 +100,8 @@ def _read_name(file: TraceFile) -> _Reading | None:
             return None
         mark, position = said[-1], len(stem)
         folder[-1] = " ".join(word for word in above if word != mark)
-    described, end = [], 0
+    described: list[tuple[str, str, str]] = []
+    end = 0
     for word in words:
         text, extra = word[0], ""
         if word.start() == position:

@@ -139,7 +139,7 @@ class TraceFile:
         entry = zipfile.ZipInfo(self.member)
         entry.file_size, entry.compress_size = self.size, self.span.packed_size
         entry.compress_type, entry.CRC = self.span.method, self.span.crc
-        return zipfile.ZipExtFile(stream, "r", entry)  # type: ignore[arg-type]
+        return zipfile.ZipExtFile(stream, "r", entry)
 
 
 class _Stretch(io.RawIOBase):

@@ -55,13 +55,9 @@ class Entry:
         return _ENCODER.encode(vars(self)).encode()
 
     def outcome(self) -> Outcome:
-        members = (
-            Member(**{key: tuple(v) if type(v) is list else v for key, v in row.items()})
-            for row in self.members
-        )
         return Outcome(
             self.call,
-            tuple(member if member.name else completed(member) for member in members),  # format 1
+            tuple(map(_member, self.members)),
             notes=tuple(self.notes),
             explained=self.explained,
             gap=self.gap,
@@ -216,6 +212,12 @@ class Journal:
         for entry in entries:
             self.slots[entry.key], self._page_of[entry.key] = entry.slots, page
             (self.to_retry.add if entry.retry else self.to_retry.discard)(entry.key)
+
+
+def _member(row: dict[str, Any]) -> Member:
+    """A row of format 1 has no name."""
+    fields: Any = {key: tuple(cell) if type(cell) is list else cell for key, cell in row.items()}
+    return Member(**fields) if row.get("name") else completed(Member(**fields))
 
 
 def _parse(page: bytes) -> Iterator[Entry]:

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bcs_dask.results import schema
@@ -54,7 +54,8 @@ def published_batch(store: Folder, journal: Journal) -> Manifest | None:
         return manifest
     ds = open_results(store.location)
     slot_of = dict(zip(*(ds[n].values.tolist() for n in ("read_sample", "read_slot")), strict=True))
-    key_of_slot, failures = {}, defaultdict(list)
+    key_of_slot: dict[int, str] = {}
+    failures = defaultdict(list)
     for entry in journal.entries():
         key_of_slot |= dict.fromkeys(entry.slots, entry.key)
         if not entry.reads and (entry.slots or not entry.primers):  # not a search for a primer
@@ -84,4 +85,4 @@ def _with_own_problem(sample: SampleInfo, solvers_notes: str) -> SampleInfo:
     """Of a whole message, the first line may be about the sample's files or its row."""
     first = sample.problem.partition(schema.NOTE_SEPARATOR)[0]
     is_own = first not in solvers_notes and BLANK_NOTE not in first
-    return SampleInfo(*astuple(sample)[:-1], problem=first if is_own else "")
+    return replace(sample, problem=first if is_own else "")

@@ -25,7 +25,11 @@ def migrated(ds: xr.Dataset) -> xr.Dataset:
     columns = ("species", "lineage", "confidence", "alternatives", "flags")
     rows = zip(*(ds[name].values.tolist() for name in columns), strict=True)
     for row, (species, lineage, confidence, *lists) in enumerate(rows):
-        alternatives, flags = (text.split(schema.LIST_SEPARATOR) if text else [] for text in lists)
+        alternatives, flags = map(_items, lists)
         name, rank = name_from_row(species, lineage, confidence, alternatives, flags)
         added["name"][row], added["rank"][row] = name, rank
     return ds.assign(added)
+
+
+def _items(text: str) -> list[str]:
+    return text.split(schema.LIST_SEPARATOR) if text else []
