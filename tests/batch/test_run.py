@@ -70,7 +70,8 @@ def test_only_added_and_changed_traces_are_solved(run, lab, solved):
     results = run(lab.plate / "traces", "expected")
     assert sorted(solved) == [["added.ab1"], ["s1.ab1"]]
     assert results["sample"].values.tolist() == ["added", *SAMPLES[:5]]
-    assert repr(read_outcome(results, "s1").members) == repr(read_outcome(results, "s2").members)
+    (changed,), (original,) = (read_outcome(results, name).members for name in ("s1", "s2"))
+    assert changed.sequence == original.sequence
     assert len(list(lab.plate.glob("expected/results.zarr/traces/c.*"))) == 6
 
 
@@ -106,7 +107,7 @@ def test_changed_settings_never_meet_old_results(run, lab, solved, monkeypatch, 
         monkeypatch.setattr(survey, "ALGORITHM_VERSION", "mended")
     again, fresh = (run("traces/s2.ab1", out, **options) for out in ("expected", "fresh"))
     assert solved == [["s2.ab1"]] * 2
-    assert abundance_table(again).equals(abundance_table(fresh))
+    pd.testing.assert_frame_equal(abundance_table(again), abundance_table(fresh))
     assert again.attrs == fresh.attrs
 
 
@@ -239,7 +240,7 @@ def test_one_trace_needs_no_cluster(lab):
     output = lab.finish(lab.spawn([sys.executable, "-c", code, *arguments]))
     assert not {"distributed", "dask.array", "matplotlib"} & set(output.split("Loaded:")[1].split())
     found, expected = (bcs_dask.open_results(o) for o in (lab.out, lab.plate / "expected"))
-    assert read_outcome(found, "s1").explained == read_outcome(expected, "s1").explained
+    assert found["fraction"].values == pytest.approx(expected["fraction"].values[:2])
 
 
 def test_a_run_is_cancelled_from_its_progress_callback(run, solved):

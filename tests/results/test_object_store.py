@@ -6,6 +6,7 @@ import zipfile
 from contextlib import suppress
 
 import fsspec
+import pandas as pd
 import pytest
 from s3fs import S3FileSystem
 
@@ -78,7 +79,7 @@ def test_a_killed_run_resumes_with_everything_on_s3(s3, lab):
     lab.finish(lab.spawn(command))
     assert len(lab.take_solved()) == left
     results, expected = open_results(out), open_results(lab.plate / "expected")
-    assert abundance_table(results).equals(abundance_table(expected))
+    pd.testing.assert_frame_equal(abundance_table(results), abundance_table(expected))
     fitted = [read_outcome(ds, "s4").reads[0].fitted for ds in (results, expected)]
     assert (fitted[0] == fitted[1]).all()
     assert set(Folder(out).names()) == set(Folder(lab.plate / "expected").names()) - {".bcs.lock"}
