@@ -23,7 +23,7 @@ def demo(out: str, workers: int | None) -> None:
     """Simulate a small plate, solve it, and show found beside true."""
     prepare_workers()
     load("bcs_dask.api.demo", "scipy.cluster.hierarchy")
-    in_another_process("bcs_dask.simulate.rehearsal", "rehearse")
+    in_another_process("bcs_dask.simulate.compiling", "compile_solver")
     import bcs_dask
     from bcs_dask.report.wording import percent
 

@@ -58,12 +58,16 @@ def name_member(
     listed = [species for species in ranked if losses[nearest[species]] <= TIE]
     identities = 1 - hits.edits / hits.compared
     neighbours = [
-        Neighbour(species, genes.lineages[record], genes.ids[record], float(identity), bool(tied))
+        Neighbour(
+            species,
+            genes.lineages[hits.records[index]],
+            genes.ids[hits.records[index]],
+            float(identities[index]),
+            tied=bool(losses[index] <= TIE),
+            weight=genes.records_of_species[species] ** 0.5,
+        )
         for species in ranked
         for index in [nearest[species]]
-        for record, identity, tied in [
-            (hits.records[index], identities[index], losses[index] <= TIE)
-        ]
     ]
     own = nearest[best]
     same_species = _chance_of_species(int(hits.edits[own]), int(hits.compared[own]))

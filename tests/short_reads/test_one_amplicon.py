@@ -40,6 +40,8 @@ def test_variants_are_exact_and_every_other_read_is_accounted_for(truth, genes, 
     assert sum(counts.values()) == 900 and counts[IN_MEMBERS] == sum(variants(outcome).values())
     assert outcome.members[-1].rank != "species" and outcome.members[-1].differences == 15
     assert all(m.fraction_low < m.fraction < m.fraction_high for m in outcome.members)
+    fit = outcome.short_reads["fit"]
+    assert fit["observed"] != fit["fitted"] == pytest.approx(fit["observed"], abs=15)
     (amplicon,) = outcome.short_reads["amplicons"]
     assert (amplicon["first"], amplicon["last"]) == pytest.approx((534, 786), abs=20)  # in E. coli
 

@@ -84,7 +84,7 @@ def test_samples_that_were_not_run_are_named(score, tmp_path, caplog):
 def test_the_command_prints_a_table(score, tmp_path):
     score()
     arguments = ["score", str(tmp_path / "found.tsv"), str(tmp_path / "truth.tsv")]
-    lines = CliRunner().invoke(main, arguments).output.splitlines()
+    lines = CliRunner().invoke(main, arguments).stdout.splitlines()
     assert lines[-1].split("\t") == ["all", "2", "0.333", "0.5", "0.667", "1", "0.55", "0.5"]
 
 

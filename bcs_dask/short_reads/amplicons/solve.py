@@ -43,6 +43,14 @@ def solve_amplicons(
     if amplicons:
         solution.faintest = min(FAINTEST_READS * len(amplicons) / kept, 1.0)
         _describe(solution, amplicons, sizes, fitted, genes)
+    if len(amplicons) == 1:
+        # Each variant has a fraction of its own, so only its share of perfect reads can misfit.
+        perfect = [variant.perfect for variant in amplicons[0].variants]
+        solution.unit = "variant's reads without an error"
+        solution.points = [
+            Point(point.label, count, point.fitted * sum(perfect) / kept)
+            for point, count in zip(solution.points, perfect, strict=True)
+        ]
     return solution
 
 

@@ -39,6 +39,7 @@ class Variant:
     codes: np.ndarray  # on the gene's forward strand
     reads: int
     hits: Hits
+    perfect: int  # of its reads, those without an error
 
     @property
     def letters(self) -> str:
@@ -95,7 +96,7 @@ def _denoise(
     found: dict[int, Variant] = {}
     for row in np.flatnonzero(nats >= SURE_IF_KNOWN).tolist():
         codes = other_strand(reads.codes(row)) if reverse else reads.codes(row).copy()
-        variant = Variant(codes, 0, _nearest(genes, codes.tobytes()))
+        variant = Variant(codes, 0, _nearest(genes, codes.tobytes()), int(counts[row]))
         if nats[row] >= SURE or variant.is_known:
             found[row] = variant
     rows = np.array(list(found))

@@ -15,10 +15,10 @@ from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.simulate.traces import simulate_trace
 
 COLUMNS = 8
-CHANGED_EVERY = 70  # bases of one member, so that reading its own sequence is rehearsed too
+CHANGED_EVERY = 70  # bases of one member, so that reading its own sequence is compiled too
 
 
-def rehearse() -> Outcome:
+def compile_solver() -> Outcome:
     rng, model = np.random.default_rng(0), load_model(None)
     bases = rng.integers(0, 4, (COLUMNS, READ_LENGTH), np.uint8)
     own = np.arange(COLUMNS, dtype=np.int32)
