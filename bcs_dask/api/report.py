@@ -7,7 +7,7 @@ import xarray as xr
 from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import Results
 from bcs_dask.report.outputs import REPORT
-from bcs_dask.report.page import render_page
+from bcs_dask.report.page.render import render_page
 from bcs_dask.resolution.advice import tie_advice
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.reading import open_results

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from bcs_dask.report.overview import Adviser
-from bcs_dask.report.page import render_page
+from bcs_dask.report.page.overview import Adviser
+from bcs_dask.report.page.render import render_page
 from bcs_dask.report.tables import table_files
 from bcs_dask.results.folder import Folder
 

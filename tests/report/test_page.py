@@ -16,9 +16,9 @@ from playwright.sync_api import expect
 import bcs_dask
 from bcs_dask.cli.main import main
 from bcs_dask.outcome import Outcome
-from bcs_dask.report import page as page_module
-from bcs_dask.report.evidence import packed_evidence
 from bcs_dask.report.outputs import write_outputs
+from bcs_dask.report.page import render as page_module
+from bcs_dask.report.page.evidence import packed_evidence
 from bcs_dask.resolution.advice import tie_advice
 from tests.browser import PHONE, downloaded, sticks_out
 from tests.report.outcomes import (

@@ -12,7 +12,7 @@ from Bio import SeqIO
 import bcs_dask
 from bcs_dask.outcome import Outcome
 from bcs_dask.report.outputs import write_outputs
-from bcs_dask.report.plates import plate_maps
+from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.report.summary import summarize
 from bcs_dask.report.tsv import defuse
 from bcs_dask.resolution.advice import tie_advice

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from bcs_dask.outcome import Outcome, Peaks, ReadFit
-from bcs_dask.report import lanes, wording
+from bcs_dask.report import wording
+from bcs_dask.report.figures import lanes
 
 _LEVELS = 100  # from a lane's foot to its top, which is within a pixel
 _MOST_SCAN_POINTS = 400

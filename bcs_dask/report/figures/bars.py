@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bcs_dask.report.composition import by_abundance
-from bcs_dask.report.style import DISTINCT_TAXA, LAYOUT, plain_label, taxon_style
+from bcs_dask.report.figures.style import DISTINCT_TAXA, LAYOUT, plain_label, taxon_style
 
 _MOST_LYING = 32  # up to so many samples, the bars lie down and carry the taxa's names
 _ROW, _FRAME, _STANDING = 30, 60, 500  # pixels

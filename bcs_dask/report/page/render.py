@@ -15,9 +15,9 @@ import xarray as xr
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.report import answers, wording
 from bcs_dask.report.composition import members_table
-from bcs_dask.report.evidence import packed_evidence
-from bcs_dask.report.overview import Adviser, overview_data, sheet_columns, with_evidence
-from bcs_dask.report.packing import compress
+from bcs_dask.report.page.evidence import packed_evidence
+from bcs_dask.report.page.overview import Adviser, overview_data, sheet_columns, with_evidence
+from bcs_dask.report.page.packing import compress
 from bcs_dask.report.study.views import study_data
 from bcs_dask.report.tables import table_files
 from bcs_dask.results import schema

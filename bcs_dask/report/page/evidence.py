@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from bcs_dask.report.packing import pack_evidence
+from bcs_dask.report.page.packing import pack_evidence
 from bcs_dask.results import schema
 from bcs_dask.results.reading import read_outcomes
 

@@ -13,8 +13,8 @@ from bcs_dask.outcome import Tie
 from bcs_dask.report import answers, wording
 from bcs_dask.report.advice import notes_of, shared_advice
 from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
-from bcs_dask.report.plates import plate_maps
-from bcs_dask.report.style import DISTINCT_TAXA, taxon_style
+from bcs_dask.report.figures.style import DISTINCT_TAXA, taxon_style
+from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.results import schema
 from bcs_dask.taxonomy.lineage import RANKS
 from bcs_dask.traces.dataset import BASE_COLOURS

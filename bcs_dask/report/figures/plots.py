@@ -3,9 +3,9 @@
 import plotly.graph_objects as go
 
 from bcs_dask.errors import UsageError
-from bcs_dask.report.bars_figure import bars_figure
 from bcs_dask.report.composition import Results, as_dataset, fractions_at
-from bcs_dask.report.fit_figure import fit_figure
+from bcs_dask.report.figures.bars import bars_figure
+from bcs_dask.report.figures.fit import fit_figure
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bcs_dask.outcome import Member, ReadFit
-from bcs_dask.report.lanes import (
+from bcs_dask.report.figures.lanes import (
     error_by_base,
     fitted_span,
     member_lanes,
@@ -15,7 +15,7 @@ from bcs_dask.report.lanes import (
     tallest,
     whole_trace,
 )
-from bcs_dask.report.style import LAYOUT, plain_label
+from bcs_dask.report.figures.style import LAYOUT, plain_label
 from bcs_dask.traces.dataset import BASE_COLOURS
 
 Figure = dict[str, Any]
