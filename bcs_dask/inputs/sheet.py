@@ -59,7 +59,7 @@ def read_sheet(path: str | Path, is_present: Callable[[str], bool]) -> list[Assi
     rows = []
     for line, cells in table.to_dict("index").items():
         file, sample, primer, locus, members, control = (cells.pop(name, "") for name in COLUMNS)
-        if not (file or sample):
+        if not (file or sample) or sample.startswith("#q2:"):  # its column may have been moved
             continue
         where = f"{path}, line {line}"
         if not (_BLANK.fullmatch(control) or _NOT_BLANK.fullmatch(control)):
