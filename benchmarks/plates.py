@@ -89,7 +89,7 @@ SAVED_AGAIN: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] 
 
 
 def saved_again(bench: Bench) -> Iterator[Row]:
-    """Blends saved again: the share that keep the genus of every member over 5 %"""
+    """Blends saved again: the share whose rows list the genus of every member over 5 %"""
     for way, change in SAVED_AGAIN.items():
         folder, wanted, rng = bench.scratch / way, {}, np.random.default_rng(0)
         folder.mkdir(parents=True, exist_ok=True)
@@ -101,7 +101,8 @@ def saved_again(bench: Bench) -> Iterator[Row]:
                 (folder / f"{saved}.ab1").write_bytes(encode_abif(channels))
                 wanted[saved] = members.loc[members["fraction"] > MAJOR, "species"]
         found = abundance_table(bcs_dask.run(folder, bench.scratch / f"{way} solved"))
-        genera = found.groupby("sample")["species"].agg(lambda names: genera_in("|".join(names)))
+        listed = (found["species"] + "|" + found["alternatives"]).str.rstrip("|")
+        genera = listed.groupby(found["sample"]).agg(lambda names: genera_in("|".join(names)))
         kept = {
             saved: [bool(genera_in(member) & genera.get(saved, set())) for member in members]
             for saved, members in wanted.items()

@@ -13,6 +13,7 @@ from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.peaks.model import load_model
 from bcs_dask.reconstruct.identify.unfitted import with_sequence
 from bcs_dask.reconstruct.readings.primers import weigh_primers
+from bcs_dask.reconstruct.readings.rivals import Readings
 from bcs_dask.reconstruct.readings.strands import strands_of
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
@@ -58,10 +59,9 @@ def inspect_trace(
 def _describe(trace: Trace) -> dict[str, object]:
     channels, gave_up = trace.signal, trace.has_only_ns
     qualities = trace.peaks.get("quality", np.zeros(0))
-    strands = [pair[0] for pair in strands_of(channels, load_model(None))]
+    strands = [strand for pair in strands_of(channels, load_model(None)) for strand in pair]
     strand = with_sequence(strands)
-    # A weak read may show its sequence only against the references, as it does in a run.
-    usable = strand is not None or bool(weigh_primers(channels, primer_probes(load_model(None))))
+    usable = strand is not None or _fits_a_gene(channels)
     remarks = []
     if not usable:
         remarks.append(
@@ -83,6 +83,12 @@ def _describe(trace: Trace) -> dict[str, object]:
         "good_calls": int((qualities >= _GOOD_QUALITY).sum()),
         "usable_bases": round((strand or strands[0]).signal.bases) if usable else 0,
     }
+
+
+def _fits_a_gene(channels: np.ndarray) -> bool:
+    """A weak read may show its sequence only against references, as it does in a run."""
+    probes = primer_probes(load_model(None))
+    return any(Readings(channels, probes[name]).best() for name in weigh_primers(channels, probes))
 
 
 def _saturated_peaks(channels: np.ndarray) -> int:

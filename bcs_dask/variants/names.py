@@ -21,10 +21,10 @@ SURELY_ITS_GENUS = 0.99
 LARGE_GENUS = 10  # species around a member, which is then among them
 CLASS = RANKS.index("class")
 LEAST_FUNGAL_IDENTITY = (0.0, 0.75, 0.81, 0.83, 0.885, 0.943)  # ITS changes faster than 16S
-# A record still has a say if it is this many times as far as the nearest, and a base or two more.
-REACH, SLACK = 1.5, 0.002
-# A species' only record does not name it, if records of other genera are within this of it.
-MISFILED = 0.005
+# A record still has a say if it is this many times as far as the nearest, and as far again as strains differ.
+REACH, SLACK = 1.5, 0.004
+# A species is not named if records of other genera are within this, and are as common.
+MINGLED = 0.005
 # Of those records' weight, what a name needs. Some are filed under a genus that they have left.
 AGREED = 0.85
 
@@ -37,7 +37,7 @@ class Neighbour(NamedTuple):
     record: str
     identity: float
     tied: bool = False  # whether the data cannot tell it from the nearest
-    weight: float = 1.0  # how often its species is met; one for a species with a single record
+    weight: float = 1.0  # the square root of its species' number of records
 
 
 def deepest_name(
@@ -56,9 +56,9 @@ def deepest_name(
         return _shared_name(near, min(_deepest_by_identity(neighbours), GENUS - doubts))
     if any(n.tied and n.species != own.species for n in neighbours):
         return _shared_name(near, GENUS)
-    around = [own, *(n for n in neighbours[1:] if n.identity >= own.identity - MISFILED)]
+    around = [own, *(n for n in neighbours[1:] if n.identity >= own.identity - MINGLED)]
     genera = {_name_at(n, GENUS) for n in around} - {""}
-    if own.weight <= 1 and len(genera) > 1 and _shared_name(around, GENUS)[1] != RANKS[GENUS]:
+    if len(genera) > 1 and _shared_name(around, GENUS)[1] != RANKS[GENUS]:
         return _shared_name(around, GENUS)
     return own.species, _rank_of(own.species)
 
@@ -140,7 +140,7 @@ def _shared_name(neighbours: Sequence[Neighbour], deepest: int) -> tuple[str, st
         weights: dict[str, float] = defaultdict(float)
         for lineage, neighbour in zip(lineages, neighbours, strict=True):
             # Above the genus, a large one must not outvote its small neighbours.
-            weight = neighbour.weight if rank == GENUS else 1 / sizes[lineage[GENUS]]
+            weight = neighbour.weight**2 if rank == GENUS else 1 / sizes[lineage[GENUS]]
             weights[lineage[rank]] += weight * bool(lineage[rank])
         if (own := lineages[0][rank]) and weights[own] >= AGREED * sum(weights.values()):
             return own + " sp." * (rank == GENUS), RANKS[rank]

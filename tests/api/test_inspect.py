@@ -29,7 +29,10 @@ def test_the_command_describes_and_draws(data, tmp_path):
 
 @pytest.mark.parametrize(
     "content, cause",
-    [(b">A01\nACGT\n", "text with base calls"), (encode_abif(np.zeros((4, 9000))), "no stretch")],
+    [
+        (b">A01\nACGT\n", "text with base calls"),
+        (encode_abif(np.zeros((4, 9000))), "no usable stretch"),
+    ],
     ids=["text", "flat"],
 )
 def test_an_unusable_file_gives_its_cause_and_status_1(tmp_path, content, cause):
@@ -46,7 +49,7 @@ def test_saturation_is_remarked_on(data, tmp_path):
     clean, loud = inspect_trace(tmp_path).itertuples()
     assert clean.usable and not clean.message
     assert loud.usable and "cut off at the top" in loud.message
-    with pytest.raises(UsageError, match="holds 2 traces"):
+    with pytest.raises(UsageError, match="There are 2 traces"):
         inspect_trace(tmp_path, plot=tmp_path / "both.png")
     with pytest.raises(UsageError, match="must end in .png"):
         inspect_trace(tmp_path / "loud.ab1", plot=tmp_path / "loud.ab1")

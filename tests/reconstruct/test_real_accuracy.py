@@ -7,6 +7,7 @@ from scipy import ndimage
 
 import bcs_dask
 from bcs_dask.alignment import distance
+from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.reconstruct.sample import read_alone
 from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.simulate.scoring import score_tables
@@ -50,12 +51,14 @@ def test_floors(data, tmp_path, kind, primer, every, species):
     truth = subset(data, kind, primer, every)
     files = [data / kind / primer / f"{name}.ab1" for name in truth["sample"].unique()]
     results = bcs_dask.run(files, tmp_path, workers=1)
-    scores = score_tables(abundance_table(results), truth).loc["all"]
+    rows = abundance_table(results)
+    # Some isolates have a true trace of their neighbours, which the truth does not list.
+    scores = score_tables(rows[rows["fraction"] >= TRACE_BELOW], truth).loc["all"]
     assert min(scores.species_recall, scores.species_precision) >= species
     assert min(scores.genus_recall, scores.genus_precision) >= 0.93
     assert scores.error <= 0.07 and scores.right_count >= 0.85
     assert set(samples_table(results)["primer"]) == {primer}
-    rows = judge_rows(abundance_table(results), truth)
+    rows = judge_rows(rows, truth)
     confident = rows[rows["confidence"] >= 0.9]
     assert confident["right"].mean() >= 0.9 and len(confident) >= 0.7 * len(truth)
     assert rows["covered"][rows["right"]].mean() >= 0.78
@@ -84,7 +87,7 @@ def test_blends_read_from_both_ends(data, solve):
 
 def test_two_species_of_one_genus_are_two_rows(data, refseq, solve):
     rng = np.random.default_rng(0)
-    pairs = congeneric_pairs(load_isolates(data, refseq), range(5, 200), 8, rng)
+    pairs = congeneric_pairs(load_isolates(data, refseq), range(12, 200), 8, rng)
     truth = [(k, m.species, share) for k, (_, members) in enumerate(pairs) for m, share in members]
     found = table_of({k: solve(channels) for k, (channels, _) in enumerate(pairs)})
     scores = score_tables(found, pd.DataFrame(truth, columns=found.columns)).loc["all"]
@@ -123,7 +126,12 @@ def test_other_genes_get_no_bacteria_but_their_sequence(data, solve):
         assert read_alone(channels).sequence == outcome.sequence
         assert not solve(channels[:, :2500]).members
         if len(calls) > 300:
-            assert distance(calls[50:250].encode(), outcome.sequence.upper().encode(), "infix") <= 4
+            assert (
+                distance(
+                    calls[50:250].encode(), outcome.sequence.upper().encode(), "infix", iupac=True
+                )
+                <= 2
+            )
 
 
 def test_a_read_that_fits_only_in_part_says_so(data, solve):

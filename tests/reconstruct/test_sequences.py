@@ -19,7 +19,9 @@ def strain_of(bases, rng, count):
     """With substitutions, an insertion and a deletion."""
     bases, places = bases.copy(), rng.choice(np.arange(90, 700, 12), count, replace=False)
     bases[places] = (bases[places] + rng.integers(1, 4, count)) % 4
-    return np.insert(np.delete(bases, 305), 505, rng.integers(4))
+    return np.insert(
+        np.delete(bases, rng.integers(150, 400)), rng.integers(450, 680), rng.integers(4)
+    )
 
 
 def errors(member, read):

@@ -48,4 +48,4 @@ def recentre(mixture: Mixture) -> None:
 
 def _moved(template: Template, shared: np.ndarray) -> Template:
     positions = template.positions - np.interp(template.positions, AXIS + shared, shared)
-    return replace(template, positions=positions.astype(np.float32))
+    return replace(template, positions=positions)

@@ -13,6 +13,7 @@ GAIN_LIMIT = 1.2  # factor by which the gain may vary along the read
 WIDTH_SPREAD = 0.03  # of the squared width, in bases
 RELIEF_SPREAD = 0.3
 ECHO_SPREAD = 0.015
+DIGITS = 4
 # Steps at which a peak may have a shadow: tails, and primers that are a base short.
 ECHO_LAGS = (-4, -2, 2, 4)
 
@@ -49,7 +50,9 @@ def adapt(mixture: Mixture) -> None:
     rows = np.array([mixture.whiten(term) for terms, _ in groups for term in terms])
     priors = np.concatenate([np.full(len(terms), spread**-2) for terms, spread in groups])
     target = mixture.whiten(mixture.residual + mixture.echo)
-    changes = np.linalg.solve(rows @ rows.T + np.diag(priors), rows @ target).astype(np.float32)
+    changes = np.linalg.solve(rows @ rows.T + np.diag(priors), rows @ target)
+    # The terms are nearly dependent, so the last digits are rounding noise.
+    changes = np.round(changes, DIGITS).astype(np.float32)
     channel, slow, width, relief, echo = np.split(
         changes, np.cumsum([len(terms) for terms, _ in groups])[:-1]
     )

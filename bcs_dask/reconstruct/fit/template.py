@@ -18,7 +18,7 @@ class Template:
     bases: np.ndarray
     heights: np.ndarray
     predicted: np.ndarray  # positions before warping
-    positions: np.ndarray
+    positions: np.ndarray  # float64, as the steps of float32 are coarse enough to move a fit
     edits: tuple[float, ...] = ()  # where it departs from the column
     choice_price: float = 0.0  # nats for its start and its edits
     warp_price: float = 0.0

@@ -96,9 +96,9 @@ def _match(reads: list[SolvedRead]) -> list[Organism]:
                     strains = list(earlier[distances[:, column].argmin()].strains)
                 strains[index] = strain
                 organisms.append(Organism(strains))
-        for organism, row in zip(earlier, distances, strict=True):
-            if organism.strains[index] is None and row.min(initial=APART) < SHARED:
-                organism.strains[index] = read.strains[int(row.argmin())]
+        for organism, own in zip(earlier, distances, strict=True):
+            if organism.strains[index] is None and own.min(initial=APART) < SHARED:
+                organism.strains[index] = read.strains[int(own.argmin())]
     return organisms
 
 

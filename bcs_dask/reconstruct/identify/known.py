@@ -13,7 +13,7 @@ from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
 from bcs_dask.reconstruct.kernels.grid import AXIS
 from bcs_dask.reconstruct.reads import KnownMember, Read
-from bcs_dask.reference.letters import UNKNOWN, to_letters
+from bcs_dask.reference.letters import UNKNOWN, row_lengths, to_letters
 
 SMALLEST_KNOWN = 0.015  # with few candidates, a smaller fraction than usual can be trusted
 TOO_ALIKE = 2  # differences in a read: with no more, two members' fractions cannot be told apart
@@ -41,6 +41,7 @@ def panel_of(read: Read) -> Dictionary | None:
         bases=bases,
         positions=positions,
         heights=heights,
+        lengths=row_lengths(bases),
         cluster=columns,
         clade=columns,
     )

@@ -19,9 +19,9 @@ from bcs_dask.reconstruct.signal.stretch import independence
 NOISY_BELOW = 0.8  # of the signal explained
 # Strains. Past the first number a read holds too little about each; from the second, a sequence
 # that the fit leaves is likelier to be further members than anything else.
-CROWD, SEVERAL = 14, 8
+CROWD, SEVERAL = 14, 7
 # The residual's ``independence``, which is 0.6 to 1 after a complete fit.
-MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.55
+MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.5
 # Evidence is divided by this when readings are weighed: two equally good fits differ by as much.
 READING_DOUBT = 20.0
 

@@ -53,7 +53,7 @@ def best_peaks(heights: np.ndarray, plain: np.ndarray) -> tuple[np.ndarray, np.n
                 if placed[other] - PACE_PRICE > totals[tick, pace]:
                     totals[tick, pace], arrivals[tick, pace] = placed[other] - PACE_PRICE, other
     ticks, spacings, found = np.empty(count, np.int64), np.empty(count), 0
-    last = np.argmax(totals[-TICKS:])
+    last = int(np.argmax(totals[-TICKS:]))
     tick, pace = max(count - TICKS, 0) + last // paces, last % paces
     while found == 0 or tick < ticks[found - 1]:
         pace = arrivals[tick, pace]

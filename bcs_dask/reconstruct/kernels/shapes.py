@@ -3,6 +3,8 @@
 ``widths`` gives the row of ``SHAPES`` for each step of the grid. Peaks have an area of one.
 """
 
+from typing import Any
+
 import numpy as np
 
 from bcs_dask.compiled import kernel
@@ -10,7 +12,7 @@ from bcs_dask.reconstruct.kernels.grid import MARGIN, PIECE, SIZE, STEPS, TICKS
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
 WIDTHS = np.arange(0.16, 0.56, 0.01)  # standard deviations, in bases
-PHASES = 16  # peaks are placed to this fraction of a step
+PHASES = 16  # shapes are tabled for so many places within a step
 LEAD = LANES // 2 - 1  # steps drawn before a peak's centre
 
 _distance = (np.arange(LANES) - LEAD - np.arange(PHASES)[:, None] / PHASES) / STEPS
@@ -18,6 +20,7 @@ _sigma = WIDTHS[:, None, None]
 _bell = np.exp(-0.5 * (_distance / _sigma) ** 2) / (_sigma * np.sqrt(2 * np.pi))
 SHAPES = _bell.astype(np.float32)  # (width, phase, lane)
 SLOPES = (_bell * _distance / _sigma**2).astype(np.float32)  # change as the peak moves later
+BENDS = (_bell * (_distance**2 / _sigma**4 - 1 / _sigma**2)).astype(np.float32)  # and of that
 
 # A template's shift takes a random step at each peak. Its spread in bases is what the peak model
 # leaves unexplained of real spacings, less the error in measuring them.
@@ -37,6 +40,17 @@ def locate(position: float, widths: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
+def between_phases(values: np.ndarray, slopes: np.ndarray, shape: int, position: float) -> Any:
+    """A table's entry, moved from the nearest phase to the very place.
+
+    Without that a peak would move in jumps, which turn a rounding error into another fit.
+    """
+    fine = (position + MARGIN) * (STEPS * PHASES)
+    rest = (fine - int(fine + 0.5)) / (STEPS * PHASES)
+    return load(values, shape) + spread(rest) * load(slopes, shape)
+
+
+@kernel
 def draw(
     bases: np.ndarray, positions: np.ndarray, heights: np.ndarray, widths: np.ndarray
 ) -> np.ndarray:
@@ -48,7 +62,8 @@ def draw(
             first, shape = locate(positions[peak], widths)
             if first >= 0 and bases[peak] < 4:
                 at = bases[peak] * SIZE + first
-                store(trace, at, load(trace, at) + spread(heights[peak]) * load(SHAPES, shape))
+                bell = between_phases(SHAPES, SLOPES, shape, positions[peak])
+                store(trace, at, load(trace, at) + spread(heights[peak]) * bell)
     return trace
 
 
@@ -90,7 +105,8 @@ def restore_own(
         first, shape = locate(positions[peak], widths)
         if first < LANES or first > SIZE - 2 * LANES or bases[peak] > 3:
             continue
-        own = load(weights, bases[peak] * SIZE + first) * load(SHAPES, shape)
+        own = load(weights, bases[peak] * SIZE + first)
+        own = own * between_phases(SHAPES, SLOPES, shape, positions[peak])
         centre = (positions[peak] + MARGIN) * TICKS
         row = SHAPES[widths[first + LEAD]]
         for tick in range(int(centre) - 6, int(centre) + 8):
@@ -128,7 +144,7 @@ def nudge(
         first, shape = locate(positions[peak], widths)
         if first >= 0 and bases[peak] < 4:
             at = bases[peak] * SIZE + first
-            slope = spread(heights[peak]) * load(SLOPES, shape)
+            slope = spread(heights[peak]) * between_phases(SLOPES, BENDS, shape, positions[peak])
             weighted = slope * load(weights, at)
             force[peak] += total(weighted * (load(target, at) - load(fitted, at)))
             diagonal[peak] += total(weighted * slope)
@@ -150,7 +166,7 @@ def nudge(
         freedom *= max(diagonal[peak] / stiff, 1.0)
         if freedom > 1e200:
             price, freedom = price + 0.5 * np.log(freedom), 1.0
-    moved = np.empty(count, np.float32)
+    moved = np.empty(count)
     move = 0.0
     for peak in range(count - 1, -1, -1):
         move = (force[peak] + links[peak + 1] * move) / diagonal[peak]

@@ -9,7 +9,7 @@ import numpy as np
 from bcs_dask.compiled import kernel
 from bcs_dask.peaks.kernels import add_up_terms
 from bcs_dask.reconstruct.kernels.grid import MARGIN, SIZE, STEPS
-from bcs_dask.reconstruct.kernels.shapes import DRIFT, JUMP, SHAPES, SLOPES, locate
+from bcs_dask.reconstruct.kernels.shapes import DRIFT, JUMP, SHAPES, SLOPES, between_phases, locate
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
 BEFORE, AFTER = 5, 11  # peaks on either side of changed bases that may move and change height
@@ -28,8 +28,8 @@ def _add(
         first, shape = locate(peaks[0, peak], widths)
         if first >= 0 and bases[peak] < 4:
             at = bases[peak] * SIZE + first
-            drawn = spread(sign * peaks[1, peak]) * load(SHAPES, shape)
-            store(residual, at, load(residual, at) + drawn)
+            drawn = between_phases(SHAPES, SLOPES, shape, peaks[0, peak])
+            store(residual, at, load(residual, at) + spread(sign * peaks[1, peak]) * drawn)
 
 
 @kernel

@@ -35,7 +35,7 @@ def called_mixture(signal: Signal, calls: Calls, reference: Dictionary, column: 
     beyond = np.arange(1, PADDING + 1)
     positions = np.concatenate([places[0] - beyond[::-1], places, places[-1] + beyond])
     predicted += start - predicted[PADDING]
-    peaks = bases, heights, predicted, positions.astype(np.float32)
+    peaks = bases, heights, predicted, positions
     sources = np.pad(sources, PADDING, constant_values=-1)
     price = EDIT_PRICE * len(edits)
     mixture.adopt([Template(reference, column, *peaks, edits, price, sources=sources)])

@@ -13,6 +13,7 @@ from bcs_dask.reconstruct.search.branches import branches_of
 WORD = 12  # bases; a read shares a few such words with the probes by chance
 PROBES = 256
 SHARED = 25  # words at one offset, which no other gene reaches
+CLEARER = 1.4  # times what one primer's offset must score, as noise has many primers to try
 SPREAD = 48  # bases by which variable regions move the offset along a read
 # A start between the first two figures is usual. Nats fall off before it and, as files get
 # trimmed, slowly after it.
@@ -45,7 +46,8 @@ def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dic
 
 def _by_words(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
     """Quick, where one member stands out."""
-    own, found = _codes(strand.calls.bases), {}
+    own = _codes(strand.calls.bases)
+    found: _Found = {}
     for name, probe in probes.items():
         codes, places = _words_of(probe)
         at = np.searchsorted(codes, own).clip(max=len(codes) - 1)
@@ -63,7 +65,7 @@ def _by_scan(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
     for starts in (USUAL_STARTS, ANY_START):
         for name, probe in probes.items():
             scan = scanner.scan(probe, scouts_for(strand, probe), starts)
-            if scan.rivals:
+            if scan.rivals and scan.contrast >= CLEARER * scanner.clear:
                 found[name] = scan.contrast, next(iter(scan.rivals)) + strand.signal.lead_in
         if found or strand.nats:
             break
@@ -73,7 +75,8 @@ def _by_scan(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
 def _codes(bases: np.ndarray) -> np.ndarray:
     """A number for each word along the last axis, or -1 if it has an unknown base."""
     count = bases.shape[-1] - WORD + 1
-    codes, known = np.zeros((*bases.shape[:-1], count), np.int32), np.True_
+    codes = np.zeros((*bases.shape[:-1], count), np.int32)
+    known = np.ones(codes.shape, bool)
     for place in range(WORD):
         letters = bases[..., place : place + count]
         codes, known = 4 * codes + letters, known & (letters < 4)

@@ -91,7 +91,7 @@ def _with_indels(evidence: Evidence, hit: Hits) -> Template:
         column_peaks = np.concatenate([np.arange(first), within, last + np.arange(tail)])
     shifts = np.pad(places - predicted[first : first + len(places)], (first, tail), mode="edge")
     price = INDEL_PRICE * len(indels) + float(start_price(shifts[0]))
-    positions = (predicted + shifts).astype(np.float32)
+    positions = predicted + shifts
     peaks = bases, heights, predicted, positions
     template = Template(dictionary, column, *peaks, tuple(indels), price, sources=column_peaks)
     return template.until(evidence.end)

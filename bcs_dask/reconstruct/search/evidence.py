@@ -174,7 +174,7 @@ class Evidence:
                 self._peaks[0][column],
                 np.asarray(self.dictionary.heights[column]),
                 predicted,
-                predicted + shifts.astype(np.float32).take(blocks, mode="clip"),
+                predicted + shifts.take(blocks, mode="clip"),
                 choice_price=float(start_price(shifts[0])),
             )
             templates.append(self.settled(rough.until(self.end)))

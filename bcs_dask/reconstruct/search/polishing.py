@@ -41,7 +41,8 @@ def polish(mixture: Mixture, *, change: bool = True) -> list[Certainty]:
         losses = changes.losses(mixture)
         for member, certainty in enumerate(found):
             _note(certainty, mixture.templates[member], member, due[member], changes, losses)
-        made, reach = changes.make_best(mixture, losses) if change else [], 2 * CLEARANCE + 2
+        made = changes.make_best(mixture, losses) if change else np.zeros(0)
+        reach = 2 * CLEARANCE + 2
         if not len(made) and grafts_left:
             made, reach = graft(mixture, [certainty.sure for certainty in found]), 6 * CLEARANCE
             grafts_left -= 1

@@ -69,7 +69,7 @@ def split_members(pursuit: Pursuit) -> bool:
     """Try two relatives in the place of each member."""
     mixture, changed = pursuit.mixture, False
     for member in _major(mixture):
-        if len(mixture.templates) < MOST_MEMBERS and _is_doubted(mixture, [member]):
+        if len(mixture.templates) < MOST_MEMBERS and is_doubted(mixture, [member]):
             half = Evidence.for_room(
                 mixture, pursuit.sources[0], [member], float(mixture.fractions[member]) / 2
             )
@@ -85,7 +85,7 @@ def recast_families(pursuit: Pursuit) -> bool:
     """Try other references in the places of related members, in every combination."""
     mixture, source, changed = pursuit.mixture, pursuit.sources[0], False
     for family in _families(mixture):
-        if not _is_doubted(mixture, family):
+        if not is_doubted(mixture, family):
             continue
         room = Evidence.for_room(mixture, source, family, float(mixture.fractions[family].mean()))
         columns = pursuit.relatives(room, family[0], BREADTH).best_of_each(source.cluster).columns
@@ -151,7 +151,7 @@ def apportion(pursuit: Pursuit) -> None:
             mixture.adopt([pool[k] for k in chosen])
 
 
-def _is_doubted(mixture: Mixture, members: list[int]) -> bool:
+def is_doubted(mixture: Mixture, members: list[int]) -> bool:
     """Whether the residual has other bases beneath these members' peaks, or could hide them."""
     if len(_major(mixture)) >= CROWD:
         return True

@@ -6,6 +6,7 @@ from bcs_dask.reconstruct.fit import adequacy, drift, instrument
 from bcs_dask.reconstruct.search.pursuit import ASTRAY, CROWD, TWIN_WORTH, Pursuit
 from bcs_dask.reconstruct.search.regroup import (
     apportion,
+    is_doubted,
     recast_families,
     split_members,
     uncross,
@@ -47,7 +48,9 @@ def _is_alone(pursuit: Pursuit) -> bool:
 
 def _revise(pursuit: Pursuit) -> None:
     pursuit.twin_worth = TWIN_WORTH
-    for _ in range(0 if _is_alone(pursuit) else MOST_REVISIONS):
+    if _is_alone(pursuit) and not is_doubted(pursuit.mixture, [0]):
+        return
+    for _ in range(MOST_REVISIONS):
         pursuit.mixture.nudge_all()
         pursuit.prune()
         if not (uncross(pursuit) | recast_families(pursuit) | split_members(pursuit)):

@@ -17,10 +17,10 @@ from bcs_dask.reconstruct.search.pursuit import MOST_MEMBERS, TWIN_WORTH, WORTH,
 from bcs_dask.reference.letters import UNKNOWN, to_letters
 
 SLIP = np.arange(-3, 4)  # ticks by which a second peak may lie off the first
-CLEAR = 4.0  # standard errors by which it stands out
+CLEAR, HINTED = 4.0, 2.5  # standard errors. They are too large while the fit lacks such peaks.
 LEAST = 0.12  # of the member's height: less is a shadow, or one copy in many
 GIVEN_UP = 0.35  # of its height, what the first peak must lack at least
-PROMISING = 150.0  # the sum of their squares, from which parting is tried
+TALL, PROMISING = 0.2, 50.0  # a share, and the summed squared clarity of such that is worth a try
 APART = 3  # differences. Fewer are as common within a strain as between species.
 ALIKE = 0.02  # of the bases: the copies of one strain's gene differ at up to 1.3 %
 
@@ -59,10 +59,11 @@ def part_twins(pursuit: Pursuit) -> None:
     """Try it on each member that shows enough second peaks and has no twin yet."""
     mixture = pursuit.mixture
     for member in np.argsort(-mixture.fractions).tolist():
-        sites = second_peaks(mixture, member)
+        sites = second_peaks(mixture, member, HINTED)
+        tall = sites.clarity[sites.shares >= TALL]
         # In company, another member may have taken up a second peak.
-        enough = len(sites.peaks) >= APART - (len(mixture.templates) > 1)
-        if enough and np.square(sites.clarity).sum() >= PROMISING and _may_part(mixture, member):
+        enough = len(tall) >= APART - (len(mixture.templates) > 1)
+        if enough and np.square(tall).sum() >= PROMISING and _may_part(mixture, member):
             _part(pursuit, member, sites)
 
 

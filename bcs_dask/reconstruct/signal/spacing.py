@@ -38,7 +38,7 @@ def rival_axes(levelled: np.ndarray, rough: float) -> list[np.ndarray]:
     profile -= np.median(profile)
     profile *= np.exp(-0.5 * (np.log(SPACINGS / rough) / ROUGHNESS) ** 2)
     tops = np.flatnonzero(profile == ndimage.maximum_filter1d(profile, SWING))
-    axes = []
+    axes: list[np.ndarray] = []
     for top in tops[np.argsort(-profile[tops], kind="stable")][:RIVALS].tolist():
         if axes and profile[top] < 0.2 * profile.max():
             break
