@@ -25,14 +25,15 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+PIP = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-user"]
 PIP_ZIPAPP = "https://bootstrap.pypa.io/pip/pip.pyz"
 REQUIREMENTS = {"serve": ".", "demo": ".", "test": ".[test]", "lint": ".[lint]"}
 
 
-def succeeds(*command):
+def succeeds(*command, cwd=None):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     try:
-        return subprocess.call(command, **quiet) == 0
+        return subprocess.call(command, cwd=cwd, **quiet) == 0
     except OSError:
         return False
 
@@ -74,16 +75,22 @@ def make_environment():
         add_pip()
 
 
+def install_with_uv(project):
+    """Minutes quicker than pip. It ignores pip's settings, so pip remains for where it fails."""
+    uv = [PYTHON, "-m", "uv", "pip", "install", "--no-cache", "--python", PYTHON, *project]
+    return succeeds(*PIP, "--only-binary=:all:", "uv") and succeeds(*uv, cwd=ROOT)
+
+
 def install(task):
     """Install what the task needs, unless that was done for this folder and pyproject.toml."""
     wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     stamp = VENV / f"installed-for-{task}"
     if stamp.exists() and stamp.read_text() == wanted and succeeds(PYTHON, "--version"):
         return
-    print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
+    print(f"Installing into {VENV}. This takes a minute or more, once.", flush=True)
     make_environment()
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-user"]
-    if subprocess.call([*pip, "--editable", REQUIREMENTS[task]], cwd=ROOT):
+    project = ["--editable", REQUIREMENTS[task]]
+    if not install_with_uv(project) and subprocess.call([*PIP, *project], cwd=ROOT):
         sys.exit("The installation failed for the reason above. Mend that and run this again.")
     stamp.write_text(wanted)
 

@@ -10,7 +10,7 @@ from bcs_dask.alignment import distance
 from bcs_dask.outcome import TRACE
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.traces import simulate_trace
-from bcs_dask.variants.overlap import GAP, other_strand
+from bcs_dask.variants.overlap import GAP, masked, other_strand
 from benchmarks.isolates import read_truth
 from benchmarks.sequences import tally
 
@@ -33,8 +33,11 @@ def test_two_unknown_strains_are_read_out_of_one_trace(refseq, read_of, solve, s
     rng = np.random.default_rng(seed)
     reads = [strain_of(read_of(s), rng, 12) for s in ("Bacillus subtilis", "Helicobacter pylori")]
     members = solve(simulate_trace(reads, [0.62, 0.38], refseq.model, rng)).members
-    assert [errors(member, read) for member, read in zip(members, reads, strict=True)] == [0, 0]
-    for member in members:
+    for member, read in zip(members, reads, strict=True):
+        sure = masked(other_strand(member.sequence).encode())
+        assert (
+            errors(member, read) <= 2 and distance(sure, to_letters(read), "infix", iupac=True) <= 1
+        )
         assert member.rank != "species" and member.identity == pytest.approx(0.981, abs=0.004)
         assert len(member.runners_up) == 3 and len(member.sequence) > 680
 

@@ -42,6 +42,7 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     ]
     losses = np.array(parts) @ by_read
     losses -= losses.min()
+    plain = losses / DOUBT_ALONE
     losses /= np.interp(organism.fraction, (0, 1), (DOUBT_IN_COMPANY, DOUBT_ALONE))
     nearest: dict[str, int] = {}
     for index in np.argsort(losses, kind="stable").tolist():
@@ -50,7 +51,9 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
         species: _prior(names, int(records[index])) * float(np.exp(-losses[index]))
         for species, index in nearest.items()
     }
-    ranked = sorted(chances, key=lambda species: (-round(chances[species], 9), species))
+    # The doubt widens the list. Within it, the signal has its full say on the order.
+    standing = {s: plain[k] - np.log(_prior(names, int(records[k]))) for s, k in nearest.items()}
+    ranked = sorted(chances, key=lambda species: (round(standing[species], 4), species))
     likely = {species for species in ranked if chances[species] >= LIKELY * chances[ranked[0]]}
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE or s in likely)]
     record = int(records[nearest[ranked[0]]])

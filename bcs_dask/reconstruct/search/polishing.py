@@ -17,7 +17,7 @@ from bcs_dask.reconstruct.search.evidence import Evidence
 from bcs_dask.reconstruct.search.grafting import graft
 
 ROUNDS = 6
-HOPELESS = 16.0  # nats that another base loses at its own peak, beyond which it is not tried
+HOPELESS = 12.0  # nats that another base loses at its own peak, beyond which it is not tried
 DEAREST = 10.0  # nats against an exchange beforehand, beyond which it is not tried
 # A base is sure if every other loses by these nats: in the signal alone, and with the prior.
 SHOWN, SURE = 2.0, 6.0
@@ -30,12 +30,14 @@ class Certainty(NamedTuple):
     sure: np.ndarray
 
 
-def polish(mixture: Mixture, *, change: bool = True) -> list[Certainty]:
-    """Make every substitution, exchange and graft that pays."""
+def polish(
+    mixture: Mixture, *, change: bool = True, around: np.ndarray | None = None
+) -> list[Certainty]:
+    """Make every substitution, exchange and graft that pays, or only those at some places."""
     sizes = [len(template.bases) for template in mixture.templates]
     found = [Certainty(np.zeros((4, size)), np.zeros(size, bool)) for size in sizes]
-    due = [changeable(mixture, template) for template in mixture.templates]
-    grafts_left = 2 * change
+    due = [_near(mixture, template, around, 1) for template in mixture.templates]
+    grafts_left = 2 * (change and around is None)
     for _ in range(ROUNDS):
         changes = _changes(mixture, due)
         losses = changes.losses(mixture)
@@ -49,11 +51,18 @@ def polish(mixture: Mixture, *, change: bool = True) -> list[Certainty]:
         if not len(made):
             break
         for member, template in enumerate(mixture.templates):
-            peaks = changeable(mixture, template)
-            near = np.abs(template.positions[peaks, None] - made).min(axis=1) < reach
-            due[member] = peaks[near]
+            due[member] = _near(mixture, template, made, reach)
             found[member].sure[due[member]] = found[member].losses[:, due[member]] = 0
     return found
+
+
+def _near(
+    mixture: Mixture, template: Template, places: np.ndarray | None, reach: int
+) -> np.ndarray:
+    peaks = changeable(mixture, template)
+    if places is None:
+        return peaks
+    return peaks[np.abs(template.positions[peaks, None] - places).min(axis=1) < reach]
 
 
 def _note(

@@ -26,10 +26,10 @@ SETTLING = 0.5  # of its worth, what a candidate must show before the others hav
 COMPANY = 0.3  # a candidate joins in the same round if it gains this share of what the best did
 
 # How wide each level of the tree is kept, when looking for a newcomer and for a member's relatives.
-NEW, QUICK, THOROUGH = (24, 24), (8, 8), (32, 32)
+NEW, NARROW, QUICK, THOROUGH = (24, 24), (2, 4), (8, 8), (32, 32)
 SHORTLIST = 10
 CROWD = 7  # members, among whom a wrong one does not stand out
-STEADY = 2  # a reference that has held its place so often is left there while others are sought
+STEADY = 2  # a reference that has held its place so often is compared with its nearest alone
 ASTRAY = 3  # edits, from which a member's own sequence may lead to a nearer reference
 RIVALS = 16  # relatives that are compared with a member peak by peak
 SCREEN = 1e-3  # GPSR's tau, as a share of the value at which it would choose nothing
@@ -53,12 +53,19 @@ class Pursuit:
         self.mixture.nudge_all()
         for member in np.argsort(-self.mixture.fractions).tolist():
             before = self.mixture.templates[member]
-            steady = self._kept[before.dictionary, before.column] >= STEADY
-            if self.twin_worth or not steady or len(self.mixture.templates) >= CROWD:
+            if self.twin_worth or not self._is_steady(member):
                 self.swap(member)
                 after = self.mixture.templates[member]
                 self._kept[after.dictionary, after.column] += after.column == before.column
         self.prune()
+
+    def _is_steady(self, member: int) -> bool:
+        template, few = self.mixture.templates[member], len(self.mixture.templates) < CROWD
+        return (
+            few
+            and self.panel is None
+            and self._kept[template.dictionary, template.column] >= STEADY
+        )
 
     def find_ends(self) -> None:
         """Let each template stop where its member's product does."""
@@ -102,7 +109,7 @@ class Pursuit:
             kin = evidence.branches.kin(template.column)
         else:
             kin = evidence.branches.like(template.bases, KIN)
-        hits = evidence.descend(evidence.anywhere(kin), breadth)
+        hits = evidence.descend(evidence.anywhere(kin[: 8 * breadth[0]]), breadth)
         if source is template.dictionary and template.column not in hits.columns:
             cluster = source.cluster[[template.column]]
             hits += evidence.anywhere(evidence.branches.columns.of(cluster)[0])
@@ -146,7 +153,7 @@ class Pursuit:
         options = []
         for source in self.sources:
             evidence = Evidence.for_member(mixture, source, member)
-            hits = self.relatives(evidence, member)
+            hits = self.relatives(evidence, member, NARROW if self._is_steady(member) else QUICK)
             if self.careful:
                 options.append(editing.edited(evidence, editing.rescore(evidence, hits[:RIVALS])))
             else:

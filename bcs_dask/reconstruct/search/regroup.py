@@ -22,6 +22,7 @@ from bcs_dask.reconstruct.search.pursuit import (
     CROWD,
     LEAST_SHARE,
     MOST_MEMBERS,
+    NARROW,
     WORTH,
     Pursuit,
 )
@@ -35,6 +36,7 @@ BREADTH = (16, 96)  # clades and clusters from which a family is chosen
 OPTIONS = 12  # of those clusters, how many are tried in each place
 ONE_SIZE = 1.4  # members' fractions that are within this factor do not tell who owns a peak
 PARTS = 3
+NEAREST = 6  # and of the member's own cluster, within which two can have exchanged bases
 HINTED, HINTS = 3.0, 3  # standard errors, and how many such peaks are worth a search
 HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp
@@ -93,7 +95,9 @@ def recast_families(pursuit: Pursuit) -> bool:
         for member in family:
             # The present warp is nearly right for whichever reference belongs in this place.
             own = Evidence.for_member(mixture, source, member)
-            options.append(own.templates(own.anywhere(columns)[:OPTIONS]))
+            others, nearest = own.anywhere(columns), pursuit.relatives(own, member, NARROW)
+            others = others[~np.isin(others.columns, nearest.columns[:NEAREST])]
+            options.append(own.templates(nearest[:NEAREST] + others[: OPTIONS - NEAREST // 2]))
         changed |= _recast(pursuit, family, options)
     return changed
 

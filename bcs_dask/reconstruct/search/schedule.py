@@ -71,6 +71,9 @@ def _start_again(pursuit: Pursuit) -> None:
     _revise(pursuit)
     if adequacy.evidence(mixture) < evidence:
         vars(mixture).update(before)
+    mixture.widen()
+    adequacy.trim(mixture, ROUGHLY, LONG_END)
+    mixture.nudge_all()
 
 
 def finish(pursuit: Pursuit) -> None:

@@ -20,7 +20,8 @@ SLIP = np.arange(-3, 4)  # ticks by which a second peak may lie off the first
 CLEAR, HINTED = 4.0, 2.5  # standard errors. They are too large while the fit lacks such peaks.
 LEAST = 0.12  # of the member's height: less is a shadow, or one copy in many
 GIVEN_UP = 0.35  # of its height, what the first peak must lack at least
-TALL, PROMISING = 0.2, 50.0  # a share, and the summed squared clarity of such that is worth a try
+TALL = 0.2  # of the member's height
+PROMISING = 50.0, 90.0  # the summed squared clarity of those that is worth a try: alone, and not
 APART = 3  # differences. Fewer are as common within a strain as between species.
 ALIKE = 0.02  # of the bases: the copies of one strain's gene differ at up to 1.3 %
 
@@ -58,12 +59,13 @@ def second_peaks(mixture: Mixture, member: int, clear: float = CLEAR) -> SecondP
 def part_twins(pursuit: Pursuit) -> None:
     """Try it on each member that shows enough second peaks and has no twin yet."""
     mixture = pursuit.mixture
+    in_company = int(np.sum(mixture.fractions > LEAST * mixture.fractions.sum()) > 1)
     for member in np.argsort(-mixture.fractions).tolist():
         sites = second_peaks(mixture, member, HINTED)
         tall = sites.clarity[sites.shares >= TALL]
-        # In company, another member may have taken up a second peak.
-        enough = len(tall) >= APART - (len(mixture.templates) > 1)
-        if enough and np.square(tall).sum() >= PROMISING and _may_part(mixture, member):
+        # In company the others' errors look like second peaks, and they may have taken up one.
+        enough = len(tall) >= APART - in_company and (tall**2).sum() >= PROMISING[in_company]
+        if enough and _may_part(mixture, member):
             _part(pursuit, member, sites)
 
 
@@ -81,7 +83,7 @@ def _part(pursuit: Pursuit, member: int, sites: SecondPeaks) -> None:
     for least_worth in (WORTH, TWIN_WORTH):
         mixture.nudge_all()
         mixture.nudge_all()
-        polish(mixture)
+        polish(mixture, around=mixture.templates[member].positions[sites.peaks])
         instrument.adapt(mixture)
         mixture.nudge_all()
         for one in (twin, member):
