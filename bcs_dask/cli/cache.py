@@ -4,14 +4,16 @@ import click
 
 
 @click.command()
-@click.option("--clear", is_flag=True, help="Remove everything that no run is reading.")
-def cache(clear: bool) -> None:
+@click.argument("action", type=click.Choice(["list", "clear"]), default="list")
+def cache(action: str) -> None:
     """List the cached dictionaries with their sizes, or clear them.
 
-    A run builds again what it needs. The variable BCS_CACHE moves the cache.
+    Clearing removes everything that no run is reading, and a run builds again what it needs.
+    The variable BCS_CACHE moves the cache.
     """
     from bcs_dask.api.cache import clear_cache, list_cache
 
+    clear = action == "clear"
     entries = clear_cache() if clear else list_cache()
     folder, total = entries.attrs["folder"], _megabytes(entries["bytes"].sum())
     for kind, primer, reference, size, _ in entries.itertuples(index=False):

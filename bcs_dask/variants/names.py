@@ -21,7 +21,7 @@ SURELY_ITS_GENUS = 0.99
 LARGE_GENUS = 10  # species around a member, which is then among them
 CLASS = RANKS.index("class")
 LEAST_FUNGAL_IDENTITY = (0.0, 0.75, 0.81, 0.83, 0.885, 0.943)  # ITS changes faster than 16S
-# A record still has a say if it is this many times as far as the nearest, and as far again as strains differ.
+# A record still has a say if it is this many times as far as the nearest, and a few bases more.
 REACH, SLACK = 1.5, 0.004
 # A species is not named if records of other genera are within this, and are as common.
 MINGLED = 0.005

@@ -96,13 +96,13 @@ def test_the_command_lists_sizes_and_clears_only_its_own(tmp_path, own_cache):
     assert (entry.kind, entry.primer, entry.reference) == ("dictionary", SITE, fasta)
     assert entry.bytes == sum(file.stat().st_size for file in Path(entry.path).iterdir())
     assert f"MB  dictionary: {SITE}, {fasta}" in bcs() and str(own_cache) in bcs()
-    assert "Removed" in bcs("--clear") and "is empty" in bcs()
+    assert "Removed" in bcs("clear") and "is empty" in bcs("list")
     assert (own_cache / "models" / "mine.npz").exists()
 
 
 def test_nothing_is_cleared_while_a_run_reads_it():
     with reading() as entry:
-        assert "are kept" in bcs("--clear") and entry.exists()
+        assert "are kept" in bcs("clear") and entry.exists()
     assert bcs_dask.clear_cache().attrs["freed"] == 5000 and not entry.exists()
 
 
