@@ -35,10 +35,8 @@ def test_two_unknown_strains_are_read_out_of_one_trace(refseq, read_of, solve, s
     members = solve(simulate_trace(reads, [0.62, 0.38], refseq.model, rng)).members
     for member, read in zip(members, reads, strict=True):
         sure = masked(other_strand(member.sequence).encode())
-        assert (
-            errors(member, read) <= 2
+        assert errors(member, read) <= 2
         assert distance(sure, to_letters(read), "infix", iupac=True) <= 1
-        )
         assert member.rank != "species" and member.identity == pytest.approx(0.981, abs=0.004)
         assert len(member.runners_up) == 3 and len(member.sequence) > 680
 
