@@ -20,14 +20,14 @@ STRETCH = 4  # pieces: long enough that its errors are its own
 
 
 def covariance(mixture: Mixture) -> np.ndarray:
-    """Of the fractions, from how much the stretches of the read disagree about them."""
+    """Of the fractions: half by the noise, and half by how much the read's stretches disagree."""
     rows = np.array(mixture.rows(mixture.templates))
     pulls = (
         (rows * mixture.whiten(mixture.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
     )
     pulls = np.add.reduceat(pulls, np.arange(0, pulls.shape[1], STRETCH), axis=1)
     inverse = np.linalg.inv(mixture.trials(mixture.templates).gram)
-    return inverse + inverse @ pulls @ pulls.T @ inverse
+    return (inverse + inverse @ pulls @ pulls.T @ inverse) / 2
 
 
 def _explained_by_piece(mixture: Mixture, piece: int = PIECE) -> np.ndarray:

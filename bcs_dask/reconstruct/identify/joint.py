@@ -21,10 +21,10 @@ UNEQUAL = 0.02  # added to the distance for a factor of e between the two fracti
 TRIED = 8  # references of each strain that are looked up in the other read
 APART = 1.0
 # What the statistics of one fit do not show. The error of a fraction f is a further f × (1 − f) ×
-UNEVEN = 0.012  # this, from each template's own mean height,
-IN_PHASE = 0.1  # this, times the share of its trace that other members could make,
+IN_PHASE = 0.2  # this, times the share of its trace that other members could make,
 UNASSIGNED = 0.7  # and this, times the share of the signal that is in no member's peaks.
-ABSENT = 0.03  # the error of "not found", which is the smallest fraction that is reported
+LEAST_ERROR = 0.001  # besides, from shadows and cross-talk
+ABSENT = 0.03  # the error of "not found", which is about the smallest fraction that is sure to show
 
 
 @dataclass(eq=False)
@@ -189,6 +189,6 @@ def _shares(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.nda
     gram = gram @ (sums * mixture.fractions).T
     in_phase = 1 - 1 / (gram.diagonal() * np.linalg.inv(gram).diagonal())
     unassigned = UNASSIGNED * adequacy.background(mixture)
-    unseen = UNEVEN**2 + (IN_PHASE * in_phase) ** 2 + unassigned**2
+    unseen = (IN_PHASE * in_phase) ** 2 + unassigned**2
     variances = covariance.diagonal() + unseen * (fractions * (1 - fractions)) ** 2
-    return fractions, np.sqrt(variances + 1e-10)
+    return fractions, np.sqrt(variances + LEAST_ERROR**2 * (len(strains) > 1) + 1e-10)
