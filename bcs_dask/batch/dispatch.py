@@ -60,7 +60,7 @@ class _Stage:
         self._to_send: set[str] = set()
         self._seconds = GROUP_SECONDS  # for a sample, as last seen
         self._solved_any, self._deaths = False, 0
-        self._names = (f"{work}-{run}{n:x}" for run in [uuid4().hex[:12]] for n in count())
+        self._name, self._numbers = f"{work}-{uuid4().hex[:12]}", count()
 
     def results(self) -> Iterator[list[Finished]]:
         client = self._owner.client
@@ -102,9 +102,10 @@ class _Stage:
         order = Order(
             self._work, inputs, owner.timeout, owner.permit if owner.writing >= 0 else None
         )
-        return owner.client.submit(
-            run_group, __version__, pickle.dumps(order), key=next(self._names), pure=False
-        )
+        number = next(self._numbers)
+        # Left to itself, a worker takes the last of the tasks that came together.
+        place = {"key": f"{self._name}{number:x}", "priority": -number}
+        return owner.client.submit(run_group, __version__, pickle.dumps(order), **place)
 
     def _settle(self, keys: list[str], given: Delivery | KilledWorker) -> list[Finished]:
         owner = self._owner

@@ -27,6 +27,7 @@ REACH, SLACK = 1.5, 0.004
 MINGLED = 0.005
 # Of those records' weight, what a name needs. Some are filed under a genus that they have left.
 AGREED = 0.85
+GENERA_AGREED = 0.75  # and above the genus, of their genera
 
 
 class Neighbour(NamedTuple):
@@ -142,6 +143,7 @@ def _shared_name(neighbours: Sequence[Neighbour], deepest: int) -> tuple[str, st
             # Above the genus, a large one must not outvote its small neighbours.
             weight = neighbour.weight**2 if rank == GENUS else 1 / sizes[lineage[GENUS]]
             weights[lineage[rank]] += weight * bool(lineage[rank])
-        if (own := lineages[0][rank]) and weights[own] >= AGREED * sum(weights.values()):
+        needed = (AGREED if rank == GENUS else GENERA_AGREED) * sum(weights.values())
+        if (own := lineages[0][rank]) and weights[own] >= needed - 1e-9:
             return own + " sp." * (rank == GENUS), RANKS[rank]
     return UNNAMED, ""

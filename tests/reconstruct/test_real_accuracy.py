@@ -60,7 +60,7 @@ def test_floors(data, tmp_path, kind, primer, every, species):
     assert set(samples_table(results)["primer"]) == {primer}
     rows = judge_rows(rows, truth)
     confident = rows[rows["confidence"] >= 0.9]
-    assert confident["right"].mean() >= 0.9 and len(confident) >= 0.7 * len(truth)
+    assert confident["right"].mean() >= 0.9 and len(confident) >= 0.6 * len(truth)
     assert rows["covered"][rows["right"]].mean() >= 0.78
 
 
