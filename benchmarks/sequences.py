@@ -104,19 +104,20 @@ def unknown(bench: Bench) -> Iterator[Row]:
 
 
 def overlaps(bench: Bench) -> Iterator[Row]:
-    """Isolates read from 27F and from 1492R: differences from the other read, where they overlap"""
+    """Isolates read from 27F and from 1492R: differences between the two, where ours overlap"""
     ends = ["isolates/27F", "isolates/1492R"]
     ours = [bench.solve(name, pool=False)[0].groupby("sample")["sequence"].first() for name in ends]
     counts: Counter = Counter()
     for sample, pair in pd.concat(ours, axis=1, join="inner").iterrows():
-        calls = [trimmed_calls(bench.data / name / f"{sample}.ab1") for name in ends]
-        both = [overlap_of(*pair), overlap_of(calls[0], other_strand(calls[1]))]
-        if both[0] and both[1]:
-            counts["isolates"] += 1
-            for label, overlap in zip(("ours", "the files' calls"), both, strict=True):
-                counts.update(
-                    {(label, 0): len(overlap.differences()), (label, 1): len(overlap.columns)}
-                )
-    for label in ("ours", "the files' calls"):
-        facts = {"differences": counts[label, 0], "bases": counts[label, 1]}
-        yield {"sequences": label, "isolates": counts["isolates"], **facts}
+        if overlap := overlap_of(*pair):
+            stretch = "".join(own or its for own, its in overlap.columns).upper().encode()
+            calls = [trimmed_calls(bench.data / name / f"{sample}.ab1") for name in ends]
+            parts = []
+            for own in (calls[0].encode(), other_strand(calls[1]).encode()):
+                found = align(stretch, own, "infix")
+                parts += [own[found.start : found.end]] * (found.edits < len(stretch) / 5)
+            if len(parts) == 2:
+                ours_differ = len(overlap.differences())
+                counts.update(isolates=1, bases=len(stretch), ours=ours_differ)
+                counts["the files' calls"] += distance(*parts)
+    yield dict(counts)

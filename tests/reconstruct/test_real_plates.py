@@ -31,6 +31,10 @@ def test_a_smear_is_poor_signal_to_run_and_to_inspect(data, solve, well):
     assert not bcs_dask.inspect_trace(list(data.glob(f"plates/enteric/{well}*")))["usable"].any()
 
 
+def test_a_mixtures_few_words_do_not_mirror_it(data, primer_of):
+    assert primer_of(channels_of(data, "hard/27F/close-27F-06.ab1")) == "27F"
+
+
 def test_the_pleural_fluid_has_parvimonas(data, solve):
     outcome = solve((channels_of(data, "plates/clinical/pleural-27F.ab1"), "27F"))
     assert outcome.explained >= 0.94

@@ -33,4 +33,4 @@ def _odds_of_other_base(strain: Strain) -> np.ndarray:
     known = strain.bases < UNKNOWN
     chances = strain.chances[:, known]
     own = chances[strain.bases[known], np.arange(known.sum())]
-    return np.minimum((chances.sum(axis=0) - own) / (3 * own), np.exp(EDIT_PRICE / 2))
+    return np.minimum((chances.sum(axis=0) - own) / (3 * own + 1e-12), np.exp(EDIT_PRICE / 2))

@@ -1,6 +1,6 @@
 """Which primer read a trace, judged on a few diverse genes as each primer reads them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +18,7 @@ SPREAD = 48  # bases by which variable regions move the offset along a read
 # A start between the first two figures is usual. Nats fall off before it and, as files get
 # trimmed, slowly after it.
 STARTS, START_NATS = (-240, -20, 8, 60, 200, 704), (-12, -6, 0, 0, -5, -7)
+PLAUSIBLE = -2.0  # nats. Words that give an odder start or strand may be a mixture's few.
 
 _Found = dict[str, tuple[float, float]]  # each primer's score, and the start that it gives
 _words: WeakKeyDictionary[Dictionary, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
@@ -28,20 +29,31 @@ def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dic
     if not probes:
         return {}
     for strands in strands_of(channels, next(iter(probes.values())).model):
-        for find in (_by_words, _by_scan):
-            nats: dict[str, float] = {}
-            for strand in strands:
-                if nats and strand.nats < min(START_NATS):
-                    break
-                found = find(strand, probes)
-                best = max((score for score, _ in found.values()), default=0)
-                for name, (score, start) in found.items():
-                    if score >= RIVAL * best:
-                        own = np.interp(start, STARTS, START_NATS) + 4 * np.log(score / best)
-                        nats[name] = max(nats.get(name, -np.inf), float(own + strand.nats))
-            if nats:
-                return nats
+        by_words = _weighed(strands, probes, _by_words)
+        if max(by_words.values(), default=-np.inf) >= PLAUSIBLE:
+            return by_words
+        by_scan = _weighed(strands, probes, _by_scan)
+        if nats := by_words | {k: max(v, by_words.get(k, v)) for k, v in by_scan.items()}:
+            return nats
     return {}
+
+
+def _weighed(
+    strands: tuple[Strand, Strand],
+    probes: Mapping[str, Dictionary],
+    find: Callable[[Strand, Mapping[str, Dictionary]], _Found],
+) -> dict[str, float]:
+    nats: dict[str, float] = {}
+    for strand in strands:
+        if nats and strand.nats < min(START_NATS):
+            break
+        found = find(strand, probes)
+        best = max((score for score, _ in found.values()), default=0)
+        for name, (score, start) in found.items():
+            if score >= RIVAL * best:
+                own = np.interp(start, STARTS, START_NATS) + 4 * np.log(score / best)
+                nats[name] = max(nats.get(name, -np.inf), float(own + strand.nats))
+    return nats
 
 
 def _by_words(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:

@@ -16,7 +16,7 @@ from bcs_dask.reconstruct.search.changes import CLEARANCE, Changes, changeable, 
 from bcs_dask.reconstruct.search.evidence import Evidence
 from bcs_dask.reconstruct.search.grafting import graft
 
-ROUNDS = 6
+ROUNDS, GRAFTS = 6, 2  # of changes in all, and of grafts among them
 HOPELESS = 12.0  # nats that another base loses at its own peak, beyond which it is not tried
 DEAREST = 10.0  # nats against an exchange beforehand, beyond which it is not tried
 # A base is sure if every other loses by these nats: in the signal alone, and with the prior.
@@ -37,7 +37,7 @@ def polish(
     sizes = [len(template.bases) for template in mixture.templates]
     found = [Certainty(np.zeros((4, size)), np.zeros(size, bool)) for size in sizes]
     due = [_near(mixture, template, around, 1) for template in mixture.templates]
-    grafts_left = 2 * (change and around is None)
+    grafts_left = GRAFTS * (change and around is None)
     for _ in range(ROUNDS):
         changes = _changes(mixture, due)
         losses = changes.losses(mixture)
