@@ -75,8 +75,10 @@ def read_truth(path: Path) -> pd.DataFrame:
 
 
 def trimmed_calls(path: Path) -> str:
-    """The file's own base calls, over the best stretch by Mott's rule, as a user would trim."""
+    """The file's own base calls, over the best stretch by Mott's rule, if it has qualities."""
     trace = read_trace(path)
+    if not trace["quality"].values.any():
+        return to_letters(trace["call"].values[CALLS]).decode()
     first, last = best_stretch(MOTT - 10 ** (trace["quality"].values / -10.0))
     return to_letters(trace["call"].values[first:last]).decode()
 

@@ -8,6 +8,9 @@ ROUNDS = 20
 # Files that any primer is credited with beforehand. A lone file from another primer then needs
 # about eight nats of its own against a plate.
 STRAY = 0.03
+# A file whose best primer has fewer nats than the first may be junk that fits by chance. The run's
+# commonest then stands too, the second behind, which spares a lone one a dictionary of its own.
+ODD, BEHIND = -2.0, 6.0
 
 
 def vote(evidence: Mapping[str, Mapping[str, float]], settled: Iterable[str]) -> dict[str, str]:
@@ -38,6 +41,8 @@ def _chances(
     nats: Mapping[str, float], counts: Mapping[str, float], own_votes: Mapping[str, float]
 ) -> dict[str, float]:
     top = max(nats.values())
+    if top < ODD and counts:
+        nats = {max(sorted(counts), key=counts.__getitem__): top - BEHIND, **nats}
     weights = {
         primer: math.exp(score - top) * (counts.get(primer, 0) - own_votes.get(primer, 0) + STRAY)
         for primer, score in nats.items()

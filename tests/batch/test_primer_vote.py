@@ -13,6 +13,11 @@ def test_a_file_that_is_clearly_of_another_primer_keeps_it():
     assert vote(PLATE | {"other": {"27F": 0.0}}, [])["other"] == "27F"
 
 
+def test_a_lone_odd_fit_yields_to_the_plate_but_several_do_not():
+    assert vote(PLATE | {"junk": {"ITS1F": -3.0}}, [])["junk"] == "806R"
+    assert vote(PLATE | dict.fromkeys("abc", {"27F": -3.0}), [])["a"] == "27F"
+
+
 def test_a_file_that_none_fits_gets_the_plates_or_none():
     assert vote(PLATE | {"weak": {}}, [])["weak"] == "806R"
     assert vote({"weak": {}}, []) == {"weak": ""}
