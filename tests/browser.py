@@ -39,6 +39,7 @@ def page(browser):
 
 
 def downloaded(page, button):
+    page.wait_for_timeout(150)  # Chromium drops any download after the tenth in one second.
     with page.expect_download() as download:
         button.click()
     return download.value.path()

@@ -109,7 +109,8 @@ def test_a_run_whose_lease_was_taken_stops_writing(s3, monkeypatch):
 
 
 def test_a_run_rides_out_an_outage_and_keeps_its_lock(s3, server, lab):
-    out, marker = "s3://lab/out", lab.mark("s4", "hang")
+    # A folder of its own, in which no other test's killed run can have left files.
+    out, marker = "s3://lab/outage", lab.mark("s4", "hang")
     process = lab.start("--workers", 1, out=out)
     wait_until(lambda: "s4" in dict(lab.attempts()) and finished_count(out) >= 3)
     later = lab.mark("s6", "hang")
