@@ -19,6 +19,7 @@ from bcs_dask.inputs.stored import (
     open_place,
     printable,
 )
+from bcs_dask.textfiles.content import BoundedReads
 from bcs_dask.textfiles.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_ENTRIES, MEGABYTE
 from bcs_dask.textfiles.streams import explained, is_url, is_workbook, open_zip, uncompressed
 
@@ -35,10 +36,6 @@ TAR_HEADER = 512
 _UTF8_FLAG = 0x800
 _DIRECTORY_BLOCK = 2**16  # fetched beyond what is asked for, while a remote zip is listed
 _LONGEST_HEADER = 4 * MEGABYTE  # a tar's, with names and attributes
-
-
-def is_tar(start: bytes) -> bool:
-    return start[257:262] == b"ustar"
 
 
 def zip_members(archive: TraceFile) -> list[TraceFile]:
@@ -70,7 +67,7 @@ def tar_members(archive: TraceFile) -> list[TraceFile]:
             archive = replace(archive, copy=LocalCopy())
             copy = stack.enter_context(open(archive.copy, "wb"))
         try:
-            headers: Any = _Bounded(plain)
+            headers: Any = BoundedReads(plain, _LONGEST_HEADER)
             opened = stack.enter_context(tarfile.open(fileobj=headers, mode="r:"))
             members = list(_walk_tar(archive, opened, copy))
             # tarfile takes a damaged or missing header for the end.
@@ -127,19 +124,6 @@ def _copy(member: Any, to: IO[bytes]) -> int:
         crc = zlib.crc32(block, crc)
         to.write(block)
     return crc
-
-
-class _Bounded:
-    """tarfile reads a header of any size that the one before it claims."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
-        self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
-
-    def read(self, size: int) -> bytes:
-        if not 0 <= size <= _LONGEST_HEADER:
-            raise OSError("a header is too long")
-        return self._stream.read(size)
 
 
 def _member(archive: TraceFile, path: str, size: int, stamp: str, span: Span) -> TraceFile:

@@ -15,6 +15,7 @@ from bcs_dask.inputs.fastq_files import holds_no_sample, is_fastq
 from bcs_dask.inputs.listing import list_places
 from bcs_dask.inputs.stored import TraceFile, without_query
 from bcs_dask.results.outages import ride_out
+from bcs_dask.textfiles.content import is_tar
 from bcs_dask.textfiles.streams import ZIP_MAGIC, explained, is_hidden, uncompressed
 from bcs_dask.traces.read import is_trace
 
@@ -210,7 +211,7 @@ def _kind_by_name(file: TraceFile) -> str:
 
 def _kind_by_content(start: bytes) -> str:
     """Not zip, since every office document is one."""
-    return "tar" if archives.is_tar(start) else "other" * start.startswith(archives.OTHER_MAGIC)
+    return "tar" if is_tar(start) else "other" * start.startswith(archives.OTHER_MAGIC)
 
 
 def _is_clutter(file: TraceFile) -> bool:

@@ -63,12 +63,12 @@ def is_tar(start: bytes) -> bool:
 class BoundedReads:
     """A stream for tarfile, which reads a header of any size that the one before it claims."""
 
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
+    def __init__(self, stream: IO[bytes], longest: int) -> None:
+        self._stream, self._longest = stream, longest
         self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
 
     def read(self, size: int) -> bytes:
-        if not 0 <= size <= _LONGEST_READ:
+        if not 0 <= size <= self._longest:
             raise OSError("a header is too long")
         return self._stream.read(size)
 
@@ -92,7 +92,7 @@ def _opened(source: str | Path) -> Iterator[tuple[IO[bytes], list[str], Opener |
                     None if is_workbook(archive) else archive.open,
                 )
         elif is_tar(peek(stream := uncompressed(stream), TAR_HEADER)):
-            bounded: Any = BoundedReads(stream)
+            bounded: Any = BoundedReads(stream, _LONGEST_READ)
             try:
                 with tarfile.open(fileobj=bounded, mode="r:") as tar:
                     extract: Any = tar.extractfile
