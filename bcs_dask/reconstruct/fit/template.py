@@ -34,6 +34,11 @@ class Template:
         """The column's base at each peak."""
         return np.append(self.dictionary.bases[self.column], UNKNOWN)[self.column_peaks]
 
+    @property
+    def edited_peaks(self) -> np.ndarray:
+        """The peak that is nearest to each edit."""
+        return np.abs(self.positions[:, None] - self.edits).argmin(axis=0)
+
     def with_bases(self, bases: np.ndarray) -> "Template":
         """In the same places, with the heights and spacings that these bases give."""
         predicted, heights = predict_peaks(self.dictionary.model, bases)

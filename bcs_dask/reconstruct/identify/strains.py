@@ -63,8 +63,7 @@ class Strain:
     @cached_property
     def edited(self) -> np.ndarray:
         """The peaks that were read at which it departs from its reference, once for each edit."""
-        positions = self.template.positions
-        peaks = np.abs(positions[:, None] - self.template.edits).argmin(axis=0)
+        peaks = self.template.edited_peaks
         return peaks[(self.read.start <= peaks) & (peaks < self.read.stop)]
 
     @property

@@ -90,7 +90,7 @@ def _has_room(free: np.ndarray, start: int) -> bool:
 
 def _crowded(template: Template, free: np.ndarray, sure: np.ndarray) -> Iterator[int]:
     """The starts of the blocks that have several edits, not all of them sure."""
-    edited = np.unique(np.abs(template.positions[:, None] - template.edits).argmin(axis=0))
+    edited = np.unique(template.edited_peaks)
     while len(edited):
         near = edited[edited < edited[0] + LOOP - 4]
         start, edited = int(near[0] + near[-1] - LOOP + 1) // 2, edited[len(near) :]
