@@ -62,7 +62,9 @@ def edits_in_overlap(read: bytes, record: bytes, sure_record: bytes = b"") -> Ed
         return edits, sum(len(short) for short, _ in pairs)
 
     total, bases = compared(own, record)
-    return Edits(total, total and compared(masked(read), sure_record or record)[0], bases)
+    if not total or (read == own and not sure_record):
+        return Edits(total, total, bases)
+    return Edits(total, compared(masked(read), sure_record or record)[0], bases)
 
 
 def overlap_of(one: str, other: str) -> Overlap | None:

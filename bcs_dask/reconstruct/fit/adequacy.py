@@ -21,10 +21,9 @@ STRETCH = 4  # pieces: long enough that its errors are its own
 
 def covariance(mixture: Mixture) -> np.ndarray:
     """Of the fractions: half by the noise, and half by how much the read's stretches disagree."""
-    rows = np.array(mixture.rows(mixture.templates))
-    pulls = (
-        (rows * mixture.whiten(mixture.residual)).reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
-    )
+    rows = np.array([mixture.whitened.of(mixture.drawn(t)) for t in mixture.templates])
+    rows *= mixture.whitened.of(mixture.residual)
+    pulls = rows.reshape(len(rows), 4, -1, PIECE).sum(axis=(1, 3))
     pulls = np.add.reduceat(pulls, np.arange(0, pulls.shape[1], STRETCH), axis=1)
     inverse = np.linalg.inv(mixture.trials(mixture.templates).gram)
     return (inverse + inverse @ pulls @ pulls.T @ inverse) / 2

@@ -1,6 +1,7 @@
 """One read explained as a sum of templates, each with a warp of its own."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,15 +9,15 @@ from bcs_dask.dictionary.arrays import READ_LENGTH
 from bcs_dask.reconstruct.fit.noise import noise_weights
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
+from bcs_dask.reconstruct.fit.whitened import Whitened
 from bcs_dask.reconstruct.kernels import shapes
-from bcs_dask.reconstruct.kernels.grid import AXIS, PIECE, SIZE, TICKS
+from bcs_dask.reconstruct.kernels.grid import AXIS, SIZE, TICKS
 from bcs_dask.reconstruct.signal.conditioning import Signal
 
 FIRST_BASE = 30  # from the primer's 5' end; shorter fragments are not resolved
 LAST_BASE = READ_LENGTH - 20  # a shifted template must still have peaks here
 RAGGED_START = 8  # bases left out at the start of the signal
 RAGGED_END = 22  # and at its end, which is the other PCR primer and a tall extra A
-FEW = 16  # templates, whose products are taken one by one and remembered
 FIRST_WIDTHS = (0.25, 0.34)  # bases, at the start and the end of a usual read
 
 
@@ -44,7 +45,8 @@ class Mixture:
         start, end = np.interp(self._limits, scans, AXIS)
         self.window = (max(first + RAGGED_START, start, FIRST_BASE), min(last, end, LAST_BASE))
         self.inside = (self.window[0] <= AXIS) & (self.window[1] >= AXIS)
-        self.weights = (self.weights + np.float32(1e-3)) * self.inside
+        self._mask = np.tile(self.inside.astype(np.float32), (4, 1))
+        self.weights = (self.weights + np.float32(1e-3)) * self._mask
         self.redraw()
         if reweigh:
             self.reweigh()
@@ -74,14 +76,12 @@ class Mixture:
         self.adopt(self.templates)
 
     def _weigh(self, weights: np.ndarray) -> None:
-        self.weights, self._roots = weights, np.sqrt(weights)
-        self._rows: dict[Template, np.ndarray] = {}
-        self._products: dict[Template | None, dict[Template | None, float]] = {}  # None: target
+        self.weights, self.whitened = weights, Whitened(self.corrected, weights)
         self._energy: np.ndarray | None = None
-        self.target = self.whiten(self.corrected)
 
-    def whiten(self, trace: np.ndarray) -> np.ndarray:
-        return shapes.whiten(trace, self.weights, self._roots)
+    def checkpoint(self) -> Callable[[], None]:
+        """A function that brings the fit back to where it is now."""
+        return partial(vars(self).update, dict(vars(self)))
 
     def heights(self, template: Template) -> np.ndarray:
         return template.heights * self._relief[0] + self._relief[1]
@@ -92,40 +92,20 @@ class Mixture:
             self._drawn[template] = shapes.draw(*peaks, self.widths)
         return self._drawn[template]
 
-    def rows(self, templates: list[Template]) -> list[np.ndarray]:
-        """The whitened traces, on which plain least squares against ``target`` is the fit."""
-        for template in templates:
-            if template not in self._rows:
-                self._rows[template] = self.whiten(self.drawn(template))
-        return [self._rows[template] for template in templates]
-
     def trials(self, pool: list[Template]) -> Trials:
-        rows, products = [self.target, *self.rows(pool)], self._products
-        keys = [None, *pool]
-        if len(pool) > FEW and pool[-1] not in products:
-            stacked = np.array(rows)
-            table = (stacked @ stacked.T).astype(float)
-        else:
-            # Most pools differ from one before by a template or two.
-            table = np.empty((len(keys), len(keys)))
-            for one, key in enumerate(keys):
-                known = products.setdefault(key, {})
-                for other in range(one + 1):
-                    if keys[other] not in known:
-                        known[keys[other]] = float(rows[one] @ rows[other])
-                    table[one, other] = table[other, one] = known[keys[other]]
+        table = self.whitened.products(pool, self.drawn)
         prices = np.array([template.choice_price + template.warp_price for template in pool])
-        return Trials(table[1:, 1:], table[0, 1:], table[0, 0], prices)
+        return Trials(table[1:, 1:].copy(), table[0, 1:], float(table[0, 0]), prices)
 
     def adopt(self, templates: list[Template]) -> None:
         """Make these the members, and solve for their fractions."""
         self.templates = list(templates)
         self._drawn = {template: self.drawn(template) for template in templates}
-        self._rows = {t: self._rows[t] for t in templates if t in self._rows}
+        self.whitened.keep_only(self.templates)
         self.cost, self.fractions = self.trials(self.templates).solve(range(len(templates)))
         self.fitted = np.zeros((4, SIZE), np.float32)
         for template, fraction in zip(templates, self.fractions.tolist(), strict=True):
-            self.fitted += fraction * self.drawn(template)
+            shapes.add_scaled(self.fitted, fraction, self._drawn[template])
         self.residual = self.centred(self.corrected - self.fitted)
         self._sums: np.ndarray | None = None
 
@@ -147,9 +127,8 @@ class Mixture:
 
     def centred(self, trace: np.ndarray) -> np.ndarray:
         """A trace less its baseline, which is free in each channel and piece."""
-        pieces, weights = trace.reshape(-1, PIECE), self.weights.reshape(-1, PIECE)
-        means = np.einsum("ij,ij->i", pieces, weights) / (weights.sum(axis=1) + 1e-20)
-        return (pieces - means[:, None]).reshape(4, SIZE) * self.inside
+        row = np.empty(trace.size, np.float32)
+        return shapes.whiten(trace, self.weights, self._mask, row).reshape(4, SIZE)
 
     def nudged(self, template: Template, fraction: float, target: np.ndarray) -> Template:
         """The template after a step towards the warp that best fits ``target``."""
@@ -162,12 +141,12 @@ class Mixture:
             np.float32(fraction) * self.heights(template),
             self.widths,
         )
-        return replace(template, positions=positions, warp_price=price)
+        return template.warped(positions, price)
 
     def nudge_all(self) -> None:
-        templates, residual = [], self.residual
+        templates, left = [], self.residual.copy()
         for template, fraction in zip(self.templates, self.fractions.tolist(), strict=True):
-            target = residual + fraction * self.drawn(template)
-            templates.append(self.nudged(template, fraction, target))
-            residual = target - fraction * self.drawn(templates[-1])
+            shapes.add_scaled(left, fraction, self.drawn(template))
+            templates.append(self.nudged(template, fraction, left))
+            shapes.add_scaled(left, -fraction, self.drawn(templates[-1]))
         self.adopt(templates)

@@ -45,6 +45,12 @@ class Template:
         predicted += self.predicted[0]
         return replace(self, bases=bases.astype(np.uint8), heights=heights, predicted=predicted)
 
+    def warped(self, positions: np.ndarray, price: float) -> "Template":
+        """As ``replace`` would, which is slower than the step that finds the positions."""
+        moved = object.__new__(Template)
+        vars(moved).update(vars(self), positions=positions, warp_price=price)
+        return moved
+
     def until(self, end: float) -> "Template":
         if end > self.positions[-1]:
             return self

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bcs_dask.reconstruct.kernels.least_squares import nonnegative
 from bcs_dask.solvers.gpsr import gpsr
 from bcs_dask.solvers.solution import Solution
 
@@ -17,20 +18,14 @@ class Trials:
     def __init__(
         self, gram: np.ndarray, overlap: np.ndarray, energy: float, prices: np.ndarray
     ) -> None:
-        # A whisker on the diagonal keeps identical templates solvable.
-        self.gram = gram + np.diag(1e-5 * gram.diagonal() + 1e-9)
-        self.overlap, self.energy, self.prices = overlap, energy, prices
+        self.gram, self.overlap, self.energy, self.prices = gram, overlap, energy, prices
 
     def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
         """The cost of the best non-negative fit with these templates, and its fractions."""
-        chosen = np.asarray(subset, dtype=int)
-        if not len(chosen):
-            return 0.5 * self.energy, np.zeros(0)
-        gram, overlap = self.gram[chosen][:, chosen], self.overlap[chosen]
-        fractions = np.linalg.solve(gram, overlap)
-        if fractions.min() < 0:
-            fractions = nonnegative(gram, overlap)
-        return 0.5 * (self.energy - fractions @ overlap) + self.prices[chosen].sum(), fractions
+        chosen = np.array(subset, np.int64)
+        fractions = nonnegative(self.gram, self.overlap, chosen)
+        fitted = float(fractions @ self.overlap[chosen])
+        return 0.5 * (self.energy - fitted) + sum(self.prices[chosen].tolist()), fractions
 
     def cost(self, subset: Sequence[int]) -> float:
         return self.solve(subset)[0]
@@ -54,26 +49,6 @@ class Trials:
 
     def sparse(self, tau: float) -> Solution:
         """Non-negative GPSR over the whole pool, which no order of choosing can lead astray."""
-        matrix, target = least_squares_form(self.gram, self.overlap)
-        columns = np.ascontiguousarray(matrix.T, np.float32)
-        return gpsr(columns, target.astype(np.float32), tau, nonnegative=True, debias=False)
-
-
-def nonnegative(gram: np.ndarray, overlap: np.ndarray) -> np.ndarray:
-    """The best weights of zero or more. Mostly it is enough to drop those that would be less."""
-    weights, free = np.linalg.solve(gram, overlap), np.ones(len(overlap), bool)
-    while weights.min() < 0:
-        free &= weights > 0
-        weights = np.zeros(len(overlap))
-        weights[free] = np.linalg.solve(gram[free][:, free], overlap[free])
-    if (overlap - gram @ weights)[~free].max(initial=0) <= 0:
-        return weights
-    from scipy import optimize  # slow to import, and seldom needed
-
-    return optimize.nnls(*least_squares_form(gram, overlap))[0]
-
-
-def least_squares_form(gram: np.ndarray, overlap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The smallest matrix and target that have these normal equations."""
-    lower = np.linalg.cholesky(gram)
-    return lower.T, np.linalg.solve(lower, overlap)
+        lower = np.linalg.cholesky(self.gram)  # the smallest problem with these normal equations
+        target = np.linalg.solve(lower, self.overlap).astype(np.float32)
+        return gpsr(lower.astype(np.float32), target, tau, nonnegative=True, debias=False)

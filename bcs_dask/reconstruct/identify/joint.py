@@ -7,10 +7,10 @@ import numpy as np
 
 from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.trials import nonnegative
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
+from bcs_dask.reconstruct.kernels.least_squares import nonnegative
 from bcs_dask.reference.letters import to_letters
 
 # Two strains are one organism if a reference that fits one is this close to the other, as a share
@@ -167,7 +167,8 @@ def share_out(organisms: list[Organism], reads: list[SolvedRead]) -> None:
                 values, errors = [*values, 0], [*errors, ABSENT]
     design = np.array(equations) / np.array(errors)[:, None]
     target = np.array(values) / errors
-    solution = nonnegative(design.T @ design + 1e-3 * np.eye(len(organisms)), design.T @ target)
+    gram = design.T @ design + 1e-3 * np.eye(len(organisms))
+    solution = nonnegative(gram, design.T @ target, np.arange(len(organisms)))
     misfit = np.linalg.norm(design @ solution - target)
     # Where the reads disagree by more than their errors, the errors were too small.
     excess = max(misfit**2 / max(len(values) - len(organisms), 1), 1)

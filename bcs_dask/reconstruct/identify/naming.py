@@ -1,5 +1,7 @@
 """Names an organism, says what else it could be, and how sure that is."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -45,19 +47,18 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     plain = losses / DOUBT_ALONE
     losses /= np.interp(organism.fraction, (0, 1), (DOUBT_IN_COMPANY, DOUBT_ALONE))
     nearest: dict[str, int] = {}
-    for index in np.argsort(losses, kind="stable").tolist():
-        nearest.setdefault(names.species[records[index]], index)
-    chances = {
-        species: _prior(names, int(records[index])) * float(np.exp(-losses[index]))
-        for species, index in nearest.items()
-    }
+    order = np.argsort(losses, kind="stable")
+    for index, record in zip(order.tolist(), records[order].tolist(), strict=True):
+        nearest.setdefault(names.species[record], index)
+    priors = {species: _prior(names, int(records[index])) for species, index in nearest.items()}
+    chances = {s: priors[s] * math.exp(-losses[index]) for s, index in nearest.items()}
     # The doubt widens the list. Within it, the signal has its full say on the order.
-    standing = {s: plain[k] - np.log(_prior(names, int(records[k]))) for s, k in nearest.items()}
+    standing = {s: float(plain[index]) - math.log(priors[s]) for s, index in nearest.items()}
     ranked = sorted(chances, key=lambda species: (round(standing[species], 4), species))
     likely = {species for species in ranked if chances[species] >= LIKELY * chances[ranked[0]]}
     listed = [ranked[0], *(s for s in ranked[1:] if losses[nearest[s]] <= TIE or s in likely)]
     record = int(records[nearest[ranked[0]]])
-    edits = _edits(strains, record)
+    edits = _edits(strains, record, graded=True)
     differences = round(edits.sure + OPEN_EDIT * (edits.total - edits.sure))
     same_species = chance_of_species(strains, differences)
     presence = float(
@@ -105,14 +106,14 @@ def _chance_of_no_stray(organism: Organism, everyone: list[Organism]) -> float:
     return float(np.interp(organism.fraction, fractions, (1 - STRAY, 1)))
 
 
-def _edits(strains: list[Strain], record: int) -> Edits:
+def _edits(strains: list[Strain], record: int, graded: bool = False) -> Edits:
     """Over the bases that were read, and that the record has of its own."""
     found = [Edits(0, 0, 0)]
     for strain in strains:
         dictionary = strain.dictionary
         if (column := dictionary.column_of_record[record]) >= 0:
             span = (0, None) if dictionary.records.are_strains else dictionary.own_span[record]
-            found.append(strain.edits_to(column, span))
+            found.append(strain.edits_to(column, span, graded))
     return Edits(*map(sum, zip(*found, strict=True)))
 
 
@@ -128,7 +129,7 @@ def _prior(names: Records, record: int) -> float:
     if names.are_strains:
         return 1
     named = names.genera[record] and " sp." not in species
-    return float(np.sqrt(names.counts[species])) if named else UNNAMED
+    return math.sqrt(names.counts[species]) if named else UNNAMED
 
 
 def _losses(strains: list[Strain], records: np.ndarray) -> np.ndarray:

@@ -102,10 +102,10 @@ class Strain:
         table[:, places[within]] = np.vstack([nats, wrong / 2, indel])[:, within]
         return table
 
-    def edits_to(self, column: int, span: Sequence) -> Edits:
-        """Between what was read and a column's peaks in a span."""
+    def edits_to(self, column: int, span: Sequence, graded: bool = False) -> Edits:
+        """Between what was read and a column's peaks in a span. All are sure, unless ``graded``."""
         its = to_letters(self.dictionary.bases[column, span[0] : span[1]])
-        return edits_in_overlap(self.letters.encode(), its)
+        return edits_in_overlap((self.letters if graded else self.letters.upper()).encode(), its)
 
     def losses(self, columns: np.ndarray) -> np.ndarray:
         """How many nats worse than the best reference each of these columns fits."""

@@ -98,7 +98,8 @@ def align_columns(
     rows[:, EDGE + BAND :] = BARRED
     scores = np.empty(len(bases), np.float32)
     for index in range(len(bases)):
-        rows[0, EDGE : EDGE + BAND] = opening[lowest[index] : lowest[index] + BAND]
+        for lane in range(0, BAND, LANES):
+            store(rows, EDGE + lane, load(opening, lowest[index] + lane))
         anchors = _anchors(positions[index], lowest[index], match.shape[1])
         _fill(match, energy, stray, bases[index], heights[index], positions[index], anchors, rows)
         scores[index] = rows[-1].max()

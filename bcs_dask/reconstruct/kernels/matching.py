@@ -6,6 +6,7 @@ from bcs_dask.compiled import kernel
 from bcs_dask.reconstruct.kernels.simd import LANES, larger, load, store
 
 BAND = 4 * LANES  # variable regions differ by as much as half of this
+ABREAST = 8  # columns at a time, as the processor is slow to read a shifted row it has just written
 BARRED = -1e30
 INDEL = 5  # the row of a table that is for a base gained or lost
 
@@ -18,17 +19,24 @@ def match_columns(table: np.ndarray, bases: np.ndarray, columns: np.ndarray) -> 
     member's peaks. A column's first base is sought among its first ``BAND`` entries.
     """
     length, width = table.shape[1], BAND + 2 * LANES
-    rows, scores = np.full((2, width), BARRED, np.float32), np.empty(len(columns), np.float32)
-    for index in range(len(columns)):
-        rows[0, LANES : LANES + BAND] = 0
+    rows, scores = np.full((2 * ABREAST, width), BARRED, np.float32), np.empty(len(columns))
+    for first in range(0, len(columns), ABREAST):
+        count = min(ABREAST, len(columns) - first)
+        rows[:count, LANES : LANES + BAND] = 0
         for peak in range(bases.shape[1]):
-            at, indel = bases[columns[index], peak] * length + peak, INDEL * length + peak
-            for lane in range(0, BAND, LANES):
-                paired = load(rows, LANES + lane) + load(table, at + lane)
-                skipped = load(rows, LANES + lane + 1) + load(table, indel + lane)
-                store(rows, width + LANES + lane, larger(paired, skipped))
-            for lane in range(0, BAND, LANES):
-                extra = load(rows, width + LANES + lane - 1) + load(table, indel + lane)
-                store(rows, LANES + lane, larger(load(rows, width + LANES + lane), extra))
-        scores[index] = rows[0].max()
+            indel = INDEL * length + peak
+            for one in range(count):
+                at, row = bases[columns[first + one], peak] * length + peak, one * width + LANES
+                for lane in range(0, BAND, LANES):
+                    paired = load(rows, row + lane) + load(table, at + lane)
+                    skipped = load(rows, row + lane + 1) + load(table, indel + lane)
+                    store(rows, ABREAST * width + row + lane, larger(paired, skipped))
+            for one in range(count):
+                row = one * width + LANES
+                for lane in range(0, BAND, LANES):
+                    at = ABREAST * width + row + lane
+                    extra = load(rows, at - 1) + load(table, indel + lane)
+                    store(rows, row + lane, larger(load(rows, at), extra))
+        for one in range(count):
+            scores[first + one] = rows[one].max()
     return scores

@@ -18,6 +18,7 @@ LEAD = LANES // 2 - 1  # steps drawn before a peak's centre
 _distance = (np.arange(LANES) - LEAD - np.arange(PHASES)[:, None] / PHASES) / STEPS
 _sigma = WIDTHS[:, None, None]
 _bell = np.exp(-0.5 * (_distance / _sigma) ** 2) / (_sigma * np.sqrt(2 * np.pi))
+_bell[_bell < 1e-9] = 0  # Products of the far tails would be denormal, and slow.
 SHAPES = _bell.astype(np.float32)  # (width, phase, lane)
 SLOPES = (_bell * _distance / _sigma**2).astype(np.float32)  # change as the peak moves later
 BENDS = (_bell * (_distance**2 / _sigma**4 - 1 / _sigma**2)).astype(np.float32)  # and of that
@@ -65,6 +66,12 @@ def draw(
                 bell = between_phases(SHAPES, SLOPES, shape, positions[peak])
                 store(trace, at, load(trace, at) + spread(heights[peak]) * bell)
     return trace
+
+
+@kernel
+def add_scaled(trace: np.ndarray, factor: float, other: np.ndarray) -> None:
+    for at in range(0, 4 * SIZE, LANES):
+        store(trace, at, load(trace, at) + spread(factor) * load(other, at))
 
 
 @kernel
@@ -137,53 +144,46 @@ def nudge(
     """
     count, fitted = len(bases), draw(bases, positions, heights, widths)
     stiff = 1 / DRIFT**2
-    diagonal, force = np.full(count, 1e-3), np.zeros(count)
     links = np.zeros(count + 1)  # links[k] ties peak k to peak k - 1
+    strains, inverses, forces = np.zeros(count + 1), np.empty(count), np.empty(count)
     price = 0.0
+    for peak in range(1, count):
+        strains[peak] = positions[peak] - predicted[peak] - positions[peak - 1] + predicted[peak - 1]
+        links[peak] = stiff if abs(strains[peak]) <= JUMP else 0.0
+        price += 0.0 if links[peak] else JUMP_PRICE
+    # Each row of the tridiagonal system is eliminated as it is made, which hides the division.
+    inverse, force, freedom = 0.0, 0.0, 1.0
     for peak in range(count):
+        before, after = links[peak], links[peak + 1]
+        diagonal, pull = 1e-3 + before + after, after * strains[peak + 1] - before * strains[peak]
         first, shape = locate(positions[peak], widths)
         if first >= 0 and bases[peak] < 4:
             at = bases[peak] * SIZE + first
             slope = spread(heights[peak]) * between_phases(SLOPES, BENDS, shape, positions[peak])
             weighted = slope * load(weights, at)
-            force[peak] += total(weighted * (load(target, at) - load(fitted, at)))
-            diagonal[peak] += total(weighted * slope)
-        if peak:
-            step = positions[peak] - predicted[peak] - positions[peak - 1] + predicted[peak - 1]
-            if abs(step) > JUMP:
-                price += JUMP_PRICE
-            else:
-                links[peak] = stiff
-                force[peak] -= stiff * step
-                force[peak - 1] += stiff * step
-    freedom = 1.0
-    for peak in range(count):
-        diagonal[peak] += links[peak] + links[peak + 1]
-        if peak:
-            ratio = links[peak] / diagonal[peak - 1]
-            diagonal[peak] -= ratio * links[peak]
-            force[peak] += ratio * force[peak - 1]
-        freedom *= max(diagonal[peak] / stiff, 1.0)
+            pull += total(weighted * (load(target, at) - load(fitted, at)))
+            diagonal += total(weighted * slope)
+        diagonal -= before * before * inverse
+        force, inverse = pull + before * inverse * force, 1 / diagonal
+        forces[peak], inverses[peak] = force * inverse, inverse
+        freedom *= max(diagonal / stiff, 1.0)
         if freedom > 1e200:
             price, freedom = price + 0.5 * np.log(freedom), 1.0
-    moved = np.empty(count)
-    move = 0.0
+    moved, move, step = np.empty(count), 0.0, 0.0
     for peak in range(count - 1, -1, -1):
-        move = (force[peak] + links[peak + 1] * move) / diagonal[peak]
-        moved[peak] = positions[peak] + min(max(move, -0.25), 0.25)
-        if links[peak + 1]:
-            step = moved[peak + 1] - predicted[peak + 1] - moved[peak] + predicted[peak]
-            price += 0.5 * stiff * step * step
+        move = forces[peak] + links[peak + 1] * inverses[peak] * move
+        later, step = step, min(max(move, -0.25), 0.25)
+        moved[peak] = positions[peak] + step
+        price += 0.5 * links[peak + 1] * (strains[peak + 1] + later - step) ** 2
     return moved, price + 0.5 * np.log(freedom)
 
 
 @kernel
-def whiten(trace: np.ndarray, weights: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    """A trace less the weighted mean of each piece, times the weights' ``roots``; flat.
+def whiten(trace: np.ndarray, weights: np.ndarray, roots: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """Fill ``row`` with a trace less the weighted mean of each piece, times ``roots``.
 
-    Least squares on such rows equals a weighted fit with a free baseline in each piece.
+    With the weights' roots, least squares on such rows is a weighted fit with free baselines.
     """
-    row = np.empty(4 * SIZE, np.float32)
     for first in range(0, 4 * SIZE, PIECE):
         summed, mass = spread(0), spread(0)
         for at in range(first, first + PIECE, LANES):

@@ -17,56 +17,71 @@ CONTEXT = 4  # further bases on either side that the peak model is shown
 ROOM = BEFORE + CONTEXT, AFTER + CONTEXT  # peaks that a row must have around changed bases
 TAILS = 8  # bases beyond those peaks that they, or the other member's, may reach
 STIFF = 1 / DRIFT**2
+# The rows of a table of peaks: the strain and stiffness of the link before each, where it lies
+# and how high, and its row of the equations for a step.
+STRAIN, LINK, POSITION, HEIGHT, INVERSE, FORCE = range(6)
+BASE, CELL, SHAPE = range(3)  # and of its indices. Cell -1 is a peak that is not drawn.
 
 
 @kernel
-def _add(
-    residual: np.ndarray, bases: np.ndarray, peaks: np.ndarray, sign: float, widths: np.ndarray
+def _redraw(
+    residual: np.ndarray,
+    widths: np.ndarray,
+    peaks: np.ndarray,
+    indices: np.ndarray,
+    bells: np.ndarray,
+    which: tuple[int, int],
+    is_new: bool,
 ) -> None:
-    """``peaks`` has a row each of positions and heights."""
-    for peak in range(len(bases)):
-        first, shape = locate(peaks[0, peak], widths)
-        if first >= 0 and bases[peak] < 4:
-            at = bases[peak] * SIZE + first
-            drawn = between_phases(SHAPES, SLOPES, shape, peaks[0, peak])
-            store(residual, at, load(residual, at) + spread(sign * peaks[1, peak]) * drawn)
+    """Take these peaks from the residual, in place of the ``bells`` that were taken before."""
+    for peak in range(which[0], which[1]):
+        first, shape = locate(peaks[POSITION, peak], widths)
+        cell, old_cell = indices[BASE, peak] * SIZE + first, indices[CELL, peak]
+        if first < 0 or indices[BASE, peak] > 3:
+            cell = -1
+        bell = between_phases(SHAPES, SLOPES, shape, peaks[POSITION, peak])
+        bell, old = spread(peaks[HEIGHT, peak]) * bell, load(bells, peak * LANES)
+        store(bells, peak * LANES, bell)
+        indices[CELL, peak], indices[SHAPE, peak] = cell, shape
+        if is_new:  # The residual lacks it already.
+            continue
+        if cell == old_cell >= 0:
+            store(residual, cell, load(residual, cell) + (old - bell))
+            continue
+        if old_cell >= 0:
+            store(residual, old_cell, load(residual, old_cell) + old)
+        if cell >= 0:
+            store(residual, cell, load(residual, cell) - bell)
 
 
 @kernel
 def _move(
     residual: np.ndarray,
     weights: np.ndarray,
-    widths: np.ndarray,
-    bases: np.ndarray,
     peaks: np.ndarray,
-    links: np.ndarray,
-    work: np.ndarray,
+    indices: np.ndarray,
+    which: tuple[int, int],
 ) -> None:
-    """One Gauss-Newton step. ``links`` has the strain and the stiffness before each peak."""
-    diagonal, force = work[0], work[1]
-    for peak in range(len(bases)):
-        diagonal[peak] = 1e-3 + links[1, peak] + links[1, peak + 1]
-        force[peak] = links[1, peak + 1] * links[0, peak + 1] - links[1, peak] * links[0, peak]
-        first, shape = locate(peaks[0, peak], widths)
-        if first >= 0 and bases[peak] < 4:
-            at = bases[peak] * SIZE + first
-            slope = spread(peaks[1, peak]) * load(SLOPES, shape)
-            weighted = slope * load(weights, at)
-            force[peak] += total(weighted * load(residual, at))
-            diagonal[peak] += total(weighted * slope)
-        if peak:
-            ratio = links[1, peak] / diagonal[peak - 1]
-            diagonal[peak] -= ratio * links[1, peak]
-            force[peak] += ratio * force[peak - 1]
-    _add(residual, bases, peaks, 1.0, widths)
+    """One Gauss-Newton step of the positions."""
+    inverse, force = 0.0, 0.0
+    for peak in range(which[0], which[1]):
+        before, after, cell = peaks[LINK, peak], peaks[LINK, peak + 1], indices[CELL, peak]
+        diagonal = 1e-3 + before + after
+        pull = after * peaks[STRAIN, peak + 1] - before * peaks[STRAIN, peak]
+        if cell >= 0:
+            slope = spread(peaks[HEIGHT, peak]) * load(SLOPES, indices[SHAPE, peak])
+            weighted = slope * load(weights, cell)
+            pull += total(weighted * load(residual, cell))
+            diagonal += total(weighted * slope)
+        force, inverse = pull + before * inverse * force, 1 / (diagonal - before * before * inverse)
+        peaks[FORCE, peak], peaks[INVERSE, peak] = force * inverse, inverse
     move = 0.0
-    for peak in range(len(bases) - 1, -1, -1):
-        move = (force[peak] + links[1, peak + 1] * move) / diagonal[peak]
+    for peak in range(which[1] - 1, which[0] - 1, -1):
+        move = peaks[FORCE, peak] + peaks[LINK, peak + 1] * peaks[INVERSE, peak] * move
         step = min(max(move, -0.25), 0.25)
-        peaks[0, peak] += step
-        links[0, peak] += step
-        links[0, peak + 1] -= step
-    _add(residual, bases, peaks, -1.0, widths)
+        peaks[POSITION, peak] += step
+        peaks[STRAIN, peak] += step
+        peaks[STRAIN, peak + 1] -= step
 
 
 @kernel
@@ -90,47 +105,51 @@ def trial_costs(
     count = BEFORE + length + AFTER
     frame = ((count + 2 * TAILS) * STEPS // LANES + 1) * LANES
     shown = np.empty((2, ROOM[0] + length + ROOM[1]), np.uint8)
-    spaced, tall = np.empty(shown.shape, np.float32), np.empty(shown.shape, np.float32)
-    bases, peaks = np.empty((2, count), np.uint8), np.empty((2, 2, count))
-    links, work = np.empty((2, 2, count + 1)), np.empty((2, count))
+    spaced, tall = np.zeros(shown.shape, np.float32), np.zeros(shown.shape, np.float32)
+    room = 2 * (count + 1)  # each change has one link more than peaks
+    peaks, indices = np.empty((6, room)), np.zeros((3, room), np.int64)
+    bells = np.empty((room, LANES), np.float32)
     for trial in range(len(places)):
-        changes, cost = 1 + (places[trial, 1, 0] >= 0), 0.0
-        for change in range(changes):
+        starts, cost = range(0, room if places[trial, 1, 0] >= 0 else 1, count + 1), 0.0
+        for change, first in enumerate(starts):
             member, start = places[trial, change, 0], places[trial, change, 1]
             for place in range(shown.shape[1]):
                 shown[0, place] = shown[1, place] = all_bases[member, start - ROOM[0] + place]
+            new = 0  # the row with the changed bases, if any is changed
             for place in range(length):
                 shown[1, ROOM[0] + place] = blocks[trial, change, place]
-            add_up_terms(model[0], model[1], shown, spaced, tall)
+                new |= blocks[trial, change, place] != shown[0, ROOM[0] + place]
+            if new:
+                add_up_terms(model[0], model[1], shown, spaced, tall)
             for peak in range(count + 1):
-                own, place = start - BEFORE + peak, CONTEXT + peak
-                strain = strains[member, own]
-                links[change, 1, peak] = STIFF * (abs(strain) <= JUMP)
-                cost -= 0.5 * links[change, 1, peak] * strain**2
+                own, place, at = start - BEFORE + peak, CONTEXT + peak, first + peak
+                strain = np.float64(strains[member, own])
+                peaks[LINK, at] = STIFF * (abs(strain) <= JUMP)
+                cost -= 0.5 * peaks[LINK, at] * strain**2
                 strain += spaced[0, place] - spaced[0, place - 1]
-                links[change, 0, peak] = strain - spaced[1, place] + spaced[1, place - 1]
-                if peak < count:
-                    bases[change, peak] = shown[0, place]
-                    peaks[change, 0, peak] = positions[member, own]
-                    peaks[change, 1, peak] = heights[member, own]
-            _add(scratch, bases[change], peaks[change], 1.0, widths)
-            for peak in range(count):
-                bases[change, peak] = shown[1, CONTEXT + peak]
-                taller = tall[1, CONTEXT + peak] - tall[0, CONTEXT + peak]
-                peaks[change, 1, peak] += units[member] * taller
-            _add(scratch, bases[change], peaks[change], -1.0, widths)
+                peaks[STRAIN, at] = strain - (spaced[new, place] - spaced[new, place - 1])
+                peaks[POSITION, at] = positions[member, own]
+                peaks[HEIGHT, at], indices[BASE, at] = heights[member, own], shown[0, place]
+            _redraw(scratch, widths, peaks, indices, bells, (first, first + count), np.True_)
+            if new:
+                for peak in range(count):
+                    taller = tall[1, CONTEXT + peak] - tall[0, CONTEXT + peak]
+                    peaks[HEIGHT, first + peak] += units[member] * taller
+                    indices[BASE, first + peak] = shown[1, CONTEXT + peak]
+                _redraw(scratch, widths, peaks, indices, bells, (first, first + count), np.False_)
         for _ in range(2):
-            for change in range(changes):
-                _move(scratch, weights, widths, bases[change], peaks[change], links[change], work)
-        for change in range(changes):
-            for peak in range(count + 1):
-                cost += 0.5 * links[change, 1, peak] * links[change, 0, peak] ** 2
-        first = min(max(int((peaks[0, 0, 0] - TAILS + MARGIN) * STEPS), 0), SIZE - frame)
+            for first in starts:
+                _move(scratch, weights, peaks, indices, (first, first + count))
+                _redraw(scratch, widths, peaks, indices, bells, (first, first + count), np.False_)
+        for first in starts:
+            for at in range(first, first + count + 1):
+                cost += 0.5 * peaks[LINK, at] * peaks[STRAIN, at] ** 2
+        first = min(max(int((peaks[POSITION, 0] - TAILS + MARGIN) * STEPS), 0), SIZE - frame)
         summed = spread(0)
         for channel in range(4):
             for at in range(channel * SIZE + first, channel * SIZE + first + frame, LANES):
-                old, new = load(residual, at), load(scratch, at)
-                summed = summed + load(weights, at) * (new * new - old * old)
+                old, now = load(residual, at), load(scratch, at)
+                summed = summed + load(weights, at) * (now * now - old * old)
                 store(scratch, at, old)
         costs[trial] = cost + 0.5 * total(summed)
     return costs

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from bcs_dask.compiled import kernel
-from bcs_dask.reconstruct.kernels.grid import STEPS
+from bcs_dask.reconstruct.kernels.edits import SURE
+from bcs_dask.reconstruct.kernels.grid import STEPS, TICKS
 from bcs_dask.reconstruct.kernels.simd import SHORT_LANES, larger, load, spread_short, store
 
 POINTS = 12  # 800 peaks of at most three nats then stay within 16 bits
@@ -23,6 +24,19 @@ MOVES = (1, 2, STEPS, 2 * STEPS)
 PRICES = (2 * POINTS, 6 * POINTS, 24 * POINTS, 36 * POINTS)
 EDGE = SHORT_LANES  # lanes on either side of a band that no path may use
 BARRED = -32000
+
+
+@kernel
+def score_table(sums: np.ndarray, squares: np.ndarray, height: float, ticks: int) -> np.ndarray:
+    """For peaks of one height, given the signal under each and its square, up to so many ticks."""
+    stride, tall, sure = TICKS // STEPS, np.float32(height), np.float32(SURE)
+    table = np.zeros((5, sums.shape[1] // stride), np.int16)
+    for base in range(4):
+        for step in range(-(-ticks // stride)):
+            tick = stride * step
+            gain = tall * sums[base, tick] - np.float32(height**2 / 2) * squares[base, tick]
+            table[base, step] = np.int32(np.rint(np.float32(POINTS) * min(max(gain, -sure), sure)))
+    return table
 
 
 @kernel

@@ -27,9 +27,10 @@ class Followers:
 
     def of(self, leaders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """All followers of these leaders, and for each the index of its leader among them."""
-        starts, counts = self._starts[leaders], self._starts[leaders + 1] - self._starts[leaders]
-        which = np.repeat(np.arange(len(leaders)), counts)
-        places = np.arange(len(which)) + (starts + counts - np.cumsum(counts))[which]
+        ends = self._starts[leaders + 1]
+        counts = ends - self._starts[leaders]
+        which = np.arange(len(leaders)).repeat(counts)
+        places = np.arange(len(which)) + (ends - counts.cumsum())[which]
         return self._items[places], which
 
 

@@ -1,6 +1,7 @@
 """Searches the dictionary as a tree for the columns that best fit a signal, each with its warp."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,9 +9,15 @@ from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
-from bcs_dask.reconstruct.kernels.edits import SURE
 from bcs_dask.reconstruct.kernels.grid import MARGIN, NO_SHIFT, STEPS, TICKS
-from bcs_dask.reconstruct.kernels.warps import BAND, BLOCK, POINTS, score_columns, trace_columns
+from bcs_dask.reconstruct.kernels.warps import (
+    BAND,
+    BLOCK,
+    POINTS,
+    score_columns,
+    score_table,
+    trace_columns,
+)
 from bcs_dask.reconstruct.search.branches import SCANNED, Followers, branches_of
 
 # Bases that a template may start from the others, either way. Variable regions differ so much in
@@ -53,7 +60,7 @@ class Hits:
         return Hits(*joined).ranked()
 
     def ranked(self) -> "Hits":
-        return self[np.argsort(-self.scores, kind="stable")]
+        return self[(-self.scores).argsort(kind="stable")]
 
     def best_of_each(self, group_of_column: np.ndarray) -> "Hits":
         return self[np.sort(np.unique(group_of_column[self.columns], return_index=True)[1])]
@@ -77,20 +84,34 @@ class Evidence:
         self.mixture, self.dictionary = mixture, dictionary
         self.branches = branches_of(dictionary)
         self.fraction, self.target, self.end = fraction, target, end
-        self.match = np.float32(fraction) * sums
-        self.energy = np.float32(fraction**2 / 2) * mixture.peak_energy()
-        if np.isfinite(end):
-            beyond = np.s_[:, int((end + MARGIN) * TICKS) :]
-            self.match[beyond] = self.energy[beyond] = 0
-        self.gains = self.match - self.energy
-        by_step = np.clip(self.gains[:, :: TICKS // STEPS], -SURE, SURE)
-        self.table = np.zeros((5, by_step.shape[1]), np.int16)
-        self.table[:4] = np.rint(POINTS * by_step)
+        self._sums, self._squares = sums, mixture.peak_energy()
+        self._ticks = int(min((end + MARGIN) * TICKS, sums.shape[1]))
         first = max(int(mixture.window[0]) - REACH, 0)
         last = min(int(mixture.window[1]) + REACH, dictionary.bases.shape[1])
         first = min(first, last - BLOCK)
         self.span = first, first + (last - first) // BLOCK * BLOCK
         self._peaks = np.asarray(dictionary.bases), np.asarray(dictionary.positions)
+
+    def _scaled(self, factor: float, values: np.ndarray) -> np.ndarray:
+        scaled = np.float32(factor) * values
+        scaled[:, self._ticks :] = 0
+        return scaled
+
+    @cached_property
+    def match(self) -> np.ndarray:
+        return self._scaled(self.fraction, self._sums)
+
+    @cached_property
+    def energy(self) -> np.ndarray:
+        return self._scaled(self.fraction**2 / 2, self._squares)
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        return self.match - self.energy
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        return score_table(self._sums, self._squares, self.fraction, self._ticks)
 
     @classmethod
     def for_newcomer(cls, mixture: Mixture, dictionary: Dictionary) -> "Evidence":
@@ -123,7 +144,7 @@ class Evidence:
         search = columns, lowest, band, span or self.span, _OPENING
         ends = score_columns(self.table, *self._peaks, *search)
         lanes = ends.argmax(axis=1)
-        centred = np.clip(lowest + lanes - BAND // 2, 0, len(_OPENING) - BAND)
+        centred = np.minimum(np.maximum(lowest + lanes - BAND // 2, 0), len(_OPENING) - BAND)
         return Hits(columns, ends[np.arange(len(ends)), lanes] / POINTS, centred).ranked()
 
     def anywhere(self, columns: np.ndarray, span: Span | None = None) -> Hits:
@@ -165,8 +186,8 @@ class Evidence:
     def templates(self, hits: Hits) -> list[Template]:
         """The hits as they stand in the dictionary, warped onto the target."""
         blocks = (np.arange(self.dictionary.bases.shape[1]) - self.span[0]) // BLOCK
-        templates = []
-        for column, shifts in zip(hits.columns.tolist(), self.shifts(hits), strict=True):
+        by_peak, templates = self.shifts(hits).take(blocks, axis=1, mode="clip"), []
+        for column, shifts in zip(hits.columns.tolist(), by_peak, strict=True):
             predicted = self._peaks[1][column]
             rough = Template(
                 self.dictionary,
@@ -174,7 +195,7 @@ class Evidence:
                 self._peaks[0][column],
                 np.asarray(self.dictionary.heights[column]),
                 predicted,
-                predicted + shifts.take(blocks, mode="clip"),
+                predicted + shifts,
                 choice_price=float(start_price(shifts[0])),
             )
             templates.append(self.settled(rough.until(self.end)))
@@ -189,10 +210,10 @@ class Evidence:
 
 def _share_of(mixture: Mixture, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """The residual with these members put back, and its weighted sums under a peak."""
-    target, sums = mixture.residual, mixture.residual_sums().copy()
+    target, sums = mixture.residual.copy(), mixture.residual_sums().copy()
     for member in members:
         template, fraction = mixture.templates[member], float(mixture.fractions[member])
         peaks = template.bases, template.positions, fraction * mixture.heights(template)
         shapes.restore_own(sums, mixture.weights, *peaks, mixture.widths)
-        target = target + fraction * mixture.drawn(template)
+        shapes.add_scaled(target, fraction, mixture.drawn(template))
     return target, sums

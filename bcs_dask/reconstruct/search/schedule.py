@@ -63,14 +63,14 @@ def _start_again(pursuit: Pursuit) -> None:
     """A crowd's first members were chosen before the time axis and the poor ends were known."""
     mixture = pursuit.mixture
     adequacy.trim(mixture, IN_A_CROWD)
-    before, evidence = dict(vars(mixture)), adequacy.evidence(mixture)
+    undo, evidence = mixture.checkpoint(), adequacy.evidence(mixture)
     pursuit.twin_worth = 0
     mixture.adopt([])
     mixture.reweigh()
     grow(pursuit)
     _revise(pursuit)
     if adequacy.evidence(mixture) < evidence:
-        vars(mixture).update(before)
+        undo()
     mixture.widen()
     adequacy.trim(mixture, ROUGHLY, LONG_END)
     mixture.nudge_all()

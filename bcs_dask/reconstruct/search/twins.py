@@ -76,7 +76,7 @@ def _may_part(mixture: Mixture, member: int) -> bool:
 
 
 def _part(pursuit: Pursuit, member: int, sites: SecondPeaks) -> None:
-    mixture, before = pursuit.mixture, dict(vars(pursuit.mixture))
+    mixture, undo = pursuit.mixture, pursuit.mixture.checkpoint()
     twin, bases = len(mixture.templates), mixture.templates[member].bases.copy()
     bases[sites.peaks] = sites.bases
     mixture.adopt([*mixture.templates, editing.rewritten(mixture.templates[member], bases)])
@@ -90,7 +90,7 @@ def _part(pursuit: Pursuit, member: int, sites: SecondPeaks) -> None:
             pursuit.swap(one)
         apart = differences(mixture, member, twin) >= APART
         if not apart or pursuit.worths()[[member, twin]].min() < least_worth:
-            vars(mixture).update(before)
+            undo()
             return
 
 
