@@ -1,4 +1,4 @@
-"""Sixteen floats, or 32 short integers, as one value inside a compiled loop.
+"""Sixteen floats, or 32 short integers or bytes, as one value inside a compiled loop.
 
 Numba leaves short sums over shifted windows scalar. These few operations emit LLVM's own vector
 type instead, which LLVM lowers to whatever the processor has: SSE, AVX or NEON. ``load`` and
@@ -22,6 +22,7 @@ SHORT_LANES = 32
 _VECTORS = {
     types.float32: ir.VectorType(ir.FloatType(), LANES),
     types.int16: ir.VectorType(ir.IntType(16), SHORT_LANES),
+    types.int8: ir.VectorType(ir.IntType(8), SHORT_LANES),
 }
 
 
@@ -50,7 +51,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=2)
+        return builder.load(_address(context, builder, signature, args), align=1)
 
     return (_Lanes(array.dtype)(array, types.intp), emit) if _is_flat(array) else None
 
@@ -58,7 +59,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=2)
+        builder.store(args[2], _address(context, builder, signature, args), align=1)
         return context.get_dummy_value()
 
     return (types.void(array, types.intp, _Lanes(array.dtype)), emit) if _is_flat(array) else None
@@ -82,6 +83,16 @@ def _spreader(dtype: Any) -> Any:
 
 # The same number in every lane.
 spread, spread_short = _spreader(types.float32), _spreader(types.int16)
+
+
+@intrinsic
+def widened(_: Any, value: Any) -> Any:
+    """Bytes as short integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sext(args[0], _VECTORS[types.int16])
+
+    return _Lanes(types.int16)(_Lanes(types.int8)), emit
 
 
 @intrinsic

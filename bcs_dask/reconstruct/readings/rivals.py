@@ -17,6 +17,7 @@ from bcs_dask.reconstruct.search.evidence import REACH
 from bcs_dask.reconstruct.search.pursuit import Pursuit
 
 MOST_FITS = 6
+EQUAL = 0.85  # of the best offset's score. One record of an odd length can lead by the rest.
 SEEDS = 4  # references like plain base calls, with which the fit begins
 CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
 KINDRED = 100  # words. Another gene shares 40 with some reference, and an unknown phylum 200.
@@ -107,7 +108,7 @@ class Readings:
         """The better a draft fits, the nearer a rival's score must come to that draft's."""
         for other in (other for other in self._drafts if not other.is_called):
             fitted = adequacy.explained_within(other.pursuit.mixture)
-            needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, 1))
+            needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, EQUAL))
             if other.strand is strand and abs(other.offset - offset) <= REACH / 2:
                 return False
             if other.evidence > 0 and scan.rivals[offset] < needed * other.scan.contrast:

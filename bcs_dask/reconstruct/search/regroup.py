@@ -38,6 +38,7 @@ ONE_SIZE = 1.4  # members' fractions that are within this factor do not tell who
 PARTS = 3
 NEAREST = 6  # and of the member's own cluster, within which two can have exchanged bases
 HINTED, HINTS = 3.0, 3  # standard errors, and how many such peaks are worth a search
+STANDS_FOR_TWO = 300.0  # their ``strength``. Closer pairs show less, and are parted later.
 HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp
 
@@ -68,10 +69,11 @@ def uncross(pursuit: Pursuit) -> bool:
 
 
 def split_members(pursuit: Pursuit) -> bool:
-    """Try two relatives in the place of each member."""
+    """Try two relatives in the place of each member that has many second peaks."""
     mixture, changed = pursuit.mixture, False
     for member in _major(mixture):
-        if len(mixture.templates) < MOST_MEMBERS and is_doubted(mixture, [member]):
+        strength = second_peaks(mixture, member, HINTED).strength
+        if len(mixture.templates) < MOST_MEMBERS and strength >= STANDS_FOR_TWO:
             half = Evidence.for_room(
                 mixture, pursuit.sources[0], [member], float(mixture.fractions[member]) / 2
             )

@@ -17,11 +17,11 @@ from bcs_dask.reconstruct.search.pursuit import MOST_MEMBERS, TWIN_WORTH, WORTH,
 from bcs_dask.reference.letters import UNKNOWN, to_letters
 
 SLIP = np.arange(-3, 4)  # ticks by which a second peak may lie off the first
-CLEAR, HINTED = 4.0, 2.5  # standard errors. They are too large while the fit lacks such peaks.
+CLEAR, FAINT = 4.0, 2.5  # standard errors. They are too large while the fit lacks such peaks.
 LEAST = 0.12  # of the member's height: less is a shadow, or one copy in many
 GIVEN_UP = 0.35  # of its height, what the first peak must lack at least
 TALL = 0.2  # of the member's height
-PROMISING = 50.0, 90.0  # the summed squared clarity of those that is worth a try: alone, and not
+PROMISING = 50.0, 140.0  # the ``strength`` that is worth a try: alone, and in company
 APART = 3  # differences. Fewer are as common within a strain as between species.
 ALIKE = 0.02  # of the bases: the copies of one strain's gene differ at up to 1.3 %
 
@@ -31,6 +31,11 @@ class SecondPeaks(NamedTuple):
     bases: np.ndarray
     shares: np.ndarray  # of the member's height
     clarity: np.ndarray  # in standard errors
+
+    @property
+    def strength(self) -> float:
+        """The summed squared clarity of the tall ones."""
+        return float(np.square(self.clarity[self.shares >= TALL]).sum())
 
 
 def second_peaks(mixture: Mixture, member: int, clear: float = CLEAR) -> SecondPeaks:
@@ -61,10 +66,10 @@ def part_twins(pursuit: Pursuit) -> None:
     mixture = pursuit.mixture
     in_company = int(np.sum(mixture.fractions > LEAST * mixture.fractions.sum()) > 1)
     for member in np.argsort(-mixture.fractions).tolist():
-        sites = second_peaks(mixture, member, HINTED)
-        tall = sites.clarity[sites.shares >= TALL]
+        sites = second_peaks(mixture, member, FAINT)
+        tall = np.count_nonzero(sites.shares >= TALL)
         # In company the others' errors look like second peaks, and they may have taken up one.
-        enough = len(tall) >= APART - in_company and (tall**2).sum() >= PROMISING[in_company]
+        enough = tall >= APART - in_company and sites.strength >= PROMISING[in_company]
         if enough and _may_part(mixture, member):
             _part(pursuit, member, sites)
 
