@@ -25,7 +25,8 @@ def chance_of_species(strains: list[Strain], differences: int) -> float:
     A short read or a faint member rules out few differences, and so stays near the prior.
     """
     odds = np.concatenate([_odds_of_other_base(strain) for strain in strains])
-    likelihood = np.log1p(_RATES[:, None] * (odds - 1)).sum(axis=1) + differences * np.log(_RATES)
+    odds, counts = np.unique(odds, return_counts=True)  # Most bases are as sure as any can be.
+    likelihood = np.log1p(_RATES[:, None] * (odds - 1)) @ counts + differences * np.log(_RATES)
     return float(special.softmax(likelihood + np.log(_PRIOR)) @ _SAME_SPECIES)
 
 

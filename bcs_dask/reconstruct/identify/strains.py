@@ -115,8 +115,9 @@ class Strain:
         return max(self.scores.values()) - np.array([self.scores[c] for c in columns.tolist()])
 
     def best_columns(self, within: float = 0) -> list[int]:
-        ranked = sorted(self.scores, key=lambda column: -self.scores[column])
-        return [c for c in ranked if self.scores[c] >= self.scores[ranked[0]] - within]
+        least = max(self.scores.values()) - within
+        near = [column for column, score in self.scores.items() if score >= least]
+        return sorted(near, key=self.scores.__getitem__, reverse=True)
 
     def records(self, within: float = 0) -> np.ndarray:
         """The records that fit within so many nats of the best."""

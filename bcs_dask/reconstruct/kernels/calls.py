@@ -71,9 +71,10 @@ def shared_words(bases: np.ndarray, rows: np.ndarray, which: np.ndarray) -> np.n
         present[word] |= place >= WORD - 1 and word > 0
     counts = np.zeros(len(which), np.int64)
     for index in range(len(which)):
-        count = 0
-        for base in rows[which[index]]:
-            word = (4 * word + (base & 3)) & mask
-            count += present[word]
+        count, row, recent = 0, rows[which[index]], np.uint64(0)
+        for place in range(len(row)):
+            # Old bases fall off the top, so the mask need not wait in the chain.
+            recent = np.uint64(4) * recent + np.uint64(row[place] & 3)
+            count += present[recent & np.uint64(mask)]
         counts[index] = count
     return counts

@@ -7,6 +7,7 @@ from bcs_dask.reconstruct.kernels.grid import PIECE, SIZE
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
 WHISKER = 1e-5  # of the diagonal, added to it so that identical templates stay solvable
+ABREAST = 4  # products that are taken in one sweep along a row
 MOST_PIVOTS = 50  # for each weight. Only rounding could make the search go round in circles.
 
 
@@ -17,17 +18,26 @@ def inner_products(rows: np.ndarray, known: np.ndarray, slots: np.ndarray) -> np
     ``known`` keeps them for all rows, and has NaN for those that are not yet taken.
     """
     length, table = rows.shape[1], np.empty((len(slots), len(slots)))
+    wanted = np.empty(len(slots) + ABREAST, np.int64)
     for one, own in enumerate(slots):
+        count = 0
         for other in range(one + 1):
-            its = slots[other]
-            if np.isnan(known[own, its]):
-                even, odd = spread(0), spread(0)
-                for at in range(0, length, 2 * LANES):
-                    left, right = own * length + at, its * length + at
-                    even = even + load(rows, left) * load(rows, right)
-                    odd = odd + load(rows, left + LANES) * load(rows, right + LANES)
-                known[own, its] = known[its, own] = total(even + odd)
-            table[one, other] = table[other, one] = known[own, its]
+            wanted[count] = slots[other]
+            count += np.isnan(known[own, slots[other]])
+        wanted[count : count + ABREAST] = own
+        for first in range(0, count, ABREAST):
+            a, b, c, d = wanted[first], wanted[first + 1], wanted[first + 2], wanted[first + 3]
+            of_a = of_b = of_c = of_d = spread(0)
+            for at in range(0, length, LANES):
+                values = load(rows, own * length + at)
+                of_a = of_a + values * load(rows, a * length + at)
+                of_b = of_b + values * load(rows, b * length + at)
+                of_c = of_c + values * load(rows, c * length + at)
+                of_d = of_d + values * load(rows, d * length + at)
+            for place, summed in enumerate((total(of_a), total(of_b), total(of_c), total(of_d))):
+                known[own, wanted[first + place]] = known[wanted[first + place], own] = summed
+        for other in range(one + 1):
+            table[one, other] = table[other, one] = known[own, slots[other]]
     for one in range(1, len(slots)):
         table[one, one] += WHISKER * table[one, one] + 1e-9
     return table

@@ -14,7 +14,6 @@ from bcs_dask.reconstruct.search.evidence import Evidence, Hits, start_price
 from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES
 from bcs_dask.reference.letters import UNKNOWN
 
-STRONGEST = 3 * SURE  # nats that a peak may gain before it is clipped
 END_PRICE = 6 * SURE  # more than a variable region takes from a template
 NUDGES, STILL = 6, 0.05  # steps towards the best warp, unless no peak moves by so many bases
 
@@ -33,20 +32,9 @@ def _align(evidence: Evidence, hits: Hits) -> tuple[np.ndarray, ...]:
     middle = np.median(shifts, axis=1) + (shifts.min(axis=1) + shifts.max(axis=1)) / 2
     lowest = np.rint(middle * TICKS / 2).astype(np.int64) + _NO_SHIFT - BAND // 2
     lowest = np.clip(lowest, 0, len(_OPENING) - BAND)
-    # Clipped, the gains of a strong read would be level over half a base, and place no peak.
-    scale = np.minimum(np.float32(STRONGEST) / (evidence.energy + np.float32(1e-9)), 1)
-    stray = np.clip((scale * evidence.gains).max(axis=0), -SURE, SURE)
-    scores, rows = edits.align_columns(
-        scale * evidence.match,
-        scale * evidence.energy,
-        stray,
-        bases,
-        heights,
-        positions,
-        lowest,
-        _OPENING,
-    )
-    return scores, rows, stray, lowest
+    tables = evidence.for_alignment
+    scores, rows = edits.align_columns(*tables, bases, heights, positions, lowest, _OPENING)
+    return scores, rows, tables[-1], lowest
 
 
 def rescore(evidence: Evidence, hits: Hits) -> Hits:
@@ -83,7 +71,7 @@ def _with_indels(evidence: Evidence, hit: Hits) -> Template:
     tail, column_peaks = len(bases) - last, None
     if len(sources) != last - first or indels:
         called = np.where(
-            sources < 0, evidence.gains[:, ticks].argmax(axis=0), bases[first + sources]
+            sources < 0, evidence.gains_at(places).argmax(axis=0), bases[first + sources]
         )
         bases = np.concatenate([bases[:first], called, bases[last:]]).astype(np.uint8)
         predicted, heights = predict_peaks(dictionary.model, bases)
@@ -97,15 +85,9 @@ def _with_indels(evidence: Evidence, hit: Hits) -> Template:
     return template.until(evidence.end)
 
 
-def gains_at(evidence: Evidence, template: Template) -> np.ndarray:
-    """(base, peak): what each base would gain at each of the template's places."""
-    ticks = np.rint((template.positions + MARGIN) * TICKS).astype(int)
-    return evidence.gains.take(ticks, axis=1, mode="clip")
-
-
 def substituted(evidence: Evidence, template: Template) -> Template:
     """The template with every base changed that the signal clearly contradicts."""
-    gains, known = gains_at(evidence, template), template.bases < 4
+    gains, known = evidence.gains_at(template.positions), template.bases < 4
     own = np.where(known, gains[np.minimum(template.bases, 3), np.arange(len(known))], 0)
     best = gains.max(axis=0)
     swapped = known & (best - own > EDIT_PRICE) & (best > 0) & (own < 0)
@@ -136,7 +118,7 @@ def rewritten(template: Template, bases: np.ndarray) -> Template:
 def product_end(evidence: Evidence, template: Template) -> float:
     """Where a member's peaks stop, if they do. Members of one PCR differ in length."""
     known = np.flatnonzero(template.bases < UNKNOWN)
-    own = gains_at(evidence, template)[template.bases[known], known]
+    own = evidence.gains_at(template.positions)[template.bases[known], known]
     missing = np.cumsum(np.clip(-own, -SURE, SURE)[::-1])[::-1]
     first = int(np.argmax(missing))
     if missing[first] < END_PRICE or np.count_nonzero(own[:first]) < LEAST_BASES:

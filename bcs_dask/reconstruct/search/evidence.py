@@ -9,6 +9,7 @@ from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
+from bcs_dask.reconstruct.kernels.edits import SURE
 from bcs_dask.reconstruct.kernels.grid import MARGIN, NO_SHIFT, STEPS, TICKS
 from bcs_dask.reconstruct.kernels.warps import (
     BAND,
@@ -28,6 +29,7 @@ START_PRICE = 2.0  # nats a base, for a template that starts away from the other
 DEAREST_START = 14.0
 GLANCE, PROMISING = 24 * BLOCK, 256  # on so many peaks, the clades that are scored in full
 NEIGHBOURS = 24  # of the best clades, and of the kin of each, that are scanned besides
+STRONGEST = 3 * SURE  # nats that a peak may gain in an alignment before it is clipped
 CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
 
 Span = tuple[int, int]  # a first peak, and the one past the last
@@ -92,22 +94,21 @@ class Evidence:
         self.span = first, first + (last - first) // BLOCK * BLOCK
         self._peaks = np.asarray(dictionary.bases), np.asarray(dictionary.positions)
 
-    def _scaled(self, factor: float, values: np.ndarray) -> np.ndarray:
-        scaled = np.float32(factor) * values
-        scaled[:, self._ticks :] = 0
-        return scaled
+    def gains_at(self, positions: np.ndarray) -> np.ndarray:
+        """(base, place): what a peak would gain there."""
+        ticks = np.rint((positions + MARGIN) * TICKS).astype(int)
+        match, energy = (v.take(ticks, axis=1, mode="clip") for v in (self._sums, self._squares))
+        return (self.fraction * match - self.fraction**2 / 2 * energy) * (ticks < self._ticks)
 
     @cached_property
-    def match(self) -> np.ndarray:
-        return self._scaled(self.fraction, self._sums)
-
-    @cached_property
-    def energy(self) -> np.ndarray:
-        return self._scaled(self.fraction**2 / 2, self._squares)
-
-    @cached_property
-    def gains(self) -> np.ndarray:
-        return self.match - self.energy
+    def for_alignment(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first three arguments of ``align_columns``."""
+        energy = np.float32(self.fraction**2 / 2) * self._squares
+        # Clipped, the gains of a strong read would be level over half a base, and place no peak.
+        scale = np.minimum(np.float32(STRONGEST) / (energy + np.float32(1e-9)), 1)
+        scale[:, self._ticks :] = 0
+        match, energy = scale * (np.float32(self.fraction) * self._sums), scale * energy
+        return match, energy, np.clip((match - energy).max(axis=0), -SURE, SURE)
 
     @cached_property
     def table(self) -> np.ndarray:

@@ -27,6 +27,8 @@ MOST_LOOPS = 24  # that are tried in one place
 BORROWED = 0.3  # the chance that a member has a relative's loop, and not its reference's
 MUTATION = 4.5  # nats for each base at which it then differs from that
 
+_ONE_BASE = np.eye(UNKNOWN + 1, UNKNOWN)
+
 
 class Loop:
     """A block of one member's peaks, and what its relatives have there."""
@@ -35,16 +37,22 @@ class Loop:
         self.member, self.start, self.peaks = member, start, np.arange(start, start + LOOP)
         self.own = template.bases[self.peaks]
         self._prices = prices
-        self.seen, self._counts = _loops_of_relatives(template, start)
+        self.seen, counts = _loops_of_relatives(template, start)
+        self._borrowed = np.log(BORROWED * counts / counts.sum()) - MUTATION * LOOP
+        self._spelt = _spelt_out(self.seen).T
 
     def side(self, blocks: np.ndarray) -> tuple[int, int, np.ndarray, np.ndarray]:
         """These blocks as one side of a change."""
         every = np.vstack([blocks, self.own])
-        borrowed = np.log(BORROWED * self._counts / self._counts.sum())
-        borrowed = borrowed - MUTATION * (every[:, None] != self.seen).sum(axis=2)
-        mutated = -self._prices[np.minimum(every, 3), self.peaks].sum(axis=1)
-        prices = -np.logaddexp.reduce(np.c_[mutated, borrowed], axis=1)
+        borrowed = np.exp(self._borrowed + MUTATION * (_spelt_out(every) @ self._spelt))
+        mutated = np.exp(-self._prices[np.minimum(every, 3), self.peaks].sum(axis=1, dtype=float))
+        prices = -np.log(mutated + borrowed.sum(axis=1))
         return self.member, self.start, blocks, prices[:-1] - prices[-1]
+
+
+def _spelt_out(blocks: np.ndarray) -> np.ndarray:
+    """Ones and zeros, so that the product of two blocks counts the bases that they share."""
+    return _ONE_BASE.take(blocks, axis=0).reshape(len(blocks), 4 * LOOP)
 
 
 def graft(mixture: Mixture, sure: list[np.ndarray]) -> np.ndarray:
@@ -65,13 +73,11 @@ def graft(mixture: Mixture, sure: list[np.ndarray]) -> np.ndarray:
             blocks = own.seen[(own.seen != own.own).any(axis=1)][:MOST_LOOPS]
             parts.append(Changes.of(own.side(blocks)))
             for other, its in enumerate(mixture.templates):
+                smaller, larger = sorted((mixture.fractions[member], mixture.fractions[other]))
+                if other == member or larger >= UNLIKE * smaller:
+                    continue
                 first = int(np.abs(its.positions - template.positions[start]).argmin())
-                sizes = sorted(mixture.fractions[[member, other]])
-                if (
-                    other != member
-                    and sizes[1] < UNLIKE * sizes[0]
-                    and _has_room(free[other], first)
-                ):
+                if _has_room(free[other], first):
                     peaks = side_by_side(template, its, own.peaks, np.arange(first, first + LOOP))
                     left, right = peaks[0] - start, peaks[1] - first
                     theirs = its.bases[first : first + LOOP]
@@ -106,7 +112,7 @@ def _exchanges(
     ``left`` and ``right`` are the places at which their peaks lie together.
     """
     sites = np.arange(len(left))
-    first, last = np.triu_indices(len(left), 1)
+    first, last = np.nonzero(sites[:, None] < sites)
     runs = (first[:, None] <= sites) & (sites <= last[:, None])
     ours = np.vstack([blocks, np.tile(own, (len(runs), 1))])
     ours[len(blocks) :, left] = np.where(runs, theirs[right], own[left])

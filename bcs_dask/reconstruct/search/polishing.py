@@ -62,7 +62,7 @@ def _near(
     peaks = changeable(mixture, template)
     if places is None:
         return peaks
-    return peaks[np.abs(template.positions[peaks, None] - places).min(axis=1) < reach]
+    return peaks[np.abs(template.positions[peaks] - places[:, None]).min(axis=0) < reach]
 
 
 def _note(
@@ -84,23 +84,32 @@ def _note(
 
 
 def _changes(mixture: Mixture, due: list[np.ndarray]) -> Changes:
-    templates, prices, parts = mixture.templates, [], []
+    templates, parts = mixture.templates, []
+    prices = np.zeros((len(templates), 4, max(len(template.bases) for template in templates)))
     for member, (template, peaks) in enumerate(zip(templates, due, strict=True)):
         evidence = Evidence.for_member(mixture, template.dictionary, member)
-        gains, own = editing.gains_at(evidence, template)[:, peaks], template.bases[peaks]
-        hopeful = gains > gains[own, np.arange(len(own))] - HOPELESS
-        bases, which = np.nonzero(hopeful & (np.arange(4)[:, None] != own))
-        nats = np.zeros((4, len(template.bases)))
+        gains, own = evidence.gains_at(template.positions[peaks]), template.bases[peaks]
+        each = np.arange(len(peaks))
+        hopeful = (gains > gains[own, each] - HOPELESS) & (np.arange(4)[:, None] != own)
+        bases, which = np.nonzero(hopeful)
         if len(bases) or (len(peaks) and len(templates) > 1):
-            nats = variation.prices(template, editing.was_read(mixture, template))
-            nats = nats - nats[np.minimum(template.bases, 3), np.arange(nats.shape[1])]
-        prices.append(nats)
-        parts.append(Changes.of((member, peaks[which], bases[:, None], nats[bases, peaks[which]])))
+            nats = variation.prices(template, editing.was_read(mixture, template))[:, peaks]
+            prices[member][:, peaks] = nats - nats[own, each]
+        starts = peaks[which]
+        parts.append(Changes.of((member, starts, bases[:, None], prices[member, bases, starts])))
+    return Changes.joined([*parts, _exchanges(templates, due, prices)])
+
+
+def _exchanges(templates: list[Template], due: list[np.ndarray], prices: np.ndarray) -> Changes:
+    """Two members give each other a base. ``prices`` is (member, base, peak)."""
+    found = [np.zeros((6, 0), int)]
     for one, other in combinations(range(len(templates)), 2):
         left, right = side_by_side(templates[one], templates[other], due[one], due[other])
-        given, taken = templates[one].bases[left], templates[other].bases[right]
-        ours, theirs = prices[one][taken, left], prices[other][given, right]
-        cheap = ours + theirs < DEAREST
-        first = one, left[cheap], taken[cheap, None], ours[cheap]
-        parts.append(Changes.of(first, (other, right[cheap], given[cheap, None], theirs[cheap])))
-    return Changes.joined(parts)
+        columns = np.empty((6, len(left)), int)
+        columns[0], columns[1], columns[2] = one, left, templates[other].bases[right]
+        columns[3], columns[4], columns[5] = other, right, templates[one].bases[left]
+        found.append(columns)
+    members, peaks, bases = np.hstack(found).reshape(2, 3, -1).transpose(1, 2, 0)
+    nats = prices[members, bases, peaks]
+    cheap = nats.sum(axis=1) < DEAREST
+    return Changes(members[cheap], peaks[cheap], bases[cheap, :, None].astype("u1"), nats[cheap])

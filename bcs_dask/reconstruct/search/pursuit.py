@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import permutations
+from itertools import combinations
 
 import numpy as np
 
@@ -167,10 +167,11 @@ class Pursuit:
     def twinship(self, templates: list[Template], fractions: np.ndarray) -> np.ndarray:
         """(template, template): what it costs that the two are alike. Small ones hide less."""
         likeness = self.mixture.trials(templates).likeness()
-        for one, other in permutations(range(len(templates)), 2):
+        for one, other in combinations(range(len(templates)), 2):
             if templates[one].is_twin(templates[other]):
-                likeness[one, other] = 1
-        shares = np.pad(fractions, (0, len(templates) - len(fractions))) / (fractions.sum() + 1e-9)
+                likeness[one, other] = likeness[other, one] = 1
+        shares = np.zeros(len(templates))
+        shares[: len(fractions)] = fractions / (fractions.sum() + 1e-9)
         return self.twin_worth * likeness * (shares + shares[:, None])
 
     def standing(self, templates: list[Template]) -> float:
