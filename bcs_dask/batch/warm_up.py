@@ -5,7 +5,6 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import LazyLoader, find_spec, module_from_spec
 from pathlib import Path
 
 from bcs_dask.cluster.launcher import ONE_THREAD, lasting_objects, start_fork_server
@@ -43,26 +42,13 @@ def load(*modules: str) -> None:
     if "numpy" not in sys.modules:  # or BLAS starts threads that spin, to next to no use here
         os.environ.update(ONE_THREAD | os.environ)
     with lasting_objects():
-        _put_off("f2py", "testing")
         for module in modules:
             import_module(module)
         _wake_numba()
 
 
-def _put_off(*names: str) -> None:
-    """SciPy fetches every name in NumPy, and so imports these parts, which take 0.1 s."""
-    import numpy as np
-
-    for name in names:
-        spec = None if f"numpy.{name}" in sys.modules else find_spec(f"numpy.{name}")
-        if spec and spec.loader:
-            spec.loader = LazyLoader(spec.loader)
-            sys.modules[spec.name] = vars(np)[name] = module_from_spec(spec)
-            spec.loader.exec_module(vars(np)[name])
-
-
 def _wake_numba() -> None:
-    """Numba takes half a second to set itself up, on the first call of any kernel."""
+    """Numba sets itself up on the first call of any kernel."""
     import numpy as np
 
     from bcs_dask.peaks.model import load_model

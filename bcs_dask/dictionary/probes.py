@@ -1,5 +1,6 @@
 """A few diverse genes as each common primer reads them: enough to tell a trace's primer."""
 
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -18,23 +19,35 @@ from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.genes import gene_of, probe_records
 from bcs_dask.reference.primers import DETECTED_PRIMERS, Primer
 
-_by_model: dict[str, dict[str, Dictionary]] = {}
+
+class _Probes(Mapping[str, Dictionary]):
+    """Each is drawn when it is first asked for, as a read with a stated primer seldom needs any."""
+
+    def __init__(self, model: PeakModel) -> None:
+        self._model, self._primers = model, {primer.name: primer for primer in DETECTED_PRIMERS}
+        self._drawn: dict[str, Dictionary] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._primers)
+
+    def __len__(self) -> int:
+        return len(self._primers)
+
+    def __getitem__(self, name: str) -> Dictionary:
+        if name not in self._drawn:
+            primer = self._primers[name]
+            arrays = {array: _stored()[f"{name}/{array}"] for array in READS}
+            records = names_of(_records(primer))
+            self._drawn[name] = draw_dictionary(primer, self._model, records, arrays)
+        return self._drawn[name]
 
 
-def primer_probes(model: PeakModel) -> dict[str, Dictionary]:
+_by_model: dict[str, _Probes] = {}
+
+
+def primer_probes(model: PeakModel) -> Mapping[str, Dictionary]:
     """For the name of each primer that is detected, a small dictionary of its gene."""
-    if model.digest not in _by_model:
-        stored = _stored()
-        _by_model[model.digest] = {
-            primer.name: draw_dictionary(
-                primer,
-                model,
-                names_of(_records(primer)),
-                {name: stored[f"{primer.name}/{name}"] for name in READS},
-            )
-            for primer in DETECTED_PRIMERS
-        }
-    return _by_model[model.digest]
+    return _by_model.setdefault(model.digest, _Probes(model))
 
 
 def probe_sequences(primer: Primer) -> list[bytes]:

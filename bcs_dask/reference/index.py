@@ -13,9 +13,10 @@ class WordIndex:
     def __init__(self, rows: np.ndarray) -> None:
         self.rows = rows
         self._bits = int(np.clip(rows.size.bit_length(), _FEWEST_BITS, _MOST_BITS))
-        room = np.minimum(kernels.count_slots(rows, self._bits), kernels.LONGEST_LIST)
+        room = kernels.count_slots(rows, self._bits)
+        np.minimum(room, kernels.LONGEST_LIST, out=room)
         self._lists = np.zeros((len(room) + 1, 2), np.int32)
-        np.cumsum(room, out=self._lists[1:, 0])
+        np.cumsum(room, dtype=np.int32, out=self._lists[1:, 0])
         self._entries = np.zeros(self._lists[-1, 0], np.int32)
 
     @classmethod

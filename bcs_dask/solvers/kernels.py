@@ -85,13 +85,13 @@ def settle_support(
     n = len(support)
     if n == 0:
         return
-    block, pull = np.empty((n, n)), np.empty(n)
+    factor, pull = np.empty((n, n)), np.empty(n)
     for a in range(n):
         for b in range(n):
-            block[a, b] = gram[support[a], support[b]]
-        block[a, a] += _RIDGE * block[a, a] + _STEP_RANGE[0]
+            factor[a, b] = gram[support[a], support[b]]
+        factor[a, a] += _RIDGE * factor[a, a] + _STEP_RANGE[0]
         pull[a] = correlations[support[a]] - tau * np.sign(weights[support[a]])
-    factor = np.ascontiguousarray(np.linalg.cholesky(block).T)
+    _factorise(factor)
     before = weights.copy()
     while n > 0:
         move = _solve_factored(factor, pull, n)
@@ -114,6 +114,20 @@ def settle_support(
         moved = weights[i] - before[i]
         for j in range(len(weights)):
             correlations[j] -= moved * gram[i, j]
+
+
+@kernel
+def _factorise(matrix: np.ndarray) -> None:
+    """Cholesky's upper triangle, in place. Numba's own would import SciPy's linear algebra."""
+    for a in range(len(matrix)):
+        row = matrix[a, a:]
+        for earlier in range(a):
+            above, times = matrix[earlier, a:], matrix[earlier, a]
+            for b in range(len(row)):
+                row[b] -= times * above[b]
+        root = np.sqrt(row[0])
+        for b in range(len(row)):
+            row[b] /= root
 
 
 @kernel

@@ -93,7 +93,7 @@ class Catalog:
     def dictionary(self, primer: str) -> Dictionary:
         return _lookup(self.addresses[primer, None]).dictionary
 
-    def probes(self) -> dict[str, Dictionary]:
+    def probes(self) -> Mapping[str, Dictionary]:
         return primer_probes(_model(self.model_entry))
 
 

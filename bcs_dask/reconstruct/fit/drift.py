@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
+from bcs_dask.reconstruct.kernels.filters import running_mean
 from bcs_dask.reconstruct.kernels.grid import AXIS, STEPS
 
 
@@ -35,7 +35,7 @@ def recentre(mixture: Mixture) -> None:
     votes = mixture.fractions / mixture.fractions.sum()
     steps = np.diff([_shifts(template) for template in mixture.templates], prepend=np.nan)
     drift = np.where(np.abs(steps) < shapes.JUMP / (2 * STEPS), steps, 0) * mixture.inside
-    shared = ndimage.uniform_filter1d(np.cumsum(votes @ drift), 30 * STEPS, mode="nearest")
+    shared = running_mean(np.cumsum(votes @ drift), 30 * STEPS, level_ends=True)
     # The axis starts where most members do: one whose reference has a wrong length has no say.
     starts = np.array([_start_shift(mixture, template) for template in mixture.templates])
     agreement = np.exp(-0.5 * (starts - starts[:, None]) ** 2) @ np.sqrt(votes)

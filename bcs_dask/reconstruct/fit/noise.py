@@ -1,8 +1,8 @@
 """How far to trust each step of a read."""
 
 import numpy as np
-from scipy import ndimage
 
+from bcs_dask.reconstruct.kernels.filters import correlated, running_mean
 from bcs_dask.reconstruct.kernels.grid import STEPS
 
 # Noise is a floor plus a share of the signal, since heights are predicted only roughly. These are
@@ -21,19 +21,19 @@ def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) 
     if inside.sum() < 2:
         return weights
     signal, residual = signal[:, inside], residual[:, inside]
-    expected = ndimage.uniform_filter1d(np.maximum(signal - residual, 0), 3)
+    expected = running_mean(np.maximum(signal - residual, 0), 3)
     floor = _likeliest_floor(np.abs(residual[:, ::5]).ravel(), expected[:, ::5].ravel())
     # Half from the signal itself, so that a peak which the fit lacks is no infinite surprise.
-    spread = floor + 0.5 * (expected + ndimage.uniform_filter1d(np.maximum(signal, 0), 3))
+    spread = floor + 0.5 * (expected + running_mean(np.maximum(signal, 0), 3))
     size = np.abs(residual / spread)
-    local = np.square(np.square(ndimage.uniform_filter1d(np.sqrt(size), BLOB) / ROOT_OF_NORMAL))
-    capped = np.minimum(size * size, 9 * ndimage.uniform_filter1d(local.mean(axis=0), REGION))
-    regional = ndimage.uniform_filter1d(capped.mean(axis=0), REGION)
+    local = np.square(np.square(running_mean(np.sqrt(size), BLOB) / ROOT_OF_NORMAL))
+    capped = np.minimum(size * size, 9 * running_mean(local.mean(axis=0), REGION))
+    regional = running_mean(capped.mean(axis=0), REGION)
     regional = np.maximum(regional, max(0.5 * float(np.median(regional)), CLEANEST**2))
     precision = 1 / (spread * spread * np.maximum(regional, 0.5 * local))
     # Neighbouring residuals are alike, above all in the shape of a peak. Scale the weights so that
     # the evidence for a peak has the variance that they promise.
-    under_peak = ndimage.correlate1d(residual * np.sqrt(precision), PEAK)
+    under_peak = correlated(residual * np.sqrt(precision), PEAK)
     weights[:, inside] = precision / max(float(np.mean(np.minimum(under_peak**2, 50))), 1)
     return weights
 

@@ -4,13 +4,13 @@ import hashlib
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary, Records
 from bcs_dask.outcome import CONTAMINANT, INSEPARABLE, TIED, Member
 from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
+from bcs_dask.reconstruct.kernels.filters import running_mean
 from bcs_dask.reconstruct.kernels.grid import AXIS
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reference.letters import UNKNOWN, row_lengths, to_letters
@@ -77,12 +77,12 @@ def _measure(trace: np.ndarray, reference: Dictionary) -> _Peaks | None:
     steps = np.searchsorted(AXIS, template.positions).clip(0, len(AXIS) - 1)
     channels = np.minimum(template.bases, 3)
     left, fitted = (
-        ndimage.uniform_filter1d(values, 3)[channels, steps] for values in (mixture.residual, share)
+        running_mean(values, 3)[channels, steps] for values in (mixture.residual, share)
     )
     heights = mixture.heights(template) * np.clip(1 + left / (fitted + 1e-3), 0.3, 3)
     # The slow part of the warp belongs to that one run; the rest comes with the sequence.
     shifts = template.positions - template.predicted
-    positions = template.positions - ndimage.uniform_filter1d(shifts, 25, mode="nearest")
+    positions = template.positions - running_mean(shifts, 25, level_ends=True)
     return (
         _whole_read(template.bases, UNKNOWN),
         _whole_read(positions, READ_LENGTH).astype(np.float32),

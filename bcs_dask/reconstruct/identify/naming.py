@@ -1,9 +1,9 @@
 """Names an organism, says what else it could be, and how sure that is."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
-from scipy import special
 
 from bcs_dask.dictionary.arrays import Records
 from bcs_dask.outcome import COPIES, RELATIVE, TIED, TRACE, TRACE_BELOW, Member
@@ -61,11 +61,9 @@ def name_organism(organism: Organism, everyone: list[Organism], trust: float) ->
     edits = _edits(strains, record, graded=True)
     differences = round(edits.sure + OPEN_EDIT * (edits.total - edits.sure))
     same_species = chance_of_species(strains, differences)
-    presence = float(
-        trust
-        * special.expit(3 * np.log(max(sum(strain.worth for strain in strains), 1) / REAL))
-        * special.ndtr(organism.fraction / organism.error)
-    )
+    odds = (max(sum(strain.worth for strain in strains), 1) / REAL) ** 3
+    above_zero = NormalDist(0, organism.error).cdf(organism.fraction)
+    presence = float(trust * odds / (1 + odds) * above_zero)
     listed_share = sum(chances[species] for species in listed) / sum(chances.values())
     confidence = presence * _chance_of_no_stray(organism, everyone) * listed_share * same_species
     by_loss = [listed[0], *(species for species in nearest if species != listed[0])]

@@ -1,7 +1,6 @@
 """The chance that an organism belongs to the species of its nearest reference."""
 
 import numpy as np
-from scipy import special
 
 from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
@@ -16,7 +15,7 @@ _RATES = np.geomspace(3e-4, 0.15, 64)
 _KNOWN = _RATES < NOVEL
 _within = np.where(_KNOWN, _RATES * np.exp(-_RATES / USUAL), 0)
 _PRIOR = (1 - UNKNOWN_SPECIES) * _within / _within.sum() + UNKNOWN_SPECIES * ~_KNOWN / sum(~_KNOWN)
-_SAME_SPECIES = special.expit(np.log(NOVEL / _RATES) / BLUR)
+_SAME_SPECIES = 1 / (1 + (_RATES / NOVEL) ** (1 / BLUR))
 
 
 def chance_of_species(strains: list[Strain], differences: int) -> float:
@@ -27,7 +26,7 @@ def chance_of_species(strains: list[Strain], differences: int) -> float:
     odds = np.concatenate([_odds_of_other_base(strain) for strain in strains])
     odds, counts = np.unique(odds, return_counts=True)  # Most bases are as sure as any can be.
     likelihood = np.log1p(_RATES[:, None] * (odds - 1)) @ counts + differences * np.log(_RATES)
-    return float(special.softmax(likelihood + np.log(_PRIOR)) @ _SAME_SPECIES)
+    return float(np.average(_SAME_SPECIES, weights=_PRIOR * np.exp(likelihood - likelihood.max())))
 
 
 def _odds_of_other_base(strain: Strain) -> np.ndarray:

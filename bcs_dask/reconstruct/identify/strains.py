@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from bcs_dask.alignment import align
 from bcs_dask.dictionary.arrays import Dictionary
@@ -14,6 +13,7 @@ from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.kernels import matching
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE, INDEL_PRICE
+from bcs_dask.reconstruct.kernels.filters import running_mean
 from bcs_dask.reconstruct.search import editing, twins
 from bcs_dask.reconstruct.search.branches import SHORT
 from bcs_dask.reconstruct.search.evidence import Evidence
@@ -93,7 +93,7 @@ class Strain:
         """For ``match_columns``. A clear difference costs the chance of a mutation."""
         nats = np.log(self.chances + np.exp(-EDIT_PRICE) * (1 - self.chances))
         wrong = nats.sum(axis=0) / 3
-        indel = ndimage.uniform_filter1d(wrong, 5) * INDEL_PRICE / EDIT_PRICE
+        indel = running_mean(wrong, 5) * INDEL_PRICE / EDIT_PRICE
         peaks = self.template.column_peaks[self.read]
         first = int(np.median((peaks - np.arange(len(peaks)))[peaks >= 0])) + matching.BAND // 2
         table = np.zeros((6, self.dictionary.bases.shape[1] + matching.BAND), np.float32)

@@ -148,7 +148,8 @@ def nudge(
     strains, inverses, forces = np.zeros(count + 1), np.empty(count), np.empty(count)
     price = 0.0
     for peak in range(1, count):
-        strains[peak] = positions[peak] - predicted[peak] - positions[peak - 1] + predicted[peak - 1]
+        shift_before = positions[peak - 1] - predicted[peak - 1]
+        strains[peak] = positions[peak] - predicted[peak] - shift_before
         links[peak] = stiff if abs(strains[peak]) <= JUMP else 0.0
         price += 0.0 if links[peak] else JUMP_PRICE
     # Each row of the tridiagonal system is eliminated as it is made, which hides the division.
@@ -179,7 +180,9 @@ def nudge(
 
 
 @kernel
-def whiten(trace: np.ndarray, weights: np.ndarray, roots: np.ndarray, row: np.ndarray) -> np.ndarray:
+def whiten(
+    trace: np.ndarray, weights: np.ndarray, roots: np.ndarray, row: np.ndarray
+) -> np.ndarray:
     """Fill ``row`` with a trace less the weighted mean of each piece, times ``roots``.
 
     With the weights' roots, least squares on such rows is a weighted fit with free baselines.

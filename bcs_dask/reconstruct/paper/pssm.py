@@ -1,9 +1,9 @@
 """The paper's preprocessing: from a trace to its PSSM, for any offset."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from bcs_dask.peaks.model import SCANS_PER_BASE
+from bcs_dask.reconstruct.kernels.filters import running_mean
 
 FIRST_BIN, END_BIN = 125, 700  # the paper's stretch, counted from the primer's 5' end
 LAST_OFFSET = 120 * SCANS_PER_BASE  # a file starts between the primer and base 120
@@ -15,11 +15,12 @@ class MeasuredPssm:
 
     def __init__(self, channels: np.ndarray) -> None:
         signal = np.clip(channels, 0, None).astype(float)
-        envelope = uniform_filter1d(signal.sum(axis=0), _ENVELOPE_SCANS)
+        envelope = running_mean(signal.sum(axis=0), _ENVELOPE_SCANS)
         silent = envelope <= 1e-9 * envelope.max(initial=0)
         signal /= np.where(silent, np.inf, envelope)
         # A running mean holds the bins of every offset: entry p is the bin that starts at scan p.
-        means = uniform_filter1d(signal, SCANS_PER_BASE, axis=1, origin=-(SCANS_PER_BASE // 2))
+        longer = np.pad(signal, ((0, 0), (0, SCANS_PER_BASE // 2)), "symmetric")
+        means = running_mean(longer, SCANS_PER_BASE)[:, SCANS_PER_BASE // 2 :]
         self._roots = np.sqrt(means.clip(0).T, order="C")
         # Offsets can be compared only on bins that the file has under all of them.
         self.bins = range(FIRST_BIN, min(END_BIN, signal.shape[1] // SCANS_PER_BASE))

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.kernels.filters import running_median
 from bcs_dask.reconstruct.kernels.grid import NO_SHIFT, STEPS
 from bcs_dask.reconstruct.kernels.warps import POINTS, score_columns, trace_columns
 from bcs_dask.reconstruct.search.evidence import REACH, Evidence
@@ -58,7 +58,7 @@ class Scanner:
         ends = score_columns(*peaks, columns, *search).reshape(len(columns), -1, STEPS)
         ends = np.maximum.reduce([ends[..., step] for step in range(STEPS)]) / POINTS
         # Where the gene ends within the read, the offset decides how many peaks there are to fit.
-        ends -= ndimage.median_filter(ends.max(axis=0), 101, mode="nearest")
+        ends -= running_median(ends.max(axis=0), 101, level_ends=True)
         offsets = latest - self.signal.lead_in - np.arange(latest - earliest)
         best = np.argsort(-ends.max(axis=1), kind="stable")[:VOTERS]
         rivals: dict[float, float] = {}

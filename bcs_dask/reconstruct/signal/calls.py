@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.kernels.calls import best_peaks
+from bcs_dask.reconstruct.kernels.filters import blurred, running_max, running_mean
 from bcs_dask.reconstruct.kernels.grid import TICKS
 from bcs_dask.reconstruct.signal.conditioning import Signal
 from bcs_dask.reconstruct.signal.stretch import best_stretch
@@ -45,7 +45,7 @@ class Calls:
 
     def readable(self) -> "Calls":
         """The longest stretch that is mostly sure; none if that is too short to be of use."""
-        repeats = ndimage.uniform_filter1d(1.0 * (np.diff(self.bases, prepend=9) == 0), STUTTER[0])
+        repeats = running_mean(1.0 * (np.diff(self.bases, prepend=9) == 0), STUTTER[0])
         first, last = best_stretch(np.where(self.sure & (repeats < STUTTER[1]), 1, -3))
         return self[first : last if last - first >= READABLE else first]
 
@@ -53,11 +53,11 @@ class Calls:
 def call_bases(signal: Signal) -> Calls:
     places = np.arange(0, signal.bases, 1 / TICKS)
     channels = signal.at(signal.scan_of(signal.lead_in + places))
-    near = ndimage.uniform_filter1d(channels, 3)
-    sharp = near - SHARPENING * ndimage.gaussian_filter1d(channels, TICKS / 2, truncate=2.5)
+    near = running_mean(channels, 3)
+    sharp = near - SHARPENING * blurred(channels, TICKS / 2, reach=2.5)
     tallest = sharp.max(axis=0)
-    usual = ndimage.uniform_filter1d(ndimage.maximum_filter1d(tallest, TICKS), 24 * TICKS)
-    leading, whole = ndimage.uniform_filter1d([near.max(axis=0), near.sum(axis=0)], 20 * TICKS)
+    usual = running_mean(running_max(tallest, TICKS), 24 * TICKS)
+    leading, whole = running_mean(np.array([near.max(axis=0), near.sum(axis=0)]), 20 * TICKS)
     purity = leading / (whole + 1e-6)
     plain = (purity > PLAIN) & (np.quantile(purity[::TICKS], 0.75) > PLAIN_READ)
     ticks, paces = best_peaks(tallest / np.maximum(usual, 1e-6), plain)
@@ -76,7 +76,7 @@ def evened(signal: Signal) -> tuple[Signal, Calls]:
     """
     calls = call_bases(signal)
     gaps = np.diff(calls.positions)
-    mean = ndimage.gaussian_filter1d(gaps, NEARBY, mode="nearest")
+    mean = blurred(gaps, NEARBY, level_ends=True)
     weight = np.interp(np.abs(mean - 1), ASTRAY, (0, 1)) * calls.plain[1:]
     shifts = np.append(0, np.cumsum(weight * (gaps / mean - gaps)))
     axis = signal.base_of_scan
@@ -94,7 +94,7 @@ def mirror_evidence(calls: Calls, model: PeakModel) -> float:
 
 def _context_gain(calls: Calls, model: PeakModel) -> float:
     positions, heights = predict_peaks(model, calls.bases)
-    level = ndimage.uniform_filter1d(calls.heights, 25)
+    level = running_mean(calls.heights, 25)
     pairs = (
         (heights[1:], np.minimum(calls.heights / (level + 1e-6), 2)[1:]),
         (np.diff(positions), np.diff(calls.positions)),

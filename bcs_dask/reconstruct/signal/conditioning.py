@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
+from bcs_dask.reconstruct.kernels.filters import running_mean
 from bcs_dask.reconstruct.signal.spacing import SPACING_RANGE, rival_axes, rough_spacing
 from bcs_dask.reconstruct.signal.stretch import SPACING, Lifted, lift, rival_stretches
 
@@ -80,10 +80,12 @@ def rival_signals(channels: np.ndarray) -> Iterator[Signal]:
 
 def signals_at(raw: np.ndarray, spacing: float) -> Iterator[Signal]:
     """The readings of a trace that has about so many scans a base."""
-    smooth = ndimage.uniform_filter1d(raw, round(spacing / SPACING) | 1)
+    smooth = running_mean(raw, round(spacing / SPACING) | 1)
     scans = np.arange(0, raw.shape[1] - 1, spacing / SPACING)[None]
     if scans.size > LEAST_BASES:
-        lifted = lift(np.array([ndimage.map_coordinates(r, scans, mode="nearest") for r in smooth]))
+        from scipy.ndimage import map_coordinates  # slow to import, and most traces do without
+
+        lifted = lift(np.array([map_coordinates(row, scans, mode="nearest") for row in smooth]))
         yield from _signals(lifted, rival_stretches(lifted), SPACING)
 
 

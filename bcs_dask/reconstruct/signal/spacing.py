@@ -1,8 +1,8 @@
 """How many scans a base takes: roughly from the width of peaks, exactly from their rhythm."""
 
 import numpy as np
-from scipy import fft, ndimage
 
+from bcs_dask.reconstruct.kernels.filters import blurred, running_max, running_mean
 from bcs_dask.reconstruct.kernels.warps import best_ridge
 from bcs_dask.reconstruct.signal.stretch import SLOW, SPACING
 
@@ -20,9 +20,9 @@ RIVALS = 3
 def rough_spacing(channels: np.ndarray) -> float:
     """From how long one channel stays ahead of the others, which no overtone misleads."""
     contrast = channels - channels.mean(axis=0)
-    contrast -= ndimage.uniform_filter1d(contrast, SLOW)
-    size = fft.next_fast_len(contrast.shape[1] + SLOW, real=True)
-    alike = fft.irfft(np.square(np.abs(fft.rfft(contrast, size))).sum(axis=0), size)[:SLOW]
+    contrast -= running_mean(contrast, SLOW)
+    size = 1 << (contrast.shape[1] + SLOW).bit_length()
+    alike = np.fft.irfft(np.square(np.abs(np.fft.rfft(contrast, size))).sum(axis=0), size)[:SLOW]
     falling = np.minimum.accumulate(alike / (alike[0] + 1e-20))
     lag = np.interp(-0.5, -falling, np.arange(len(falling)))
     return float(np.clip(HALF_WIDTHS * lag, *SPACING_RANGE))
@@ -34,17 +34,17 @@ def rival_axes(levelled: np.ndarray, rough: float) -> list[np.ndarray]:
     Each is the strongest smooth ridge through the local spectra, near one overall spacing.
     """
     strength = _line_strength(levelled)
-    profile = ndimage.gaussian_filter1d(strength.mean(axis=0), 5)
+    profile = blurred(strength.mean(axis=0), 5)
     profile -= np.median(profile)
     profile *= np.exp(-0.5 * (np.log(SPACINGS / rough) / ROUGHNESS) ** 2)
-    tops = np.flatnonzero(profile == ndimage.maximum_filter1d(profile, SWING))
+    tops = np.flatnonzero(profile == running_max(profile, SWING))
     axes: list[np.ndarray] = []
     for top in tops[np.argsort(-profile[tops], kind="stable")][:RIVALS].tolist():
         if axes and profile[top] < 0.2 * profile.max():
             break
         near = slice(max(top - SWING, 0), top + SWING)
         ridge = best_ridge(np.ascontiguousarray(strength[:, near]), STIFFNESS)
-        smooth = ndimage.gaussian_filter1d(SPACINGS[near][ridge], 1, mode="nearest")
+        smooth = blurred(SPACINGS[near][ridge], 1, level_ends=True)
         local = np.interp(np.arange(levelled.shape[1]), np.arange(len(ridge)) * WINDOW / 2, smooth)
         axes.append(np.cumsum(1 / local) - 1 / local[0])
     return axes
@@ -61,12 +61,12 @@ def _line_strength(channels: np.ndarray) -> np.ndarray:
     rows = np.pad(np.diff(rows, 2), ((0, 0), (WINDOW // 2, WINDOW // 2 + 2)))
     frames = np.lib.stride_tricks.sliding_window_view(rows, WINDOW, axis=1)[:, :: WINDOW // 2]
     size = 3 * WINDOW
-    spectra = fft.rfft(frames * np.hanning(WINDOW).astype(np.float32), size)
+    spectra = np.fft.rfft(frames * np.hanning(WINDOW).astype(np.float32), size)
     power = np.abs(spectra[..., : int(1.3 * size / SPACINGS[0])]) ** 2
     strength = np.zeros(power.shape[1:])
     for part in (power[:4].sum(axis=0), power[4]):
         logarithm = np.log(part + 1e-6 * part.mean() + 1e-30)
-        around = ndimage.uniform_filter1d(logarithm, size // (2 * SPACING))
+        around = running_mean(logarithm, size // (2 * SPACING))
         strength += np.log1p(np.exp(np.minimum(logarithm - around, 30)))
     bins = size / SPACINGS
     below = bins.astype(int)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+
+from bcs_dask.reconstruct.kernels.filters import running_max, running_mean, running_median
 
 SPACING = 12  # scans a base. A trace far from this is resampled, so these widths serve for all.
 SLOW = 40 * SPACING  # baseline and envelope change over this many scans, and peaks average out
@@ -29,17 +30,17 @@ class Lifted:
         scans = slice(*stretch)
         # A dye blob is cut down to size before it can lift the envelope of its neighbours.
         capped = np.minimum(self.channels[:, scans].sum(axis=0), BLOB * self.level[scans])
-        envelope = ndimage.uniform_filter1d(ndimage.uniform_filter1d(capped, SLOW), SLOW // 2)
+        envelope = running_mean(running_mean(capped, SLOW), SLOW // 2)
         envelope = np.pad(envelope, (stretch[0], len(self.level) - stretch[1]), mode="edge")
         return np.minimum(self.channels / (envelope + 1e-4 * envelope.max() + 1e-20), TALLEST)
 
 
 def lift(raw: np.ndarray) -> Lifted:
     """The level is a median, which follows the sudden end of a product and ignores blobs."""
-    baseline = ndimage.uniform_filter1d(ndimage.minimum_filter1d(raw, SLOW), SLOW)
+    baseline = running_mean(-running_max(-raw, SLOW), SLOW)
     channels = np.maximum(raw - baseline, 0)
-    by_base = ndimage.uniform_filter1d(channels.sum(axis=0), 2 * SPACING)[::SPACING]
-    median = ndimage.median_filter(by_base, SLOW // SPACING + 1, mode="reflect")
+    by_base = running_mean(channels.sum(axis=0), 2 * SPACING)[::SPACING]
+    median = running_median(by_base, SLOW // SPACING + 1)
     level = np.interp(np.arange(raw.shape[1]), np.arange(len(median)) * SPACING, median)
     return Lifted(channels, np.maximum(level, 0).astype(np.float32))
 
@@ -62,11 +63,11 @@ def best_stretch(gains: np.ndarray) -> tuple[int, int]:
 
 def rival_stretches(lifted: Lifted) -> list[tuple[int, int]]:
     """The scans that look most like a sequence; then, if that is much else, the loudest."""
-    peaks = ndimage.uniform_filter1d(lifted.relative(), SPACING // 2)[:, ::3]
-    together, apart = independence(peaks - ndimage.uniform_filter1d(peaks, 8 * SPACING // 3))
-    together, apart = ndimage.uniform_filter1d([together, apart], SLOW // 3)
+    peaks = running_mean(lifted.relative(), SPACING // 2)[:, ::3]
+    together, apart = independence(peaks - running_mean(peaks, 8 * SPACING // 3))
+    together, apart = running_mean(np.array([together, apart]), SLOW // 3)
     ratio = np.minimum((together + 1e-4) / (apart + 1e-4), 1)
-    gains = (ndimage.uniform_filter1d(ratio, SLOW // 3).min() + 1) / 2 - ratio
+    gains = (running_mean(ratio, SLOW // 3).min() + 1) / 2 - ratio
     gains, products = np.repeat(gains, 3)[: len(lifted.level)], _products(lifted.level)
 
     def within(product: tuple[int, int]) -> tuple[int, int]:
@@ -85,7 +86,7 @@ def rival_stretches(lifted: Lifted) -> list[tuple[int, int]]:
 
 def _products(level: np.ndarray) -> list[tuple[int, int]]:
     """The file, cut wherever its level leaps or plunges. A slow fading cuts nothing."""
-    quiet = level <= ENDED * ndimage.maximum_filter1d(level, SLOW)
+    quiet = level <= ENDED * running_max(level, SLOW)
     edges = np.flatnonzero(np.diff(np.concatenate([[True], quiet, [True]]))).reshape(-1, 2)
     products = [(int(first), int(last)) for first, last in edges]
     # Beside a dye blob the signal only seems to plunge.
