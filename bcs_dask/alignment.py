@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 
 Mode = Literal["global", "prefix", "infix"]
 
@@ -109,7 +109,7 @@ def _best(
     return fewest, ends[:count]
 
 
-@kernel
+@inner
 def _equal_bits(query: np.ndarray, iupac: bool) -> np.ndarray:
     """(letter, block): a bit for each place in the query that the letter equals."""
     blocks = (len(query) + _BLOCK - 1) // _BLOCK
@@ -128,7 +128,7 @@ def _equal_bits(query: np.ndarray, iupac: bool) -> np.ndarray:
     return equal
 
 
-@kernel
+@inner
 def _last_row(
     equal: np.ndarray,
     length: int,

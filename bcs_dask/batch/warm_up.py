@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from threading import Thread
 
 from bcs_dask.cluster.launcher import ONE_THREAD, lasting_objects, start_fork_server
 from bcs_dask.inputs.fastq_files import is_fastq
@@ -13,6 +14,7 @@ from bcs_dask.inputs.fastq_files import is_fastq
 # So much is solved in the command's own process sooner than workers would start.
 FEW_SAMPLES = 2  # with traces
 FEW_READS = 5 * 10**6  # bytes of FASTQ
+BRIEF_TURNS = 5e-5  # seconds. Loading code gives up Python's lock, and waits for it, very often.
 
 _MANY = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz)\b")
 _TRACE = re.compile(r"(?i)\.(ab1|abi|scf|ztr)\b")
@@ -38,20 +40,24 @@ def prepare_workers() -> None:
 
 
 def load(*modules: str) -> None:
-    """Import these, and set numba up, as quickly as can be. For our own processes only."""
+    """Import these as quickly as can be. For our own processes only."""
     if "numpy" not in sys.modules:  # or BLAS starts threads that spin, to next to no use here
         os.environ.update(ONE_THREAD | os.environ)
     with lasting_objects():
         for module in modules:
             import_module(module)
-        _wake_numba()
 
 
-def _wake_numba() -> None:
-    """Numba sets itself up on the first call of any kernel."""
-    import numpy as np
+def load_solver(*modules: str) -> None:
+    """As ``load``, while another thread loads the solver's machine code."""
+    load("bcs_dask.batch.task")
+    from bcs_dask.compiled import load_kernels
 
-    from bcs_dask.peaks.model import load_model
-    from bcs_dask.peaks.predict import predict_peaks
-
-    predict_peaks(load_model(None), np.zeros(1, np.uint8))
+    loader, interval = Thread(target=load_kernels, daemon=True), sys.getswitchinterval()
+    sys.setswitchinterval(BRIEF_TURNS)
+    loader.start()
+    try:
+        load(*modules)
+        loader.join()
+    finally:
+        sys.setswitchinterval(interval)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.warm_up import load, look_like_few, prepare_workers
+from bcs_dask.batch.warm_up import load, load_solver, look_like_few, prepare_workers
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import closing_remarks, show_progress
 
@@ -96,12 +96,12 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
 def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str, Any]) -> int:
     if look_like_few(traces):
-        load("bcs_dask.api.run", "bcs_dask.batch.task")
+        load_solver("bcs_dask.api.run", "zarr")
     else:
         if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
             prepare_workers()
         # What the report needs loads now too, while the workers are starting.
-        load("bcs_dask.api.run", "bcs_dask.batch.dispatch", "scipy.cluster.hierarchy")
+        load("bcs_dask.api.run", "bcs_dask.batch.dispatch", "zarr", "scipy.cluster.hierarchy")
     from bcs_dask.api.run import run
     from bcs_dask.report.summary import summarize
     from bcs_dask.settings import load_settings

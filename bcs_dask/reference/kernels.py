@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 
 WORD = 12  # bases that two unrelated genes hardly ever share
 BAND = 2  # how far two reads may run out of phase and still share a branch of the tree
@@ -85,7 +85,7 @@ def count_slots(rows: np.ndarray, bits: int) -> np.ndarray:
     return counts
 
 
-@kernel
+@inner
 def file_under(slots: np.ndarray, row: int, lists: np.ndarray, entries: np.ndarray) -> None:
     """Append ``row`` to each slot's list that has room. ``lists`` is (slot, start and size)."""
     for slot in slots:

@@ -1,32 +1,26 @@
 """Writing the store's tables from its journal."""
 
 import json
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec
-from zarr.storage import MemoryStore
 
 from bcs_dask.outcome import Outcome
-from bcs_dask.results import schema
+from bcs_dask.results import schema, zarr_files
 from bcs_dask.results.blanks import Blanks, as_control
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
 from bcs_dask.results.manifest import PUBLISHED, Manifest
 from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
-from bcs_dask.results.slots import CHUNKS, COMPRESSION, LAYERS_BEFORE_SHARES
+from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
 from bcs_dask.variants.ids import variant_id
 from bcs_dask.variants.pooling import Revise
 
 Columns = dict[str, list[Any]]
-
-CHUNK_ROWS = 4096  # Zarr holds several copies of a chunk of text while it writes or reads one
 
 
 def publish(store: Folder, journal: Journal, batch: Manifest, revise: Revise) -> None:
@@ -111,51 +105,23 @@ def _rows(sample: SampleInfo, entry: Entry, outcome: Outcome) -> list[tuple[str,
 
 
 def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
-    files: dict[str, Any] = {}
-    root = zarr.create_group(MemoryStore(files), attributes=attrs)
-    root.create_group(JOURNAL_NAME)
+    nodes = {JOURNAL_NAME: zarr_files.GROUP}
+    chunks: dict[str, bytes] = {}
     for name, variable in schema.TABLE_VARIABLES.items():
         shape = tuple(len(columns[dim if dim in columns else name]) for dim in variable.dims)
-        array = root.create_array(
-            name,
-            shape=shape,
-            chunks=tuple(max(1, min(size, CHUNK_ROWS)) for size in shape),
-            dtype=variable.dtype,
-            dimension_names=variable.dims,
-            attributes={"long_name": variable.meaning},
-            config={"write_empty_chunks": True},  # or the last run's chunk would show through
-        )
-        dtype = object if variable.dtype is str else variable.dtype
-        for start in range(0, shape[0] if array.size else 0, CHUNK_ROWS):
-            rows = slice(start, start + CHUNK_ROWS)
-            array[rows] = np.array(columns[name][rows], dtype)
+        nodes[name] = zarr_files.table_node(variable, shape)
+        chunks |= zarr_files.table_chunks(name, variable, shape, columns[name])
+
+    def most(name: str) -> int:
+        return max(columns[name], default=0)
 
     slots = max(columns["read_slot"], default=-1) + 1
-    most_members = max(Counter(columns["member_sample"]).values(), default=0)
-    layers = LAYERS_BEFORE_SHARES + most_members
-    _declare(files, "traces", (slots, layers, 4, max(columns["read_steps"], default=0)))
-    _declare(files, "offset_scan", (slots, 2, max(columns["read_trials"], default=0)))
-    _declare(files, "whole_trace", (slots, 4, max(columns["read_whole_steps"], default=0)))
-    _declare(files, "peaks", (slots, most_members, 2, max(columns["read_peaks"], default=0)))
-    with warnings.catch_warnings():
-        # Not yet in Zarr's specification, but xarray asks for it and other readers skip it.
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(root.store)
-    return {name: file.to_bytes() for name, file in files.items()}
-
-
-def _declare(files: dict[str, Any], name: str, shape: tuple[int, ...]) -> None:
-    """Create one of the slot arrays among ``files``, a Zarr store in memory."""
-    variable = schema.SLOT_VARIABLES[name]
-    zarr.create_array(
-        MemoryStore(files),
-        name=name,
-        shape=shape,
-        chunks=CHUNKS[name],
-        dtype=variable.dtype,
-        fill_value=np.nan,
-        dimension_names=variable.dims,
-        attributes={"long_name": variable.meaning},
-        compressors=BloscCodec(**COMPRESSION, shuffle="shuffle"),
-        chunk_key_encoding={"name": "default", "separator": "."},
-    )
+    members = max(Counter(columns["member_sample"]).values(), default=0)
+    for name, shape in {
+        "traces": (slots, LAYERS_BEFORE_SHARES + members, 4, most("read_steps")),
+        "offset_scan": (slots, 2, most("read_trials")),
+        "whole_trace": (slots, 4, most("read_whole_steps")),
+        "peaks": (slots, members, 2, most("read_peaks")),
+    }.items():
+        nodes[name] = zarr_files.slot_node(name, schema.SLOT_VARIABLES[name], shape)
+    return chunks | zarr_files.metadata_files(attrs, nodes)

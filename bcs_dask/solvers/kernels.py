@@ -6,7 +6,7 @@ products of the columns with the residual; the functions keep them in step with 
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 
 _STEP_RANGE = (1e-30, 1e30)  # as in Figueiredo, Nowak and Wright's GPSR-BB
 _RIDGE = 1e-11  # relative; makes the Gram matrix of dependent columns invertible
@@ -116,7 +116,7 @@ def settle_support(
             correlations[j] -= moved * gram[i, j]
 
 
-@kernel
+@inner
 def _factorise(matrix: np.ndarray) -> None:
     """Cholesky's upper triangle, in place. Numba's own would import SciPy's linear algebra."""
     for a in range(len(matrix)):
@@ -130,7 +130,7 @@ def _factorise(matrix: np.ndarray) -> None:
             row[b] /= root
 
 
-@kernel
+@inner
 def _solve_factored(factor: np.ndarray, right: np.ndarray, n: int) -> np.ndarray:
     """Solve ``U.T @ U @ x = right`` for the leading n rows and columns of the upper triangle U."""
     x = right[:n].copy()
@@ -147,7 +147,7 @@ def _solve_factored(factor: np.ndarray, right: np.ndarray, n: int) -> np.ndarray
     return x
 
 
-@kernel
+@inner
 def _drop_from_factor(factor: np.ndarray, dropped: int, n: int) -> None:
     """Take a column out of a Cholesky factor, and rotate the rest back into a triangle."""
     for a in range(n):

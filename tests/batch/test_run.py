@@ -231,14 +231,18 @@ def test_neither_resuming_nor_pooling_solves_or_searches_again(bcs, lab, solved,
     assert not (lab.plate / "out" / "earlier").exists()
 
 
-def test_one_trace_needs_no_cluster(lab):
+def test_one_trace_needs_no_cluster_and_no_compiler(lab):
     code = (
         "import atexit, sys; from bcs_dask.cli.main import main\n"
         "atexit.register(lambda: print('Loaded:', *sys.modules)); main()"
     )
     _, _, _, *arguments = lab.command(traces="traces/s1.ab1")
     output = lab.finish(lab.spawn([sys.executable, "-c", code, *arguments]))
-    assert not {"distributed", "dask.array", "matplotlib"} & set(output.split("Loaded:")[1].split())
+    slow = {"distributed", "dask.array", "matplotlib", "scipy.ndimage", "scipy.special"}
+    assert not slow & set(output.split("Loaded:")[1].split())
+    shutil.rmtree(lab.out)  # By now every loop that this trace needs has been compiled.
+    output = lab.finish(lab.spawn([sys.executable, "-c", code, *arguments]))
+    assert not {"scipy.linalg", "numba.np.arraymath"} & set(output.split("Loaded:")[1].split())
     found, expected = (bcs_dask.open_results(o) for o in (lab.out, lab.plate / "expected"))
     assert found["fraction"].values == pytest.approx(expected["fraction"].values[:2])
 

@@ -77,7 +77,7 @@ def test_whiten(rng):
     trace, weights = rng.uniform(0.1, 2, (2, 4, SIZE)).astype(np.float32)
     pieces, by_piece = trace.reshape(-1, PIECE), weights.reshape(-1, PIECE)
     centred = pieces - np.average(pieces, axis=1, weights=by_piece)[:, None]
-    row = shapes.whiten(trace, weights, np.sqrt(weights))
+    row = shapes.whiten(trace, weights, np.sqrt(weights), np.empty(4 * SIZE, np.float32))
     assert row == pytest.approx((centred * np.sqrt(by_piece)).ravel(), abs=1e-4)
 
 
@@ -97,9 +97,17 @@ def test_nudge_is_a_gauss_newton_step(rng, peaks):
     assert np.mean(moved - positions) == pytest.approx(0.1, abs=0.02)
 
 
+def test_a_block_of_the_strongest_peaks_fits_in_a_byte():
+    sums = np.float32([[1e6] * 16, [-1e6] * 16, [3] * 16, [0] * 16])
+    table = warps.score_table(sums, np.full_like(sums, 4), 0.5, 12)
+    nats = np.outer([3, -3, 1, -0.5, 0], np.arange(8) < 6)
+    assert table.tolist() == np.rint(nats * warps.POINTS).tolist()
+    assert warps.BLOCK * int(table.max()) <= 127
+
+
 def test_score_and_trace_columns(rng):
     band, block, blocks = warps.BAND, warps.BLOCK, 6
-    table = rng.integers(-36, 37, (5, 800), np.int16)
+    table = rng.integers(-10, 11, (5, 800), np.int8)
     bases = rng.integers(0, 5, (3, 90), np.uint8)
     positions = np.cumsum(rng.uniform(0.9, 1.1, (3, 90)), axis=1).astype(np.float32)
     opening = rng.integers(-50, 0, 400, np.int16)
@@ -225,9 +233,9 @@ BASES, TABLE = np.zeros(12, np.uint8), np.zeros((5, 200), np.int16)
 HOT_LOOPS = [
     (shapes.draw, (BASES, PEAKS, PEAKS, WIDTHS), FLOATS),
     (shapes.correlate, (TRACE, WIDTHS, False), FLOATS),
-    (shapes.whiten, (TRACE, TRACE, TRACE), FLOATS),
+    (shapes.whiten, (TRACE, TRACE, TRACE, PEAKS), FLOATS),
     (shapes.nudge, (TRACE, TRACE, BASES, PEAKS, PEAKS, PEAKS, WIDTHS), FLOATS),
-    (warps._fill, (TABLE, BASES, PEAKS, 0, TABLE[0], TABLE), SHORTS),
+    (warps._fill, (TABLE.astype(np.int8), BASES, PEAKS, 0, TABLE[0], TABLE), SHORTS),
     (edits._fill, (TRACE, TRACE, PEAKS, BASES, PEAKS, PEAKS, WIDTHS, TRACE), FLOATS),
 ]
 

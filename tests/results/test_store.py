@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 from bcs_dask import BcsError, UsageError
 from bcs_dask.outcome import IN_BLANK, Member, Outcome, Peaks, ReadFit
-from bcs_dask.results import slots, tables, writing
+from bcs_dask.results import slots, writing, zarr_files
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome, samples_table
 from bcs_dask.results.sample_info import SampleInfo
@@ -122,13 +123,28 @@ def test_a_finished_batch_stays_until_the_next_is_finished(tmp_path):
 
 
 def test_tables_of_several_chunks_are_set_aside_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(zarr_files, "CHUNK_ROWS", 2)
     outcomes = {name: outcome(member(name)) for name in "abcde"}
     metadata = {name: {column: name + column for column in "xyz"} for name in outcomes}
     before = write_results(tmp_path, outcomes, metadata=metadata).load()
     assert before["metadata"].values[4].tolist() == ["ex", "ey", "ez"]
     assert write_results(tmp_path, {"f": outcome(member("f"))})["species"].values.tolist() == ["f"]
     xr.testing.assert_identical(open_results(tmp_path / "earlier" / "1").load(), before)
+
+
+def test_the_chunks_are_those_that_zarr_writes(tmp_path, monkeypatch):
+    monkeypatch.setattr(zarr_files, "CHUNK_ROWS", 2)
+    outcomes = {name: outcome(member(name), member("é" + name)) for name in "abc"}
+    write_results(tmp_path, outcomes, metadata={"b": dict.fromkeys("xyz", "µl")})
+    ours, theirs = tmp_path / "results.zarr", tmp_path / "again"
+    arrays = dict(zarr.open_group(ours).arrays())
+    assert {"metadata", "control", "traces"} <= arrays.keys()
+    for name, array in arrays.items():
+        config = {"write_empty_chunks": name not in slots.CHUNKS}
+        zarr.from_array(theirs / name, data=array, fill_value=array.fill_value, config=config)
+    files = [path.relative_to(theirs) for path in theirs.rglob("*[0-9]") if path.is_file()]
+    assert len(files) > len(arrays)
+    assert [f for f in files if (ours / f).read_bytes() != (theirs / f).read_bytes()] == []
 
 
 def test_a_torn_journal_line_costs_only_its_own_sample(tmp_path):

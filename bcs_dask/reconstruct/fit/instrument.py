@@ -39,13 +39,13 @@ def _only(channel: int, row: int) -> np.ndarray:
 _CROSSED = ~np.eye(4, dtype=bool)
 # Each group's prior spread, and its terms: the row of the traces in each channel, and an envelope.
 _GROUPS = [
-    (GAIN_SPREAD, [(_only(channel, _FITTED + channel), _LEVEL) for channel in _ALL]),
+    (GAIN_SPREAD, [(_only(channel, _FITTED + channel), _LEVEL) for channel in range(4)]),
     (GAIN_SPREAD, [(_FITTED + _ALL, tent) for tent in _GAIN_TENTS]),
     (WIDTH_SPREAD, [(_BLUR + _ALL, tent) for tent in _WIDTH_TENTS]),
     (RELIEF_SPREAD, [(_UNEVEN + _ALL, _LEVEL)]),
     (ECHO_SPREAD, [(_LAGGED + 4 * lag + _ALL, _LEVEL) for lag in range(len(ECHO_LAGS))]),
     # Each dye runs a little early or late, and shows a little in the other channels.
-    (ECHO_SPREAD, [(_only(channel, _SLOPE + channel), _LEVEL) for channel in _ALL]),
+    (ECHO_SPREAD, [(_only(channel, _SLOPE + channel), _LEVEL) for channel in range(4)]),
     (ECHO_SPREAD, [(_only(to, _FITTED + by), _LEVEL) for to, by in np.argwhere(_CROSSED)]),
 ]
 _TERMS = [*(term for _, terms in _GROUPS for term in terms), (_TARGET + _ALL, _LEVEL)]

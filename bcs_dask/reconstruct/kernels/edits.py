@@ -6,7 +6,7 @@ that a clear difference costs the same wherever it is: the chance of a mutation.
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.reconstruct.kernels.grid import TICKS
 from bcs_dask.reconstruct.kernels.simd import LANES, larger, load, spread, store
 
@@ -19,12 +19,12 @@ SURE = EDIT_PRICE / 2
 SLACK = 0.55  # spread of a spacing in ticks: the peak model's error and the rounding to ticks
 
 
-@kernel
+@inner
 def _step_price(ticks: int, spacing: float) -> float:
     return 0.5 * ((ticks - spacing * TICKS) / SLACK) ** 2
 
 
-@kernel
+@inner
 def _anchors(positions: np.ndarray, lowest: int, length: int) -> np.ndarray:
     """The tick of each peak's first lane."""
     anchors = np.empty(len(positions), np.int64)
@@ -34,7 +34,7 @@ def _anchors(positions: np.ndarray, lowest: int, length: int) -> np.ndarray:
     return anchors
 
 
-@kernel
+@inner
 def _fill(
     match: np.ndarray,
     energy: np.ndarray,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.reconstruct.kernels.grid import MARGIN, PIECE, SIZE, STEPS, TICKS
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
@@ -30,7 +30,7 @@ JUMP = 0.5  # a larger step is a base gained or lost
 JUMP_PRICE = 20.0  # nats
 
 
-@kernel
+@inner
 def locate(position: float, widths: np.ndarray) -> tuple[int, int]:
     """The first step that a peak covers, and where its shape starts. Step -1 is off the grid."""
     fine = int((position + MARGIN) * (STEPS * PHASES) + 0.5)
@@ -40,7 +40,7 @@ def locate(position: float, widths: np.ndarray) -> tuple[int, int]:
     return first, (widths[first + LEAD] * PHASES + fine % PHASES) * LANES
 
 
-@kernel
+@inner
 def between_phases(values: np.ndarray, slopes: np.ndarray, shape: int, position: float) -> Any:
     """A table's entry, moved from the nearest phase to the very place.
 

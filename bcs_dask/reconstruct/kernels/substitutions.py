@@ -6,7 +6,7 @@ again, lets them find their places, and measures the residual.
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.peaks.kernels import add_up_terms
 from bcs_dask.reconstruct.kernels.grid import MARGIN, SIZE, STEPS
 from bcs_dask.reconstruct.kernels.shapes import DRIFT, JUMP, SHAPES, SLOPES, between_phases, locate
@@ -23,7 +23,7 @@ STRAIN, LINK, POSITION, HEIGHT, INVERSE, FORCE = range(6)
 BASE, CELL, SHAPE = range(3)  # and of its indices. Cell -1 is a peak that is not drawn.
 
 
-@kernel
+@inner
 def _redraw(
     residual: np.ndarray,
     widths: np.ndarray,
@@ -54,7 +54,7 @@ def _redraw(
             store(residual, cell, load(residual, cell) - bell)
 
 
-@kernel
+@inner
 def _move(
     residual: np.ndarray,
     weights: np.ndarray,

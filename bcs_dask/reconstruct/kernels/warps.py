@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.reconstruct.kernels.edits import SURE
 from bcs_dask.reconstruct.kernels.grid import STEPS, TICKS
 from bcs_dask.reconstruct.kernels.simd import (
@@ -46,7 +46,7 @@ def score_table(sums: np.ndarray, squares: np.ndarray, height: float, ticks: int
     return table
 
 
-@kernel
+@inner
 def _best_before(rows: np.ndarray, at: int) -> Any:
     best = load(rows, at)
     for move in range(len(MOVES)):
@@ -55,7 +55,7 @@ def _best_before(rows: np.ndarray, at: int) -> Any:
     return best
 
 
-@kernel
+@inner
 def _fill(
     table: np.ndarray,
     bases: np.ndarray,

@@ -19,8 +19,7 @@ class MeasuredPssm:
         silent = envelope <= 1e-9 * envelope.max(initial=0)
         signal /= np.where(silent, np.inf, envelope)
         # A running mean holds the bins of every offset: entry p is the bin that starts at scan p.
-        longer = np.pad(signal, ((0, 0), (0, SCANS_PER_BASE // 2)), "symmetric")
-        means = running_mean(longer, SCANS_PER_BASE)[:, SCANS_PER_BASE // 2 :]
+        means = running_mean(signal, SCANS_PER_BASE)[:, SCANS_PER_BASE // 2 :]
         self._roots = np.sqrt(means.clip(0).T, order="C")
         # Offsets can be compared only on bins that the file has under all of them.
         self.bins = range(FIRST_BIN, min(END_BIN, signal.shape[1] // SCANS_PER_BASE))

@@ -6,19 +6,19 @@ marks below. An unknown base fits any other.
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 
 INSERTED, OUTSIDE = -1, -2
 _NOWHERE = -(2**20)
 
 
-@kernel
+@inner
 def new_waves(limit: int) -> np.ndarray:
     """Room for alignments of up to ``limit`` edits."""
     return np.empty((limit + 1, 2 * limit + 5), np.int32)
 
 
-@kernel
+@inner
 def differ(one: int, other: int) -> bool:
     return (one != other) & ((one | other) < 4)
 
@@ -40,7 +40,7 @@ def align(
     return edits
 
 
-@kernel
+@inner
 def _extend(
     read: np.ndarray,
     at: int,
@@ -83,7 +83,7 @@ def _extend(
     return limit + 1
 
 
-@kernel
+@inner
 def _entry(waves: np.ndarray, edits: int, diagonal: int) -> tuple[int, int]:
     """Where one more edit enters a diagonal, and from which: this one, the next or the last."""
     changed = waves[edits - 1, diagonal] + 1
@@ -94,7 +94,7 @@ def _entry(waves: np.ndarray, edits: int, diagonal: int) -> tuple[int, int]:
     return (inserted, 1) if inserted >= deleted else (deleted, -1)
 
 
-@kernel
+@inner
 def count_mismatches(one: np.ndarray, other: np.ndarray) -> int:
     """Without gaps, over the shorter."""
     count = np.int32(0)

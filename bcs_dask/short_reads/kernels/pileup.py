@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.short_reads.kernels.align import INSERTED, OUTSIDE, align, new_waves, price
 from bcs_dask.short_reads.kernels.words import place_in, place_table, words_of
 
@@ -26,7 +26,7 @@ def seeds_of(bases: np.ndarray) -> np.ndarray:
     return seeds
 
 
-@kernel
+@inner
 def _lay(
     read: np.ndarray,
     seeds: np.ndarray,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.short_reads.kernels.words import other_strand
 
 # Nats for an overlap of two mates, against chance.
@@ -101,7 +101,7 @@ def merge(first: tuple, second: tuple, merged: tuple) -> None:
             merged[0][row, i], merged[1][row, i] = base, quality
 
 
-@kernel
+@inner
 def _overlap(
     one: np.ndarray, one_quality: np.ndarray, two: np.ndarray, two_quality: np.ndarray, shift: int
 ) -> float:

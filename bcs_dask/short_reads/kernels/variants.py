@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.short_reads.kernels.align import (
     INSERTED,
     align,
@@ -17,7 +17,7 @@ _FEW = 3  # mismatches that need no look for a gap, and by which a rival may be 
 _MOST_GAPPED = 10  # edits
 
 
-@kernel
+@inner
 def _likeliest(
     read: np.ndarray,
     qualities: np.ndarray,
@@ -60,7 +60,7 @@ def _likeliest(
     return best, most, its_edits
 
 
-@kernel
+@inner
 def _scratch(width: int, centres: int) -> tuple:
     rows = np.empty((2, width), np.int32)
     return rows[0], rows[1], np.empty(centres, np.int32), new_waves(_MOST_GAPPED)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.compiled import kernel
+from bcs_dask.compiled import inner, kernel
 from bcs_dask.short_reads.kernels.align import align, new_waves
 
 WORD = 16  # bases; no read meets one of the index by chance
@@ -14,7 +14,7 @@ _SAME_READ = 40  # and two words of one read
 _PATIENCE = 1500  # edits, over records in a row that were too far, before the rest are given up
 
 
-@kernel
+@inner
 def words_of(codes: np.ndarray, size: int) -> np.ndarray:
     """A distinct 32-bit number for the word that starts at each base; -1 if it has an unknown."""
     words = np.empty(max(len(codes) - size + 1, 0), np.int64)
@@ -36,7 +36,7 @@ def other_strand(codes: np.ndarray) -> np.ndarray:
     return other
 
 
-@kernel
+@inner
 def place_table(words: np.ndarray) -> np.ndarray:
     """For ``place_in``: each word's place, in a table with open addressing."""
     table = np.full(2**14 if len(words) < 2**12 else 2**18, -1, np.int32)
@@ -49,7 +49,7 @@ def place_table(words: np.ndarray) -> np.ndarray:
     return table
 
 
-@kernel
+@inner
 def place_in(table: np.ndarray, words: np.ndarray, word: int) -> int:
     slot = word >> 14 & len(table) - 1
     while table[slot] >= 0 and words[table[slot]] != word:
@@ -92,7 +92,7 @@ def lay_along(bases: np.ndarray, starts: np.ndarray, guide: np.ndarray) -> tuple
     return entries[:, :count], spans
 
 
-@kernel
+@inner
 def _anchors(words: np.ndarray, table: np.ndarray, guide_words: np.ndarray) -> np.ndarray:
     """The places of the words that the guide has too, and how much further on it has them."""
     anchors = np.empty((len(words), 2), np.int64)
@@ -110,7 +110,7 @@ def _anchors(words: np.ndarray, table: np.ndarray, guide_words: np.ndarray) -> n
     return anchors[:kept]
 
 
-@kernel
+@inner
 def _look_up(word: int, words: np.ndarray, directory: np.ndarray) -> int:
     if 0 <= word < INDEXED_BELOW:
         line = word >> DIRECTORY_SHIFT
