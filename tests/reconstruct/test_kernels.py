@@ -195,11 +195,19 @@ def test_a_trial_costs_what_the_change_adds_to_the_residual(rng):
     assert cost(own, other[40]) > difference / 2
 
 
+def test_the_worst_match_does_not_overflow():
+    table = np.full((6, 800 + matching.BAND), -6 * matching.POINTS, np.int16)
+    table[matching.INDEL] = -7 * matching.POINTS
+    table[0, ::2] = 0
+    bases = np.repeat(np.uint8([[1], [0]]), 800, axis=1)
+    assert matching.match_columns(table, bases, np.arange(2)).tolist() == [-4800, -2400]
+
+
 def test_a_match_pays_for_each_difference(rng):
     own = rng.integers(0, 4, 200, np.uint8)
-    table = np.zeros((6, 300 + matching.BAND), np.float32)
+    table = np.zeros((6, 300 + matching.BAND), np.int16)
     places = 50 + matching.BAND // 2 + np.arange(200)
-    table[:4, places], table[matching.INDEL, places] = -6, -7
+    table[:4, places], table[matching.INDEL, places] = -6 * matching.POINTS, -7 * matching.POINTS
     table[own, places] = 0
     changed = own.copy()
     changed[[20, 90]] = (changed[[20, 90]] + 1) % 4
@@ -230,12 +238,14 @@ SHORTS = {"x86_64": r"\bv?paddw\b", "aarch64": r"\badd\s+v\d+\.8h", "arm64": r"\
 FLOATS = {"x86_64": r"\bv?(add|sub|fn?madd\d+)ps\b", "aarch64": r"\.4s\b", "arm64": r"\.4s\b"}
 TRACE, PEAKS = np.ones((4, SIZE), np.float32), np.ones(12, np.float32)
 BASES, TABLE = np.zeros(12, np.uint8), np.zeros((5, 200), np.int16)
+BYTES = TABLE.astype(np.int8)
 HOT_LOOPS = [
     (shapes.draw, (BASES, PEAKS, PEAKS, WIDTHS), FLOATS),
     (shapes.correlate, (TRACE, WIDTHS, False), FLOATS),
     (shapes.whiten, (TRACE, TRACE, TRACE, PEAKS), FLOATS),
     (shapes.nudge, (TRACE, TRACE, BASES, PEAKS, PEAKS, PEAKS, WIDTHS), FLOATS),
-    (warps._fill, (TABLE.astype(np.int8), BASES, PEAKS, 0, TABLE[0], TABLE), SHORTS),
+    (matching.match_columns, (TABLE, BASES[None], WIDTHS), SHORTS),
+    (warps.score_columns, (BYTES, BASES[None], TRACE, WIDTHS, WIDTHS, 0, (0, 0), TABLE[0]), SHORTS),
     (edits._fill, (TRACE, TRACE, PEAKS, BASES, PEAKS, PEAKS, WIDTHS, TRACE), FLOATS),
 ]
 

@@ -31,6 +31,12 @@ def test_running_median(mode):
     assert ours.tolist() == ndimage.median_filter(values, 41, mode=mode).tolist()
 
 
+def test_spline():
+    values, places = np.random.default_rng(0).normal(size=(4, 90)), np.arange(0, 89, 0.37)
+    theirs = np.array([ndimage.map_coordinates(row, [places], mode="nearest") for row in values])
+    assert filters.splined(values, places) == pytest.approx(theirs, abs=1e-5)
+
+
 @pytest.mark.parametrize("count", [1, 2, 5, 20])
 def test_nonnegative_weights_of_rows_that_are_much_alike(count):
     rng = np.random.default_rng(count)

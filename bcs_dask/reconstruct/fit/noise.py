@@ -18,9 +18,11 @@ CLEANEST = 0.04  # no fit is trusted beyond this relative error, not even of a s
 def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """(base, step) weights under which half the weighted squared residual is in nats."""
     weights = np.zeros_like(signal)
-    if inside.sum() < 2:
+    steps = np.flatnonzero(inside)
+    if len(steps) < 2:
         return weights
-    signal, residual = signal[:, inside], residual[:, inside]
+    window = np.s_[:, steps[0] : steps[-1] + 1]
+    signal, residual = signal[window], residual[window]
     expected = running_mean(np.maximum(signal - residual, 0), 3)
     floor = _likeliest_floor(np.abs(residual[:, ::5]).ravel(), expected[:, ::5].ravel())
     # Half from the signal itself, so that a peak which the fit lacks is no infinite surprise.
@@ -34,7 +36,7 @@ def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) 
     # Neighbouring residuals are alike, above all in the shape of a peak. Scale the weights so that
     # the evidence for a peak has the variance that they promise.
     under_peak = correlated(residual * np.sqrt(precision), PEAK)
-    weights[:, inside] = precision / max(float(np.mean(np.minimum(under_peak**2, 50))), 1)
+    weights[window] = precision / max(float(np.mean(np.minimum(under_peak**2, 50))), 1)
     return weights
 
 

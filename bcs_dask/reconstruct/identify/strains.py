@@ -96,10 +96,11 @@ class Strain:
         indel = running_mean(wrong, 5) * INDEL_PRICE / EDIT_PRICE
         peaks = self.template.column_peaks[self.read]
         first = int(np.median((peaks - np.arange(len(peaks)))[peaks >= 0])) + matching.BAND // 2
-        table = np.zeros((6, self.dictionary.bases.shape[1] + matching.BAND), np.float32)
+        table = np.zeros((6, self.dictionary.bases.shape[1] + matching.BAND), np.int16)
         places = first + np.arange(len(peaks))
         within = (places >= 0) & (places < table.shape[1])
-        table[:, places[within]] = np.vstack([nats, wrong / 2, indel])[:, within]
+        points = np.rint(matching.POINTS * np.vstack([nats, wrong / 2, indel]))
+        table[:, places[within]] = points[:, within]
         return table
 
     def edits_to(self, column: int, span: Sequence, graded: bool = False) -> Edits:

@@ -9,6 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bcs_dask.compiled import kernel
 
+_SPLINE_REACH = 10  # values; those beyond weigh less than a millionth
+
 
 def running_mean(values: np.ndarray, size: int, level_ends: bool = False) -> np.ndarray:
     padded = _padded(values, size, level_ends)
@@ -50,6 +52,19 @@ def blurred(
     radius = int(reach * sigma + 0.5)
     bell = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
     return correlated(values, bell / bell.sum(), level_ends)
+
+
+def splined(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The cubic spline through the values, at fractional places between the first and the last."""
+    inverse = np.sqrt(3) * (np.sqrt(3) - 2) ** np.abs(np.arange(-_SPLINE_REACH, _SPLINE_REACH + 1))
+    knots = correlated(_padded(values, 5, True), inverse, True)
+    below = places.astype(np.intp)
+    spline = np.zeros((*values.shape[:-1], len(places)), values.dtype)
+    for lag in range(-1, 3):
+        away = np.abs(below + lag - places)
+        weight = ((2 - away) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
+        spline += weight * knots.take(below + lag + 2, axis=-1)
+    return spline
 
 
 def _padded(values: np.ndarray, size: int, level_ends: bool) -> np.ndarray:

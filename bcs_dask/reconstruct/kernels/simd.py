@@ -117,6 +117,22 @@ def larger(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), emit
 
 
+def slider(places: int) -> Any:
+    """A function of two vectors side by side: that which starts so far in, or before the second."""
+
+    @intrinsic
+    def slide(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            count = args[0].type.count
+            first = places % count
+            lanes = ir.VectorType(ir.IntType(32), count)(list(range(first, first + count)))
+            return builder.shuffle_vector(*args, lanes)
+
+        return left(left, left), emit
+
+    return slide
+
+
 def _define(symbol: Any) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

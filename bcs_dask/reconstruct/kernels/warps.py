@@ -16,6 +16,7 @@ from bcs_dask.reconstruct.kernels.simd import (
     SHORT_LANES,
     larger,
     load,
+    slider,
     spread_short,
     store,
     widened,
@@ -46,31 +47,47 @@ def score_table(sums: np.ndarray, squares: np.ndarray, height: float, ticks: int
     return table
 
 
+def _mover(move: int, price: int) -> Any:
+    """Slides lanes in the processor, which is slow to read a shifted row it has just written."""
+    earlier, later = slider(-move), slider(move)
+
+    @inner
+    def moved(before: Any, own: Any, after: Any) -> Any:
+        return larger(earlier(before, own), later(own, after)) - spread_short(price)
+
+    return moved
+
+
+_drift, _wide_drift, _jump, _wide_jump = map(_mover, MOVES, PRICES)
+
+
 @inner
 def _best_before(rows: np.ndarray, at: int) -> Any:
-    best = load(rows, at)
-    for move in range(len(MOVES)):
-        either = larger(load(rows, at - MOVES[move]), load(rows, at + MOVES[move]))
-        best = larger(best, either - spread_short(PRICES[move]))
-    return best
+    near = load(rows, at - SHORT_LANES), load(rows, at), load(rows, at + SHORT_LANES)
+    drifted = larger(near[1], larger(_drift(*near), _wide_drift(*near)))
+    return larger(drifted, larger(_jump(*near), _wide_jump(*near)))
 
 
 @inner
 def _fill(
     table: np.ndarray,
-    bases: np.ndarray,
-    positions: np.ndarray,
+    peaks: tuple[np.ndarray, np.ndarray, int, int],
     lowest: int,
     opening: np.ndarray,
+    cells: np.ndarray,
     rows: np.ndarray,
 ) -> None:
-    """The hot loop: each row of best scores from the one before and the next block of peaks."""
+    """The hot loop: each row of best scores from the one before and the next block of peaks.
+
+    ``peaks`` has all bases and positions, the column and its first peak. ``cells`` is scratch.
+    """
+    bases, positions, column, start = peaks
     width, length = rows.shape[1], np.int32(table.shape[1])
-    cells = np.empty((len(rows) - 1) * BLOCK, np.int32)
     first, last = np.int32(0), np.int32(length - (width - 2 * EDGE))
     for peak in range(len(cells)):
-        step = np.int32(positions[peak] * np.float32(STEPS) + np.float32(lowest + 0.5))
-        cells[peak] = np.int32(bases[peak]) * length + min(max(step, first), last)
+        own = np.uintp(column), np.uintp(start + peak)
+        step = np.int32(positions[own] * np.float32(STEPS) + np.float32(lowest + 0.5))
+        cells[peak] = np.int32(bases[own]) * length + min(max(step, first), last)
     for lane in range(0, width - 2 * EDGE, SHORT_LANES):
         store(rows, EDGE + lane, load(opening, lowest + lane))
     for block in range(len(rows) - 1):
@@ -105,9 +122,10 @@ def score_columns(
     """
     first, count = span[0], (span[1] - span[0]) // BLOCK
     rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
+    cells = np.empty(count * BLOCK, np.int32)
     ends = np.empty((len(columns), band), np.int16)
     for index, column in enumerate(columns):
-        _fill(table, bases[column, first:], positions[column, first:], lowest[index], opening, rows)
+        _fill(table, (bases, positions, column, first), lowest[index], opening, cells, rows)
         for lane in range(0, band, SHORT_LANES):
             store(ends, index * band + lane, load(rows, rows.size - band - EDGE + lane))
     return ends
@@ -127,9 +145,10 @@ def trace_columns(
     """(column, block): the shifts along the best path of ``score_columns``."""
     first, count = span[0], (span[1] - span[0]) // BLOCK
     rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
+    cells = np.empty(count * BLOCK, np.int32)
     shifts = np.empty((len(columns), count), np.int64)
     for index, column in enumerate(columns):
-        _fill(table, bases[column, first:], positions[column, first:], lowest[index], opening, rows)
+        _fill(table, (bases, positions, column, first), lowest[index], opening, cells, rows)
         lane = int(np.argmax(rows[count]))
         for block in range(count - 1, -1, -1):
             shifts[index, block] = lowest[index] + lane - EDGE

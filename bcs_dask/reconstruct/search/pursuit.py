@@ -46,6 +46,7 @@ class Pursuit:
         self.gap = float("nan")
         self.careful = False  # whether templates may differ from their references
         self.twin_worth = 0.0
+        self.tried_families: set[frozenset[int]] = set()  # of columns
         self._kept: Counter[tuple[Dictionary, int]] = Counter()
 
     def settle(self) -> None:

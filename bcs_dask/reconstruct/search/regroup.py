@@ -89,8 +89,10 @@ def recast_families(pursuit: Pursuit) -> bool:
     """Try other references in the places of related members, in every combination."""
     mixture, source, changed = pursuit.mixture, pursuit.sources[0], False
     for family in _families(mixture):
-        if not is_doubted(mixture, family):
+        present = frozenset(mixture.templates[member].column for member in family)
+        if present in pursuit.tried_families or not is_doubted(mixture, family):
             continue
+        pursuit.tried_families.add(present)
         room = Evidence.for_room(mixture, source, family, float(mixture.fractions[family].mean()))
         columns = pursuit.relatives(room, family[0], BREADTH).best_of_each(source.cluster).columns
         options = []
@@ -99,7 +101,7 @@ def recast_families(pursuit: Pursuit) -> bool:
             own = Evidence.for_member(mixture, source, member)
             others, nearest = own.anywhere(columns), pursuit.relatives(own, member, NARROW)
             others = others[~np.isin(others.columns, nearest.columns[:NEAREST])]
-            options.append(own.templates(nearest[:NEAREST] + others[: OPTIONS - NEAREST // 2]))
+            options.append(own.templates((nearest[:NEAREST] + others)[:OPTIONS]))
         changed |= _recast(pursuit, family, options)
     return changed
 

@@ -64,7 +64,7 @@ def _start_again(pursuit: Pursuit) -> None:
     mixture = pursuit.mixture
     adequacy.trim(mixture, IN_A_CROWD)
     undo, evidence = mixture.checkpoint(), adequacy.evidence(mixture)
-    pursuit.twin_worth = 0
+    pursuit.twin_worth, pursuit.tried_families = 0, set()
     mixture.adopt([])
     mixture.reweigh()
     grow(pursuit)

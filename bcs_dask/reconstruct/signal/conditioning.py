@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bcs_dask.reconstruct.kernels.filters import running_mean
+from bcs_dask.reconstruct.kernels.filters import running_mean, splined
 from bcs_dask.reconstruct.signal.spacing import SPACING_RANGE, rival_axes, rough_spacing
 from bcs_dask.reconstruct.signal.stretch import SPACING, Lifted, lift, rival_stretches
 
@@ -81,11 +81,9 @@ def rival_signals(channels: np.ndarray) -> Iterator[Signal]:
 def signals_at(raw: np.ndarray, spacing: float) -> Iterator[Signal]:
     """The readings of a trace that has about so many scans a base."""
     smooth = running_mean(raw, round(spacing / SPACING) | 1)
-    scans = np.arange(0, raw.shape[1] - 1, spacing / SPACING)[None]
+    scans = np.arange(0, raw.shape[1] - 1, spacing / SPACING)
     if scans.size > LEAST_BASES:
-        from scipy.ndimage import map_coordinates  # slow to import, and most traces do without
-
-        lifted = lift(np.array([map_coordinates(row, scans, mode="nearest") for row in smooth]))
+        lifted = lift(splined(smooth, scans))
         yield from _signals(lifted, rival_stretches(lifted), SPACING)
 
 
