@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from bcs_dask.batch.dispatch import Dispatcher, InputOf
     from bcs_dask.batch.short_reads import ReadsCourier
 
-FEW_POOLING_TASKS = 8  # each takes about half a second
+FEW_POOLING_TASKS = 40  # each takes about a tenth of a second
 
 
 def needs_no_cluster(jobs: list[Job], settings: Settings) -> bool:

@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from threading import Thread
@@ -61,3 +61,15 @@ def load_solver(*modules: str) -> None:
         loader.join()
     finally:
         sys.setswitchinterval(interval)
+
+
+def with_report_loading(progress: Callable[[str, int, int], None]) -> Callable[..., None]:
+    """Once the workers are at work, import what only the report of a large batch needs."""
+    loader = Thread(target=load, args=("zarr", "scipy.cluster.hierarchy"), daemon=True)
+
+    def report(stage: str, done: int, total: int) -> None:
+        if FEW_SAMPLES < done < total and loader.ident is None:
+            loader.start()
+        progress(stage, done, total)
+
+    return report

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcs_dask.batch.warm_up import load, load_solver, look_like_few, prepare_workers
+from bcs_dask.batch.warm_up import (
+    load,
+    load_solver,
+    look_like_few,
+    prepare_workers,
+    with_report_loading,
+)
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import closing_remarks, show_progress
 
@@ -100,15 +106,14 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
     else:
         if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
             prepare_workers()
-        # What the report needs loads now too, while the workers are starting.
-        load("bcs_dask.api.run", "bcs_dask.batch.dispatch", "zarr", "scipy.cluster.hierarchy")
+        load("bcs_dask.api.run", "bcs_dask.batch.dispatch")
     from bcs_dask.api.run import run
     from bcs_dask.report.summary import summarize
     from bcs_dask.settings import load_settings
 
     strict = load_settings(given["config"], strict=strict).strict
     with show_progress() as progress:
-        results = run(traces, out, progress=progress, **given)
+        results = run(traces, out, progress=with_report_loading(progress), **given)
     if given["dry_run"]:
         _show_dry_run(results)
         return 0

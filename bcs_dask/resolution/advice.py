@@ -4,7 +4,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,31 @@ _HOPELESS = (
 Reads = Mapping[str, Mapping[str, list[PlacedRead]]]  # by primer, then by species
 
 
+class _Comparer:
+    """Remembers its answers, as the ties of a batch are mostly among the same few species."""
+
+    def __init__(self, reads: Reads) -> None:
+        self._reads = reads
+        self._unseen, self._count = cache(self._find_unseen), cache(self._find_count)
+
+    def new_differences(self, tie: Tie, primer: str) -> list[int]:
+        """For each alternative that ``primer`` can read, those that no read so far shows."""
+        reads = self._reads[primer]
+        if not reads[tie.species]:
+            return []
+        within = self._unseen(tie.species, primer, tie.primers)
+        return [self._count(primer, tie.species, o, within) for o in tie.alternatives if reads[o]]
+
+    def _find_unseen(self, species: str, primer: str, used: tuple[str, ...]) -> tuple[int, int]:
+        own = self._reads[primer][species][0]
+        earlier = [read for name in used for read in self._reads[name][species][:1]]
+        starts, ends = zip(SHARP, *(unseen_by(own, read) for read in earlier), strict=True)
+        return max(starts), min(ends)
+
+    def _find_count(self, primer: str, one: str, other: str, within: tuple[int, int]) -> int:
+        return count_differences(self._reads[primer][one], self._reads[primer][other], within)
+
+
 def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, str]:
     """A sentence for each tie. It is a general one if the reference is gone or is not 16S."""
     general = dict.fromkeys(ties, _UNKNOWN)
@@ -59,16 +84,17 @@ def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, 
         primer: reads_of({name: organisms[name] for name in sorted(names)}, resolve_primer(primer))
         for primer, names in needed.items()
     }
-    return general | {tie: _advise(tie, reads) for tie in set(ties)}
+    comparer = _Comparer(reads)
+    return general | {tie: _advise(tie, comparer) for tie in set(ties)}
 
 
 def _is_16s(primer: str) -> bool:
     return gene_of(resolve_primer(primer)) == EMBEDDED
 
 
-def _advise(tie: Tie, reads: Reads) -> str:
+def _advise(tie: Tie, comparer: _Comparer) -> str:
     others = [primer for primer in _CANDIDATES if primer not in tie.primers]
-    differences = {primer: _new_differences(tie, primer, reads) for primer in others}
+    differences = {primer: comparer.new_differences(tie, primer) for primer in others}
     enough = {primer: [n for n in found if n >= _ENOUGH] for primer, found in differences.items()}
     if not any(enough.values()):
         all_compared = all(len(found) == len(tie.alternatives) for found in differences.values())
@@ -82,17 +108,6 @@ def _advise(tie: Tie, reads: Reads) -> str:
         f"A read from {primer} would tell {tie.species} from {told} of the other "
         f"{len(tie.alternatives)}: there the references differ by {bases}."
     )
-
-
-def _new_differences(tie: Tie, primer: str, reads: Reads) -> list[int]:
-    """For each alternative that ``primer`` can read, the differences that no read so far shows."""
-    own = reads[primer][tie.species]
-    if not own:
-        return []
-    earlier = [read for used in tie.primers for read in reads[used][tie.species][:1]]
-    starts, ends = zip(SHARP, *(unseen_by(own[0], read) for read in earlier), strict=True)
-    rivals = [reads[primer][name] for name in tie.alternatives]
-    return [count_differences(own, rival, (max(starts), min(ends))) for rival in rivals if rival]
 
 
 def _records_of(species: set[str], provenance: Mapping[str, Any]) -> dict[str, list[Record]]:

@@ -40,14 +40,15 @@ def count_differences(
     one: Sequence[PlacedRead], other: Sequence[PlacedRead], within: tuple[int, int] = SHARP
 ) -> int:
     """The fewest edits between a read of the one and a read of the other, where both are own."""
-    counts = []
+    fewest = None
     for first, second in product(one, other):
         start = max(first.own_span[0], second.own_span[0]) + _RAGGED
         end = min(first.own_span[1], second.own_span[1]) - _RAGGED
         stretch = first.letters[max(start, within[0]) : min(end, within[1])]
-        if stretch and end - start >= FEWEST_OWN_BASES - 2 * _RAGGED:
-            counts.append(distance(stretch, second.letters, "infix", limit=PLENTY - 1, iupac=True))
-    return min(counts, default=0)
+        if stretch and end - start >= FEWEST_OWN_BASES - 2 * _RAGGED and fewest != 0:
+            limit = (fewest or PLENTY) - 1
+            fewest = distance(stretch, second.letters, "infix", limit=limit, iupac=True)
+    return fewest or 0
 
 
 def unseen_by(read: PlacedRead, earlier: PlacedRead) -> tuple[int, int]:

@@ -23,7 +23,7 @@ WORD = 20  # bases that find the leaders worth comparing
 RAREST, LISTED, COMPARED = 12, 32, 6  # words asked, leaders under each, and leaders compared
 VOTERS = 12  # the best read of a leader's followers, which settle its open bases
 SURE_VOTES = 4  # for a sure base, against one for an open one
-TASK_SIZE = 500  # sequences
+TASK_SIZE = 100  # sequences
 
 
 class Candidate(NamedTuple):

@@ -97,17 +97,16 @@ def test_nudge_is_a_gauss_newton_step(rng, peaks):
     assert np.mean(moved - positions) == pytest.approx(0.1, abs=0.02)
 
 
-def test_a_block_of_the_strongest_peaks_fits_in_a_byte():
+def test_scores_are_clipped_and_end_with_the_product():
     sums = np.float32([[1e6] * 16, [-1e6] * 16, [3] * 16, [0] * 16])
     table = warps.score_table(sums, np.full_like(sums, 4), 0.5, 12)
     nats = np.outer([3, -3, 1, -0.5, 0], np.arange(8) < 6)
     assert table.tolist() == np.rint(nats * warps.POINTS).tolist()
-    assert warps.BLOCK * int(table.max()) <= 127
 
 
 def test_score_and_trace_columns(rng):
     band, block, blocks = warps.BAND, warps.BLOCK, 6
-    table = rng.integers(-10, 11, (5, 800), np.int8)
+    table = rng.integers(-36, 37, (5, 800), np.int16)
     bases = rng.integers(0, 5, (3, 90), np.uint8)
     positions = np.cumsum(rng.uniform(0.9, 1.1, (3, 90)), axis=1).astype(np.float32)
     opening = rng.integers(-50, 0, 400, np.int16)
@@ -238,14 +237,13 @@ SHORTS = {"x86_64": r"\bv?paddw\b", "aarch64": r"\badd\s+v\d+\.8h", "arm64": r"\
 FLOATS = {"x86_64": r"\bv?(add|sub|fn?madd\d+)ps\b", "aarch64": r"\.4s\b", "arm64": r"\.4s\b"}
 TRACE, PEAKS = np.ones((4, SIZE), np.float32), np.ones(12, np.float32)
 BASES, TABLE = np.zeros(12, np.uint8), np.zeros((5, 200), np.int16)
-BYTES = TABLE.astype(np.int8)
 HOT_LOOPS = [
     (shapes.draw, (BASES, PEAKS, PEAKS, WIDTHS), FLOATS),
     (shapes.correlate, (TRACE, WIDTHS, False), FLOATS),
     (shapes.whiten, (TRACE, TRACE, TRACE, PEAKS), FLOATS),
     (shapes.nudge, (TRACE, TRACE, BASES, PEAKS, PEAKS, PEAKS, WIDTHS), FLOATS),
     (matching.match_columns, (TABLE, BASES[None], WIDTHS), SHORTS),
-    (warps.score_columns, (BYTES, BASES[None], TRACE, WIDTHS, WIDTHS, 0, (0, 0), TABLE[0]), SHORTS),
+    (warps.score_columns, (TABLE, BASES[None], TRACE, WIDTHS, WIDTHS, 0, (0, 0), TABLE[0]), SHORTS),
     (edits._fill, (TRACE, TRACE, PEAKS, BASES, PEAKS, PEAKS, WIDTHS, TRACE), FLOATS),
 ]
 

@@ -1,4 +1,4 @@
-"""Sixteen floats, or 32 short integers or bytes, as one value inside a compiled loop.
+"""Sixteen floats, or 32 short integers, as one value inside a compiled loop.
 
 Numba leaves short sums over shifted windows scalar. These few operations emit LLVM's own vector
 type instead, which LLVM lowers to whatever the processor has: SSE, AVX or NEON. ``load`` and
@@ -22,7 +22,6 @@ SHORT_LANES = 32
 _VECTORS = {
     types.float32: ir.VectorType(ir.FloatType(), LANES),
     types.int16: ir.VectorType(ir.IntType(16), SHORT_LANES),
-    types.int8: ir.VectorType(ir.IntType(8), SHORT_LANES),
 }
 
 
@@ -51,7 +50,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=1)
+        return builder.load(_address(context, builder, signature, args), align=2)
 
     return (_Lanes(array.dtype)(array, types.intp), emit) if _is_flat(array) else None
 
@@ -59,7 +58,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=1)
+        builder.store(args[2], _address(context, builder, signature, args), align=2)
         return context.get_dummy_value()
 
     return (types.void(array, types.intp, _Lanes(array.dtype)), emit) if _is_flat(array) else None
@@ -86,16 +85,6 @@ spread, spread_short = _spreader(types.float32), _spreader(types.int16)
 
 
 @intrinsic
-def widened(_: Any, value: Any) -> Any:
-    """Bytes as short integers."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.sext(args[0], _VECTORS[types.int16])
-
-    return _Lanes(types.int16)(_Lanes(types.int8)), emit
-
-
-@intrinsic
 def total(_: Any, value: Any) -> Any:
     """The sum of float lanes."""
 
@@ -118,7 +107,10 @@ def larger(_: Any, left: Any, right: Any) -> Any:
 
 
 def slider(places: int) -> Any:
-    """A function of two vectors side by side: that which starts so far in, or before the second."""
+    """A function that cuts one vector from two in a row, so many places from where they meet.
+
+    Negative places lie before the start of the second, and positive ones after that of the first.
+    """
 
     @intrinsic
     def slide(_: Any, left: Any, right: Any) -> Any:

@@ -1,8 +1,8 @@
 """Viterbi searches for the slow shift that lays a list of peaks best on a signal.
 
 A score table has a row for each base and a fifth of zeros. It gives, for each step of the grid,
-what a peak would gain there. A band is a run of shifts, one step apart. The table holds bytes,
-``POINTS`` to a nat, of which the processor adds four times as many at once as of floats.
+what a peak would gain there. A band is a run of shifts, one step apart. Scores are short integers,
+``POINTS`` to a nat, of which the processor adds twice as many at once as of floats.
 """
 
 from typing import Any
@@ -19,17 +19,17 @@ from bcs_dask.reconstruct.kernels.simd import (
     slider,
     spread_short,
     store,
-    widened,
 )
 
+# 800 peaks of at most three nats then stay within 16 bits. Bytes are too coarse for close pairs.
+POINTS = 12
 BLOCK = 12  # peaks that share one shift: a template drifts by half a step in as many
-POINTS = 127 // BLOCK / SURE  # A block's sum stays within a byte; the noise is far coarser.
 BAND = 2 * SHORT_LANES  # every band is a multiple of this
 # What it costs to change the shift between blocks by so many steps. The first two are drift; the
 # others are one or two bases gained or lost. Those are dear, or a template would hop onto the peaks
 # of other members wherever the gene is conserved.
 MOVES = (1, 2, STEPS, 2 * STEPS)
-PRICES = tuple(round(nats * POINTS) for nats in (2, 6, 24, 36))
+PRICES = tuple(nats * POINTS for nats in (2, 6, 24, 36))
 EDGE = SHORT_LANES  # lanes on either side of a band that no path may use
 BARRED = -32000
 
@@ -38,7 +38,7 @@ BARRED = -32000
 def score_table(sums: np.ndarray, squares: np.ndarray, height: float, ticks: int) -> np.ndarray:
     """For peaks of one height, given the signal under each and its square, up to so many ticks."""
     stride, tall, sure = TICKS // STEPS, np.float32(height), np.float32(SURE)
-    table = np.zeros((5, sums.shape[1] // stride), np.int8)
+    table = np.zeros((5, sums.shape[1] // stride), np.int16)
     for base in range(4):
         for step in range(-(-ticks // stride)):
             tick = stride * step
@@ -99,9 +99,9 @@ def _fill(
                 low = low + load(table, cell)
                 high = high + load(table, cell + SHORT_LANES)
             at = block * width + EDGE + lane
-            store(rows, at + width, widened(low) + _best_before(rows, at))
+            store(rows, at + width, low + _best_before(rows, at))
             at += SHORT_LANES
-            store(rows, at + width, widened(high) + _best_before(rows, at))
+            store(rows, at + width, high + _best_before(rows, at))
 
 
 @kernel

@@ -40,7 +40,7 @@ def start_price(shift: np.ndarray | float) -> np.ndarray:
     return np.minimum(START_PRICE * np.abs(shift), DEAREST_START)
 
 
-_OPENING = np.rint(-POINTS * start_price(np.arange(-NO_SHIFT, NO_SHIFT) / STEPS)).astype(np.int16)
+_OPENING = (-POINTS * start_price(np.arange(-NO_SHIFT, NO_SHIFT) / STEPS)).astype(np.int16)
 
 
 @dataclass(frozen=True)

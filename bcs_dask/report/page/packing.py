@@ -1,8 +1,9 @@
 """A sample's evidence in few bytes. ``unpack`` in assets/common.js is the other half."""
 
 import base64
-import gzip
 import json
+import math
+import zlib
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bcs_dask.report.figures import lanes
 
 _LEVELS = 100  # from a lane's foot to its top, which is within a pixel
 _MOST_SCAN_POINTS = 400
+_GZIP = 16 + zlib.MAX_WBITS  # zlib's way of asking for that format
 
 
 def pack_evidence(outcome: Outcome) -> dict[str, str]:
@@ -52,18 +54,21 @@ def pack_evidence(outcome: Outcome) -> dict[str, str]:
         "shortReads": dict(outcome.short_reads) or None,
     }
     text = json.dumps(evidence, separators=(",", ":"), default=float)
-    return {"json": compress(text.encode()), "curves": compress(bytes(curves))}
+    # Noise repeats nothing but its zeros, and looking for more takes four times as long.
+    return {"json": compress(text.encode()), "curves": compress(bytes(curves), zlib.Z_RLE)}
 
 
-def compress(content: bytes) -> str:
-    return base64.b64encode(gzip.compress(content, compresslevel=5, mtime=0)).decode()
+def compress(content: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    packer = zlib.compressobj(level=5, wbits=_GZIP, strategy=strategy)
+    return base64.b64encode(packer.compress(content) + packer.flush()).decode()
 
 
 def _about(read: ReadFit) -> dict[str, Any]:
     offsets, misfit = lanes.offset_scan(read)
     # The best of each few, so that a narrow dip is not skipped.
-    parts = np.array_split(np.arange(offsets.size), min(offsets.size, _MOST_SCAN_POINTS) or 1)
-    kept = [part[misfit[part].argmin()] for part in parts if part.size]
+    few = max(math.ceil(offsets.size / _MOST_SCAN_POINTS), 1)
+    parts = np.append(misfit, np.full(-offsets.size % few, np.inf)).reshape(-1, few)
+    kept = few * np.arange(len(parts)) + parts.argmin(axis=1)
     return {
         "name": read.name,
         "primer": read.primer,
@@ -80,7 +85,7 @@ def _peaks(peaks: Peaks | None) -> dict[str, Any] | None:
     if peaks is None or not peaks.letters:
         return None
     return {
-        "positions": _rounded(peaks.positions, 1),
+        "tenthsApart": np.diff(np.rint(10 * peaks.positions).astype(int), prepend=0).tolist(),
         "letters": peaks.letters,
         "differs": np.flatnonzero(peaks.differs).tolist(),
     }

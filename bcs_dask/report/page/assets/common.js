@@ -103,6 +103,10 @@ async function unpack({ json, curves }) {
       Float32Array.from(levels.subarray(next, (next += trace.size)), (level) => level / evidence.levels),
     );
   }
+  for (const { peaks } of evidence.reads.flatMap((read) => read.members)) {
+    let tenths = 0;
+    if (peaks) peaks.positions = peaks.tenthsApart.map((gap) => (tenths += gap) / 10);
+  }
   return evidence;
 }
 
