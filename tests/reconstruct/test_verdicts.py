@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from bcs_dask.dictionary.arrays import Records
+from bcs_dask.dictionary.generate import draw_dictionary
 from bcs_dask.outcome import COPIES, RELATIVE, TIED
-from bcs_dask.reconstruct.sample import read_alone
+from bcs_dask.reconstruct.reads import Read
+from bcs_dask.reconstruct.sample import read_alone, reconstruct
+from bcs_dask.reconstruct.search.branches import branches_of
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks import refusals
 
@@ -95,6 +99,20 @@ def test_a_crowd_is_a_warning_without_confident_names(refseq):
 
 def test_archaea_and_organelles_are_called_what_they_are(refseq):
     assert refusals.other_life(10) == [False] * 10
+
+
+def test_a_record_that_starts_in_the_wrong_place_hides_no_other(refseq, read_of, simulate):
+    misplaced, other = map(read_of, PAIR)
+    misplaced = np.roll(misplaced, -40)
+    bases = np.vstack([refseq.bases[branches_of(refseq).clades[:200]], other, misplaced])
+    own, names = np.arange(len(bases), dtype=np.int32), [f"Genus s{k}" for k in range(len(bases))]
+    arrays = {"bases": bases, "column_of_record": own, "cluster": own, "clade": own}
+    arrays |= {"lengths": 0 * own + 800, "own_span": np.tile([0, 800], (len(own), 1))}
+    records = Records(names, names, ["Genus"] * len(own), [""] * len(own))
+    dictionary = draw_dictionary(refseq.primer, refseq.model, records, arrays)
+    read = Read("", simulate(dict(zip(PAIR, (0.7, 0.3), strict=True))), dictionary)
+    found = fractions(reconstruct([read], method="refined", probes={}))
+    assert found[names[-2]] == pytest.approx(0.3, abs=0.05)
 
 
 def test_a_read_of_a_hundred_bases_is_solved(simulate, solve):

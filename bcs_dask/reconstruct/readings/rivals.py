@@ -10,14 +10,14 @@ from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.fit.mixture import FIRST_BASE, LAST_BASE, Mixture
 from bcs_dask.reconstruct.readings.called import called_mixture
 from bcs_dask.reconstruct.readings.offset import ANY_START, RIVAL, USUAL_STARTS, Scan, Scanner
-from bcs_dask.reconstruct.readings.strands import Strand, scouts_for, strands_of
+from bcs_dask.reconstruct.readings.strands import SCOUTS, Strand, scouts_for, strands_of
 from bcs_dask.reconstruct.search import schedule
-from bcs_dask.reconstruct.search.branches import SCANNED, branches_of
+from bcs_dask.reconstruct.search.branches import branches_of
 from bcs_dask.reconstruct.search.evidence import REACH
 from bcs_dask.reconstruct.search.pursuit import Pursuit
 
 MOST_FITS = 6
-EQUAL = 0.85  # of the best offset's score. One record of an odd length can lead by the rest.
+PLAIN = 2.0  # times a clear offset's score. Fungal spacers of the wrong length reach 1.7.
 SEEDS = 4  # references like plain base calls, with which the fit begins
 CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
 KINDRED = 100  # words. Another gene shares 40 with some reference, and an unknown phylum 200.
@@ -59,12 +59,14 @@ class Readings:
         self._strands = strands_of(channels, reference.model)
         self.strands: list[Strand] = []  # those that were looked at
         self._drafts: list[Reading] = []
+        self._scanner: Scanner  # of the latest strand
 
     def best(self) -> list[Reading]:
         """The finished fits that are in contention, best first. None if no reference fits."""
         for reading in self._new_drafts():
-            self._drafts.append(reading)
-            if reading.covers(MOSTLY) and adequacy.is_complete(reading.pursuit.mixture):
+            news = [reading] if self._drafts else [reading, *self._from_common_clades(reading)]
+            self._drafts += news
+            if any(r.covers(MOSTLY) and adequacy.is_complete(r.pursuit.mixture) for r in news):
                 break
         return finished(self._drafts)
 
@@ -72,23 +74,32 @@ class Readings:
         for number, strands in enumerate(self._strands):
             self.strands += strands
             for strand in strands:
-                scanner = Scanner(strand.signal, self._reference)
+                scanner = self._scanner = Scanner(strand.signal, self._reference)
                 yield from self._from_calls(strand, scanner)
                 for scan in self._scans(strand, scanner, number == 0 and strand is strands[0]):
                     yield from self._from_scan(strand, scan)
+
+    def _from_common_clades(self, first: Reading) -> Iterator[Reading]:
+        """A record that starts in the wrong place may fit one member best, and hide the rest."""
+        common = branches_of(self._reference).clades[:SCOUTS]
+        scan = self._scanner.scan(self._reference, common, USUAL_STARTS)
+        offset = next(iter(scan.rivals), first.offset)
+        if abs(offset - first.offset) > REACH and scan.contrast > PLAIN * self._scanner.clear:
+            yield draft(first.strand, scan, offset, self._reference, self._panel)
 
     def _from_calls(self, strand: Strand, scanner: Scanner) -> Iterator[Reading]:
         """Begins with the references that are like the base calls; then with the calls alone."""
         calls, reference = strand.readable[:READ_LENGTH], self._reference
         if not len(calls.bases):
             return
-        columns, shares = branches_of(reference).likest(np.ascontiguousarray(calls.bases))
+        long = len(calls.bases) >= HALF * min(strand.signal.bases, LAST_BASE)
+        bases = np.ascontiguousarray(calls.bases)
+        columns, shares = branches_of(reference).likest(bases, thorough=long)
         if shares.max(initial=0) < min(CLOSE, KINDRED / len(calls.bases)):
             return
         scan = scanner.scan(reference, columns[:SEEDS], ANY_START)
         if shares[0] >= CLOSE:
             yield from self._from_scan(strand, scan, columns[:SEEDS])
-        long = len(calls.bases) >= HALF * min(strand.signal.bases, LAST_BASE)
         if long and shares[0] < NEAR and self._panel is None:
             mixture = called_mixture(strand.signal, calls, reference, int(columns[0]))
             offset, pursuit = float(mixture.offsets[0]), Pursuit(mixture, reference)
@@ -108,7 +119,7 @@ class Readings:
         """The better a draft fits, the nearer a rival's score must come to that draft's."""
         for other in (other for other in self._drafts if not other.is_called):
             fitted = adequacy.explained_within(other.pursuit.mixture)
-            needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, EQUAL))
+            needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, 1))
             if other.strand is strand and abs(other.offset - offset) <= REACH / 2:
                 return False
             if other.evidence > 0 and scan.rivals[offset] < needed * other.scan.contrast:
@@ -117,7 +128,7 @@ class Readings:
 
     def _scans(self, strand: Strand, scanner: Scanner, likeliest: bool) -> Iterator[Scan]:
         reference, scouts = self._reference, scouts_for(strand, self._reference)
-        clades = branches_of(reference).clades[:SCANNED]
+        clades = branches_of(reference).outline
         if likeliest:
             yield scanner.scan(reference, scouts, USUAL_STARTS)
         if self._panel is not None:

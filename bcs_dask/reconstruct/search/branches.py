@@ -10,6 +10,9 @@ from bcs_dask.reconstruct.kernels.calls import WORD, shared_words
 from bcs_dask.reference.index import WordIndex
 
 SCANNED = 3300  # clades: all that the embedded 16S reference has for any primer
+# A dictionary with more is vast. Its outline has the clades that hold this share of the columns,
+# and so many columns of each cluster.
+OUTLINED, SAMPLED = 0.75, 16
 KIN = 64  # clades
 FAMILY = 400  # clusters
 SHORT, ALL_BUT = 400, 0.97  # bases; and the share of words that leaves room for no difference
@@ -25,9 +28,10 @@ class Followers:
         self._items = items[np.argsort(leaders, kind="stable")]
         self._starts = np.concatenate([[0], np.cumsum(np.bincount(leaders, minlength=size))])
 
-    def of(self, leaders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """All followers of these leaders, and for each the index of its leader among them."""
+    def of(self, leaders: np.ndarray, most: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The followers of these leaders, or the first few, and the index of each one's leader."""
         ends = self._starts[leaders + 1]
+        ends = ends if most is None else np.minimum(ends, self._starts[leaders] + most)
         counts = ends - self._starts[leaders]
         which = np.arange(len(leaders)).repeat(counts)
         places = np.arange(len(which)) + (ends - counts.cumsum())[which]
@@ -42,6 +46,10 @@ class Branches:
         columns, size = np.arange(len(clade)), len(clade)
         sizes = np.bincount(clade)
         self.clades = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]  # largest first
+        self.is_vast = len(self.clades) > SCANNED
+        common = np.searchsorted(np.cumsum(sizes[self.clades]), OUTLINED * size) + 1
+        self.outline = self.clades[: min(common, SCANNED) if self.is_vast else None]
+        self.sampled = SAMPLED if self.is_vast else None
         leaders = np.flatnonzero(cluster == columns)
         self.clusters = Followers(leaders, clade[leaders], size)
         self.columns = Followers(columns, cluster, size)
@@ -76,12 +84,12 @@ class Branches:
         """The leaders of the clades that are most like a sequence."""
         return self.clades[self._words.search(bases, wanted)]
 
-    def likest(self, bases: np.ndarray, wanted: int = KEPT) -> Ranked:
+    def likest(self, bases: np.ndarray, wanted: int = KEPT, thorough: bool = True) -> Ranked:
         """The columns that have most of a sequence's words."""
         clades = self._most_alike(bases, self.like(bases, KIN))[0]
         columns, shares = self.likest_among(bases, self.clusters.of(clades)[0], wanted)
         # A clade holds together over a whole read, and says little about a short stretch.
-        if len(bases) < SHORT and shares.max(initial=0) < ALL_BUT:
+        if thorough and len(bases) < SHORT and shares.max(initial=0) < ALL_BUT:
             return self.likest_among(bases, self.clusters.of(self.clades[:SCANNED])[0], wanted)
         return columns, shares
 

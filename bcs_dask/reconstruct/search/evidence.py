@@ -152,29 +152,31 @@ class Evidence:
         """Score columns whose start is not known."""
         return self.warp(columns, np.full(len(columns), NO_SHIFT - WIDE // 2), WIDE, span)
 
-    def clades(self) -> Hits:
+    def clades(self, rough: bool) -> Hits:
         """Score the leaders of the clades: in a vast dictionary the largest, and the best's kin."""
-        leaders = self.branches.clades[:SCANNED]
+        leaders = self.branches.outline if rough else self.branches.clades[:SCANNED]
         half = self.span[0], min(self.span[0] + GLANCE, self.span[1])
         if half != self.span and len(leaders) > PROMISING:
             leaders = self.anywhere(leaders, half).columns[:PROMISING]
         hits = self.anywhere(leaders)
-        if len(self.branches.clades) <= SCANNED:
+        if not self.branches.is_vast:
             return hits
-        kin = [self.branches.kin(column)[:NEIGHBOURS] for column in hits.columns[:NEIGHBOURS]]
+        count = NEIGHBOURS // (1 + rough)
+        kin = [self.branches.kin(column)[:count] for column in hits.columns[:count]]
         return hits + self.anywhere(np.setdiff1d(np.concatenate(kin), hits.columns))
 
-    def descend(self, clades: Hits, breadth: tuple[int, int]) -> Hits:
-        """Score all columns of the best clusters in the best clades, so many of each.
+    def descend(self, clades: Hits, breadth: tuple[int, int], rough: bool) -> Hits:
+        """Score the columns of the best clusters in the best clades, so many of each.
 
         A short read tells clades apart less well, and costs less, so it keeps more of them.
         """
         factor = max(self.dictionary.bases.shape[1] // (self.span[1] - self.span[0]), 1)
+        most = self.branches.sampled if rough else None
         middle = self._followers(clades[: factor * breadth[0]], self.branches.clusters)
-        return self._followers(middle[: factor * breadth[1]], self.branches.columns)
+        return self._followers(middle[: factor * breadth[1]], self.branches.columns, most)
 
-    def _followers(self, leaders: Hits, followers: Followers) -> Hits:
-        columns, which = followers.of(leaders.columns)
+    def _followers(self, leaders: Hits, followers: Followers, most: int | None = None) -> Hits:
+        columns, which = followers.of(leaders.columns, most)
         return self.warp(columns, leaders.lowest[which])
 
     def shifts(self, hits: Hits) -> np.ndarray:

@@ -44,7 +44,7 @@ class Pursuit:
         self.mixture, self.panel = mixture, panel
         self.sources = [reference] if panel is None else [panel, reference]
         self.gap = float("nan")
-        self.careful = False  # whether templates may differ from their references
+        self.careful = False  # whether templates may differ from references, and a search is full
         self.twin_worth = 0.0
         self.tried_families: set[frozenset[int]] = set()  # of columns
         self._kept: Counter[tuple[Dictionary, int]] = Counter()
@@ -92,7 +92,7 @@ class Pursuit:
         found = []
         for source in self.sources:
             evidence = Evidence.for_newcomer(self.mixture, source)
-            hits = evidence.descend(evidence.clades(), NEW)
+            hits = evidence.descend(evidence.clades(not self.careful), NEW, not self.careful)
             found += evidence.templates(hits.best_of_each(source.clade)[:SHORTLIST])
         return self.priced(found)
 
@@ -110,10 +110,11 @@ class Pursuit:
             kin = evidence.branches.kin(template.column)
         else:
             kin = evidence.branches.like(template.bases, KIN)
-        hits = evidence.descend(evidence.anywhere(kin[: 8 * breadth[0]]), breadth)
+        hits = evidence.descend(evidence.anywhere(kin[: 8 * breadth[0]]), breadth, not self.careful)
         if source is template.dictionary and template.column not in hits.columns:
-            cluster = source.cluster[[template.column]]
-            hits += evidence.anywhere(evidence.branches.columns.of(cluster)[0])
+            most = None if self.careful else evidence.branches.sampled
+            cluster = evidence.branches.columns.of(source.cluster[[template.column]], most)[0]
+            hits += evidence.anywhere(np.setdiff1d([*cluster, template.column], hits.columns))
         if len(template.edits) >= ASTRAY:
             likest = evidence.branches.likest(
                 template.bases[editing.was_read(self.mixture, template)]
