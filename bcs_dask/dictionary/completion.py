@@ -51,7 +51,7 @@ def place(
     read, its_chance = best_site(sequence, primer)
     if its_chance <= FIRM and not relatives.doubts(read):
         fate, own_start = Fate.FIRM_SITE, 0
-    elif strand := _strand_of_relatives(sequence, relatives):
+    elif strand := _strand_of_relatives(sequence, primer, relatives):
         fate, read, own_start = _complete_start(*strand, primer, relatives)
         if not read:
             return PlacedRead(fate)
@@ -67,11 +67,14 @@ def place(
     return PlacedRead(fate, read[:READ_LENGTH], (own_start, min(own_end, READ_LENGTH)))
 
 
-def _strand_of_relatives(sequence: bytes, relatives: Relatives) -> tuple[bytes, Overlap] | None:
+def _strand_of_relatives(
+    sequence: bytes, primer: Primer, relatives: Relatives
+) -> tuple[bytes, Overlap] | None:
     """The strand that the primer reads, less any ends full of Ns, and its nearest relative."""
     if not (clean := _CLEAN_PART.search(sequence)):
         return None
-    return relatives.nearest_at_start((clean.group(), reverse_complement(clean.group())))
+    strands = clean.group(), reverse_complement(clean.group())
+    return relatives.nearest_at_start(strands[::-1] if primer.is_reverse else strands)
 
 
 def _complete_start(

@@ -72,7 +72,10 @@ class Relatives:
         return _rank(self._all, codes, self._all.search(codes, _CANDIDATES), wanted)
 
     def nearest_at_start(self, strands: Sequence[bytes]) -> tuple[bytes, Overlap] | None:
-        """The strand that the relatives read, and the one that is most like it where they start."""
+        """The strand that the relatives read, and the one that is most like it where they start.
+
+        The likelier strand comes first, as the other then need not be looked at.
+        """
         found = []
         for strand in strands:
             codes = to_codes(strand)

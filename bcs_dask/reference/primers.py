@@ -21,6 +21,11 @@ class Primer:
     sequence: str  # 5' to 3', in IUPAC letters
 
     @cached_property
+    def is_reverse(self) -> bool:
+        """Whether its name says that it reads against the gene."""
+        return bool(re.fullmatch(r"\d+R|ITS[24]\w*", self.name))
+
+    @cached_property
     def plain(self) -> bytes:
         """The sequence with one base for each letter: how every predicted read begins."""
         return "".join(MEANINGS[letter][0] for letter in self.sequence).encode()

@@ -2,16 +2,12 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.dictionary.columns import log_fates, merge_reads, names_of
-from bcs_dask.dictionary.cutting import cut_reads, find_sites, plan_completion, sequences_of
+from bcs_dask.dictionary.cutting import cut_all, sequences_of
 from bcs_dask.dictionary.unpacked import write_unpacked
 from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.primers import Primer
@@ -22,8 +18,6 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 FEW_RECORDS = 40_000  # Starting a cluster costs more than it saves on so many.
-_THREADS = 2  # Half of the work holds Python's lock, so more would only wait.
-_RECORDS_PER_STEP = 500
 
 
 def build_in_cache(
@@ -37,7 +31,8 @@ def build_in_cache(
     """``helpers`` lend their bases to records that lack the primer site, but get no column."""
     logger.info(f"Building the dictionary for {primer.name} from {len(records):,} records.")
     if cluster is None:
-        arrays = _cut_here(records, helpers, primer, choice)
+        reads = cut_all(sequences_of(records), primer, sequences_of(helpers))
+        arrays = merge_reads([reads], primer, choice.drop_near_duplicates)
     else:
         from bcs_dask.batch.dictionaries.build import cut_on_cluster  # Dask is slow to import.
 
@@ -46,14 +41,3 @@ def build_in_cache(
     names = names_of(records, are_strains=choice.has_loci)
     source = ", ".join(choice.loci.values() or choice.sources_for(primer))
     write_unpacked(folder, primer, choice.peak_model, names, arrays, source)
-
-
-def _cut_here(
-    records: Sequence[Record], helpers: Sequence[Record], primer: Primer, choice: ReferenceChoice
-) -> dict[str, np.ndarray]:
-    own = sequences_of(records)
-    completion = plan_completion([find_sites(own + sequences_of(helpers), primer)], primer)
-    chunks = [own[at : at + _RECORDS_PER_STEP] for at in range(0, len(own), _RECORDS_PER_STEP)]
-    with ThreadPoolExecutor(_THREADS) as threads:
-        reads = list(threads.map(partial(cut_reads, primer=primer, completion=completion), chunks))
-    return merge_reads(reads, primer, choice.drop_near_duplicates)

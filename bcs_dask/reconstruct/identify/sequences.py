@@ -9,7 +9,6 @@ from bcs_dask.reference.primers import Primer
 from bcs_dask.variants.overlap import GAP, consensus, other_strand
 
 _LETTERS = np.frombuffer(b"acgtnACGTn", np.uint8)
-_REVERSE = re.compile(r"\d+R|ITS[24]\w*")  # the names of primers that read against the gene
 
 
 def spelt(bases: np.ndarray, sure: np.ndarray) -> str:
@@ -20,7 +19,7 @@ def joined(reads: Sequence[tuple[Primer, str]]) -> str:
     """On the gene's forward strand, where the primers' names tell which that is."""
     parts: list[str] = []
     for primer, letters in sorted(reads, key=lambda read: _place(read[0])):
-        own = other_strand(letters) if _REVERSE.fullmatch(primer.name) else letters
+        own = other_strand(letters) if primer.is_reverse else letters
         either = [own, other_strand(own)] if primer.name == primer.sequence else [own]
         merged = next(filter(None, (consensus(parts[-1], one) for one in either if parts)), None)
         parts[-1:] = [merged] if merged else [*parts[-1:], own]
@@ -30,5 +29,5 @@ def joined(reads: Sequence[tuple[Primer, str]]) -> str:
 def _place(primer: Primer) -> tuple[int, bool, str]:
     """About where a read lies. A 16S primer is named for its place, and reads some 700 bases."""
     number = re.match(r"\d*", primer.name)
-    place, reverse = int(number[0] or 0) if number else 0, bool(_REVERSE.fullmatch(primer.name))
+    place, reverse = int(number[0] or 0) if number else 0, primer.is_reverse
     return max(place - 700 * reverse, 0), reverse, primer.name
