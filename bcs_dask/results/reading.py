@@ -152,6 +152,9 @@ def _read_slots(
 ) -> dict[int, dict[str, np.ndarray]]:
     """Each read's part of the slot variables. Format 1 has only the first two."""
     slots: dict[int, dict[str, np.ndarray]] = {read["read_slot"]: {} for read in reads}
+    order: Any = sorted(slots)
+    # A run of slots is read in half the time that a list of them takes.
+    index = slice(order[0], order[-1] + 1) if order and np.ptp(order) < len(order) else order
     for name, length, rows in [
         ("traces", "read_steps", LAYERS_BEFORE_SHARES + members),
         ("offset_scan", "read_trials", None),
@@ -160,8 +163,8 @@ def _read_slots(
     ]:
         if name in ds.variables and slots:
             longest = max(read[length] for read in reads)
-            values = ds.variables[name][sorted(slots), :rows, ..., :longest].values
-            for slot, part in zip(sorted(slots), values, strict=True):
+            values = ds.variables[name][index, :rows, ..., :longest].values
+            for slot, part in zip(order, values, strict=True):
                 slots[slot][name] = part
     return slots
 

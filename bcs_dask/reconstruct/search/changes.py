@@ -40,6 +40,11 @@ class Changes:
             *(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]))
         )
 
+    def cheaper_than(self, nats: float) -> "Changes":
+        """The trials that less than this speaks against beforehand."""
+        cheap = self.prices.sum(axis=1) < nats
+        return Changes(*(values[cheap] for values in vars(self).values()))
+
     def losses(self, mixture: Mixture) -> np.ndarray:
         """In the signal alone, each against the same with no base changed, moving as freely."""
         templates = mixture.templates

@@ -10,6 +10,7 @@ from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import edits
 from bcs_dask.reconstruct.kernels.edits import BAND, EDIT_PRICE, INDEL_PRICE, SURE
 from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
+from bcs_dask.reconstruct.kernels.warps import BLOCK
 from bcs_dask.reconstruct.search.evidence import Evidence, Hits, start_price
 from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES
 from bcs_dask.reference.letters import UNKNOWN
@@ -22,14 +23,15 @@ _OPENING = -start_price(np.arange(-_NO_SHIFT, _NO_SHIFT) / TICKS).astype(np.floa
 
 
 def _align(evidence: Evidence, hits: Hits) -> tuple[np.ndarray, ...]:
-    dictionary = evidence.dictionary
+    dictionary, (first, last) = evidence.dictionary, evidence.span
     bases, heights, positions = (
-        np.ascontiguousarray(values[hits.columns, slice(*evidence.span)])
+        np.array([values[column][first:last] for column in hits.columns.tolist()])
         for values in (dictionary.bases, dictionary.heights, dictionary.positions)
     )
     heights = 1 + np.float32(evidence.mixture.relief) * (heights - 1)
-    shifts = evidence.shifts(hits)
-    middle = np.median(shifts, axis=1) + (shifts.min(axis=1) + shifts.max(axis=1)) / 2
+    shifts, blocks = np.sort(evidence.shifts(hits)), (last - first) // BLOCK
+    # Twice the point between the median and the middle of the range.
+    middle = shifts[:, [0, (blocks - 1) // 2, blocks // 2, -1]].sum(axis=1) / 2
     lowest = np.rint(middle * TICKS / 2).astype(np.int64) + _NO_SHIFT - BAND // 2
     lowest = np.clip(lowest, 0, len(_OPENING) - BAND)
     tables = evidence.for_alignment

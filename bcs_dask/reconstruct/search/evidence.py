@@ -157,8 +157,10 @@ class Evidence:
         leaders = self.branches.outline if rough else self.branches.clades[:SCANNED]
         half = self.span[0], min(self.span[0] + GLANCE, self.span[1])
         if half != self.span and len(leaders) > PROMISING:
-            leaders = self.anywhere(leaders, half).columns[:PROMISING]
-        hits = self.anywhere(leaders)
+            promising = self.anywhere(leaders, half)[:PROMISING]
+            hits = self.warp(promising.columns, promising.lowest)
+        else:
+            hits = self.anywhere(leaders)
         if not self.branches.is_vast:
             return hits
         count = NEIGHBOURS // (1 + rough)

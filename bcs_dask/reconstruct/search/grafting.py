@@ -24,6 +24,7 @@ SLIDE = 20  # bases by which the loop may lie elsewhere in a relative
 CROWDED = 2  # edits
 UNLIKE = 2.0  # members whose fractions differ by this factor take no run of each other's peaks
 MOST_LOOPS = 24  # that are tried in one place
+DEAREST = 20.0  # nats against a graft beforehand. Those that pay have under half as many.
 BORROWED = 0.3  # the chance that a member has a relative's loop, and not its reference's
 MUTATION = 4.5  # nats for each base at which it then differs from that
 
@@ -86,7 +87,7 @@ def graft(mixture: Mixture, sure: list[np.ndarray]) -> np.ndarray:
                         parts.append(Changes.of(own.side(ours), loop(other, first).side(taken)))
     if not parts:
         return np.zeros(0)
-    changes = Changes.joined(parts)
+    changes = Changes.joined(parts).cheaper_than(DEAREST)
     return changes.make_best(mixture, changes.losses(mixture))
 
 

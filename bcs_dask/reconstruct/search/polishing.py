@@ -110,6 +110,5 @@ def _exchanges(templates: list[Template], due: list[np.ndarray], prices: np.ndar
         columns[3], columns[4], columns[5] = other, right, templates[one].bases[left]
         found.append(columns)
     members, peaks, bases = np.hstack(found).reshape(2, 3, -1).transpose(1, 2, 0)
-    nats = prices[members, bases, peaks]
-    cheap = nats.sum(axis=1) < DEAREST
-    return Changes(members[cheap], peaks[cheap], bases[cheap, :, None].astype("u1"), nats[cheap])
+    blocks = bases[..., None].astype(np.uint8)
+    return Changes(members, peaks, blocks, prices[members, bases, peaks]).cheaper_than(DEAREST)
