@@ -3,4 +3,4 @@
 __version__ = "0.2.0"
 
 # Part of every result's key. Raise it with any change that alters results, so that none is reused.
-ALGORITHM_VERSION = 2
+ALGORITHM_VERSION = 3

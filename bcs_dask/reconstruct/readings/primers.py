@@ -1,6 +1,7 @@
 """Which primer read a trace, judged on a few diverse genes as each primer reads them."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +15,7 @@ WORD = 12  # bases; a read shares a few such words with the probes by chance
 PROBES = 256
 SHARED = 25  # words at one offset, which no other gene reaches
 CLEARER = 1.4  # times what one primer's offset must score, as noise has many primers to try
+WIDELY_SCANNED = 2  # signals. A file seldom has both an unlikely rhythm and an odd start.
 SPREAD = 48  # bases by which variable regions move the offset along a read
 # A start between the first two figures is usual. Nats fall off before it and, as files get
 # trimmed, slowly after it.
@@ -28,11 +30,11 @@ def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dic
     """The nats that speak for each primer that fits the trace."""
     if not probes:
         return {}
-    for strands in strands_of(channels, next(iter(probes.values())).model):
+    for number, strands in enumerate(strands_of(channels, next(iter(probes.values())).model)):
         by_words = _weighed(strands, probes, _by_words)
         if max(by_words.values(), default=-np.inf) >= PLAUSIBLE:
             return by_words
-        by_scan = _weighed(strands, probes, _by_scan)
+        by_scan = _weighed(strands, probes, partial(_by_scan, widely=number < WIDELY_SCANNED))
         if nats := by_words | {k: max(v, by_words.get(k, v)) for k, v in by_scan.items()}:
             return nats
     return {}
@@ -72,9 +74,9 @@ def _by_words(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
     return found
 
 
-def _by_scan(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
+def _by_scan(strand: Strand, probes: Mapping[str, Dictionary], widely: bool) -> _Found:
     scanner, found = Scanner(strand.signal, next(iter(probes.values()))), {}
-    for starts in (USUAL_STARTS, ANY_START):
+    for starts in (USUAL_STARTS, ANY_START)[: 1 + widely]:
         for name, probe in probes.items():
             scan = scanner.scan(probe, scouts_for(strand, probe), starts)
             if scan.rivals and scan.contrast >= CLEARER * scanner.clear:
