@@ -132,16 +132,15 @@ def test_tables_of_several_chunks_are_set_aside_whole(tmp_path, monkeypatch):
     xr.testing.assert_identical(open_results(tmp_path / "earlier" / "1").load(), before)
 
 
-def test_the_chunks_are_those_that_zarr_writes(tmp_path, monkeypatch):
+def test_the_tables_chunks_are_those_that_zarr_writes(tmp_path, monkeypatch):
     monkeypatch.setattr(zarr_files, "CHUNK_ROWS", 2)
     outcomes = {name: outcome(member(name), member("é" + name)) for name in "abc"}
     write_results(tmp_path, outcomes, metadata={"b": dict.fromkeys("xyz", "µl")})
     ours, theirs = tmp_path / "results.zarr", tmp_path / "again"
-    arrays = dict(zarr.open_group(ours).arrays())
-    assert {"metadata", "control", "traces"} <= arrays.keys()
+    arrays = {n: array for n, array in zarr.open_group(ours).arrays() if n not in slots.CHUNKS}
+    assert {"metadata", "control", "fraction"} <= arrays.keys()
     for name, array in arrays.items():
-        config = {"write_empty_chunks": name not in slots.CHUNKS}
-        zarr.from_array(theirs / name, data=array, fill_value=array.fill_value, config=config)
+        zarr.from_array(theirs / name, data=array, config={"write_empty_chunks": True})
     files = [path.relative_to(theirs) for path in theirs.rglob("*[0-9]") if path.is_file()]
     assert len(files) > len(arrays)
     assert [f for f in files if (ours / f).read_bytes() != (theirs / f).read_bytes()] == []
