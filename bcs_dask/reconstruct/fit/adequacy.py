@@ -9,6 +9,7 @@ from bcs_dask.reconstruct.signal.stretch import best_stretch
 # Shares of the signal that a fit explains.
 BY_CHANCE = 0.45  # what warping lets the wrong references reach
 COMPLETE = 0.93  # what good reads reach
+CLEAN = 0.97  # from which a member that the fit lacks stands out clearly from the noise
 FLAWLESS = 0.985  # beyond which a better fit is no better evidence
 CONTENTION = 0.85  # of the best evidence, from which a fit may yet overtake it
 TEMPLATE_PRICE = 25.0  # in evidence: what the best of a dictionary gains from any signal
@@ -52,6 +53,10 @@ def explained_within(mixture: Mixture) -> float:
     spare = range(min(RAGGED, len(shares) // 5) + 1)
     means = (shares[first : len(shares) - last].mean() for first in spare for last in spare)
     return float(max(means)) if len(shares) else 0.0
+
+
+def is_clean(mixture: Mixture) -> bool:
+    return explained_within(mixture) >= CLEAN
 
 
 def evidence(mixture: Mixture) -> float:

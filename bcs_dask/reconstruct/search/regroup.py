@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from bcs_dask.alignment import distance
-from bcs_dask.reconstruct.fit import drift
+from bcs_dask.reconstruct.fit import adequacy, drift
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.search.branches import branches_of
@@ -38,7 +38,7 @@ ONE_SIZE = 1.4  # members' fractions that are within this factor do not tell who
 PARTS = 3
 NEAREST = 6  # and of the member's own cluster, within which two can have exchanged bases
 HINTED, HINTS = 3.0, 3  # standard errors, and how many such peaks are worth a search
-STANDS_FOR_TWO = 300.0  # their ``strength``. Closer pairs show less, and are parted later.
+STANDS_FOR_TWO = 300.0  # their ``strength`` in a clean fit. Closer pairs are parted later.
 HOPE = 400.0  # nats by which new warps may lose at first, and win once they have settled
 GAIN = WORTH / 3  # nats: less may be only a better warp
 
@@ -69,11 +69,12 @@ def uncross(pursuit: Pursuit) -> bool:
 
 
 def split_members(pursuit: Pursuit) -> bool:
-    """Try two relatives in the place of each member that has many second peaks."""
-    mixture, changed = pursuit.mixture, False
+    """Try two relatives in the place of each member that may stand for two."""
+    mixture, changed, clean = pursuit.mixture, False, adequacy.is_clean(pursuit.mixture)
     for member in _major(mixture):
-        strength = second_peaks(mixture, member, HINTED).strength
-        if len(mixture.templates) < MOST_MEMBERS and strength >= STANDS_FOR_TWO:
+        if clean and second_peaks(mixture, member, HINTED).strength < STANDS_FOR_TWO:
+            continue
+        if len(mixture.templates) < MOST_MEMBERS and is_doubted(mixture, [member]):
             half = Evidence.for_room(
                 mixture, pursuit.sources[0], [member], float(mixture.fractions[member]) / 2
             )

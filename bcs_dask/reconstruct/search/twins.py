@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcs_dask.alignment import distance
-from bcs_dask.reconstruct.fit import instrument
+from bcs_dask.reconstruct.fit import adequacy, instrument
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
 from bcs_dask.reconstruct.search import editing
@@ -21,7 +21,8 @@ CLEAR, FAINT = 4.0, 2.5  # standard errors. They are too large while the fit lac
 LEAST = 0.12  # of the member's height: less is a shadow, or one copy in many
 GIVEN_UP = 0.35  # of its height, what the first peak must lack at least
 TALL = 0.2  # of the member's height
-PROMISING = 50.0, 140.0  # the ``strength`` that is worth a try: alone, and in company
+# The ``strength`` that is worth a try: alone, in company, and in company where the fit is clean.
+PROMISING = 50.0, 90.0, 140.0
 APART = 3  # differences. Fewer are as common within a strain as between species.
 ALIKE = 0.02  # of the bases: the copies of one strain's gene differ at up to 1.3 %
 
@@ -65,11 +66,12 @@ def part_twins(pursuit: Pursuit) -> None:
     """Try it on each member that shows enough second peaks and has no twin yet."""
     mixture = pursuit.mixture
     in_company = int(np.sum(mixture.fractions > LEAST * mixture.fractions.sum()) > 1)
+    promising = PROMISING[in_company and 1 + adequacy.is_clean(mixture)]
     for member in np.argsort(-mixture.fractions).tolist():
         sites = second_peaks(mixture, member, FAINT)
         tall = np.count_nonzero(sites.shares >= TALL)
         # In company the others' errors look like second peaks, and they may have taken up one.
-        enough = tall >= APART - in_company and sites.strength >= PROMISING[in_company]
+        enough = tall >= APART - in_company and sites.strength >= promising
         if enough and _may_part(mixture, member):
             _part(pursuit, member, sites)
 
