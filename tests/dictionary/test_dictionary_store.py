@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
 import bcs_dask
-from bcs_dask.batch.dictionaries import build, build_cached
+from bcs_dask.batch.dictionaries import build
 from bcs_dask.batch.dictionaries import catalog as catalogs
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
 from bcs_dask.cli.main import main
@@ -124,7 +124,6 @@ def test_an_interrupted_build_is_no_store_and_can_be_repeated(fasta, tmp_path, m
 def test_a_run_caches_what_memory_gives_and_draws_pssms_when_asked(
     client, fasta, model, own_cache, monkeypatch, caplog, on_cluster
 ):
-    monkeypatch.setattr(build_cached, "_RECORDS_PER_STEP", 4)
     catalogs._lookup.cache_clear()  # Another test's cache may hold the same dictionary.
     for _ in range(2):  # The doubts about a reference outlive its build.
         caplog.clear()

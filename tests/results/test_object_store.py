@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 import zipfile
 from contextlib import suppress
 
@@ -103,8 +104,18 @@ def test_a_run_whose_lease_was_taken_stops_writing(s3, monkeypatch):
     monkeypatch.setattr(lock, "BEAT_INTERVAL", 0.05)
     folder = Folder("s3://lab/out")
     taken = {lock.LOCK_NAME: json.dumps({"run": "another"}).encode()}
-    with lock.hold(folder), pytest.raises(BcsError, match="Another run"):
-        wait_until(lambda: folder.write(taken))
+
+    def take_over():
+        """A renewal that is under way writes over it, so see that it lasts."""
+        Folder("s3://lab/out").write(taken)
+        time.sleep(10 * lock.BEAT_INTERVAL)
+        return folder.read(lock.LOCK_NAME) == taken[lock.LOCK_NAME]
+
+    with lock.hold(folder):
+        wait_until(take_over)
+        with pytest.raises(BcsError, match="Another run"):
+            folder.write({"late": b""})
+    assert folder.read("late") is None
     assert folder.read(lock.LOCK_NAME) == taken[lock.LOCK_NAME]
 
 
