@@ -122,7 +122,7 @@ def test_an_interrupted_build_is_no_store_and_can_be_repeated(fasta, tmp_path, m
 
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_a_run_caches_what_memory_gives_and_draws_pssms_when_asked(
-    client, fasta, model, own_cache, monkeypatch, caplog, on_cluster
+    client, fasta, model, own_cache, caplog, on_cluster
 ):
     catalogs._lookup.cache_clear()  # Another test's cache may hold the same dictionary.
     for _ in range(2):  # The doubts about a reference outlive its build.
