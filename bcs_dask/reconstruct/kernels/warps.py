@@ -92,9 +92,8 @@ def _fill(
         store(rows, EDGE + lane, load(opening, lowest + lane))
     for block in range(len(rows) - 1):
         for lane in range(0, width - 2 * EDGE, BAND):
-            cell = cells[np.uintp(block * BLOCK)] + lane
-            low, high = load(table, cell), load(table, cell + SHORT_LANES)
-            for peak in range(1, BLOCK):
+            low, high = spread_short(0), spread_short(0)
+            for peak in range(BLOCK):
                 cell = cells[np.uintp(block * BLOCK + peak)] + lane
                 low = low + load(table, cell)
                 high = high + load(table, cell + SHORT_LANES)

@@ -22,7 +22,7 @@ LEAST = 0.12  # of the member's height: less is a shadow, or one copy in many
 GIVEN_UP = 0.35  # of its height, what the first peak must lack at least
 TALL = 0.2  # of the member's height
 # The ``strength`` that is worth a try: alone, in company, and in company where the fit is clean.
-PROMISING = 50.0, 90.0, 140.0
+ALONE, IN_COMPANY, IN_CLEAN_COMPANY = 50.0, 90.0, 140.0
 APART = 3  # differences. Fewer are as common within a strain as between species.
 ALIKE = 0.02  # of the bases: the copies of one strain's gene differ at up to 1.3 %
 
@@ -66,7 +66,9 @@ def part_twins(pursuit: Pursuit) -> None:
     """Try it on each member that shows enough second peaks and has no twin yet."""
     mixture = pursuit.mixture
     in_company = int(np.sum(mixture.fractions > LEAST * mixture.fractions.sum()) > 1)
-    promising = PROMISING[in_company and 1 + adequacy.is_clean(mixture)]
+    promising = ALONE
+    if in_company:
+        promising = IN_CLEAN_COMPANY if adequacy.is_clean(mixture) else IN_COMPANY
     for member in np.argsort(-mixture.fractions).tolist():
         sites = second_peaks(mixture, member, FAINT)
         tall = np.count_nonzero(sites.shares >= TALL)
