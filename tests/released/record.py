@@ -1,6 +1,6 @@
 """Records what a release offers and stores, for the tests of this folder to hold later ones to.
 
-    python tests/released/record.py
+    python -m tests.released.record
 
 Run it with the release installed. It uses only the public interface, and writes ``VERSION.json``
 and ``VERSION.zip`` beside itself. Never run it again for a version that has been released.
@@ -11,14 +11,19 @@ import json
 import os
 import shutil
 import struct
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
 
 import bcs_dask
 from bcs_dask.cli.main import main
+from bcs_dask.web.handlers import ROUTES
+from bcs_dask.web.server import serving
+from tests.web.conftest import Caller
 
 SPECIES = ["Escherichia coli", "Bacillus subtilis", "Bacteroides fragilis", "Micrococcus luteus"]
 SETTINGS = """\
@@ -39,7 +44,7 @@ distributed.comm.timeouts.connect = "30s"
 
 
 def interface():
-    """Every command with its flags, and every public call with its arguments."""
+    """Every command with its flags, every public call with its arguments, and every route."""
     commands = {
         name: {
             (option.opts[0] if option.opts[0][0] == "-" else f"argument {place}"): {
@@ -61,7 +66,11 @@ def interface():
         for name, call in public.items()
         if inspect.isfunction(call)
     }
-    return {"names": sorted(public), "commands": commands, "calls": calls}
+    routes = {
+        pattern: [verb for verb in ("get", "post", "put", "delete") if verb in vars(handler)]
+        for pattern, handler in ROUTES
+    }
+    return {"names": sorted(public), "commands": commands, "calls": calls, "routes": routes}
 
 
 def called_trace(seed):
@@ -77,6 +86,28 @@ def called_trace(seed):
     )
     sizes = (len(scans), 128, len(bases), 0, 0, 128 + signal.nbytes, 0, 0)
     return struct.pack(">4s8I4sI84x", b".scf", *sizes, b"2.00", 2) + signal.tobytes() + calls
+
+
+def write_run_of_page(traces):
+    """Drops the traces on the page, corrects one name, and runs them into ``served``."""
+    with serving(Path("served"), 0, {"reference": "reference.fasta"}) as address:
+        caller = Caller(address)
+        run = f"/runs/{quote(caller.call('POST', '/runs', {'title': 'pond'})['name'])}"
+
+        def carry_out(action):
+            caller.call("POST", f"{run}/{action}")
+            while (state := caller.call("GET", run))["task"]:
+                time.sleep(0.2)
+            assert not state["message"], state["message"]
+            return state
+
+        drop = caller.call("POST", f"{run}/drops")["drop"]
+        for trace in traces:
+            caller.call("PUT", f"{run}/drops/{drop}?name={trace.name}", trace.read_bytes())
+        files = [row["file"] for row in carry_out("scan")["rows"]]
+        edits = [{"sample": "renamed", "group": "north"}, *({} for _ in files[1:])]
+        caller.call("PUT", run, {"files": files, "columns": ["group"], "edits": edits})
+        carry_out("start")
 
 
 def write_stores():
@@ -105,6 +136,12 @@ def write_stores():
     except KeyboardInterrupt:
         assert bcs_dask.open_results("half-finished").attrs["pending"]
     with TemporaryDirectory() as scratch:
+        reads = {"wells": 2, "richness": [2], "reads": "amplicon", "depth": 400}
+        bcs_dask.simulate_plate(scratch, members="members.txt", **reads)
+        bcs_dask.run(Path(scratch, "reads"), "short-reads")
+    bcs_dask.merge(["finished", "short-reads"], "study")
+    write_run_of_page(traces[:2])
+    with TemporaryDirectory() as scratch:
         for seed in range(12):
             Path(scratch, f"{seed}.scf").write_bytes(called_trace(seed))
         errors = bcs_dask.train(scratch, "model.npz")
@@ -114,6 +151,7 @@ def write_stores():
     tables = {
         "abundance.tsv": pd.read_csv("finished/abundance.tsv", sep="\t"),
         "samples.tsv": pd.read_csv("finished/samples.tsv", sep="\t").drop(columns="site"),
+        "variants.tsv": pd.read_csv("finished/variants.tsv", sep="\t"),
         "simulate_plate": truth,
         "train": errors,
         "inspect_trace": bcs_dask.inspect_trace(traces[0]),

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -12,37 +13,71 @@ import bcs_dask
 from bcs_dask.dictionary.store import open_dictionary
 from bcs_dask.peaks.model import load_model
 from bcs_dask.peaks.predict import predict_peaks
+from bcs_dask.report.tables import named_variants
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 from bcs_dask.settings import load_settings
+from bcs_dask.web.server import serving
+from tests.web.conftest import Caller
 
 FORMATS = ("biom", "qiime2", "phyloseq", "krona", "cami", "xlsx")
 
 
-@pytest.fixture(autouse=True)
-def release(tmp_path, monkeypatch):
-    shutil.unpack_archive(Path(__file__).with_name("0.1.0.zip"), tmp_path)
+since_the_second = pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+
+
+@pytest.fixture(autouse=True, params=["0.1.0", "0.2.0"])
+def release(request, tmp_path, monkeypatch):
+    shutil.unpack_archive(Path(__file__).with_name(f"{request.param}.zip"), tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
-def stored_table(name):
-    return pd.read_csv(f"finished/{name}", sep="\t", keep_default_na=False, dtype=str)
+def stored_table(name, folder="finished"):
+    return pd.read_csv(f"{folder}/{name}", sep="\t", keep_default_na=False, dtype=str)
 
 
-def test_results_hold_what_their_tables_said():
-    results = bcs_dask.open_results("finished").load()
-    for table, name in ((abundance_table, "abundance.tsv"), (samples_table, "samples.tsv")):
-        now, then = table(results), stored_table(name)
+def assert_holds_its_tables(folder):
+    results = bcs_dask.open_results(folder).load()
+    tables = {"abundance.tsv": abundance_table, "samples.tsv": samples_table}
+    if Path(folder, "variants.tsv").exists():
+        tables["variants.tsv"] = named_variants
+    for name, table in tables.items():
+        now, then = table(results), stored_table(name, folder)
         for column in then:
             if now[column].dtype == float:
                 expected = pd.to_numeric(then[column])
                 assert np.allclose(now[column], expected, atol=1e-3, equal_nan=True), column
             elif now[column].dtype != bool:
                 assert now[column].tolist() == then[column].tolist(), column
+    return results
+
+
+def test_results_hold_what_their_tables_said():
+    results = assert_holds_its_tables("finished")
     for sample in results["read_sample"].values:
         outcome = read_outcome(results, sample)
         (read,) = outcome.reads
         assert len(read.shares) == len(outcome.members)
         assert np.corrcoef(read.measured.ravel(), read.shares.sum(axis=0).ravel())[0, 1] > 0.9
+
+
+@since_the_second
+@pytest.mark.parametrize("folder", ["short-reads", "study"])
+def test_short_reads_and_studies_hold_what_their_tables_said(folder):
+    results = assert_holds_its_tables(folder)
+    assert np.nansum(results["reads"]) > 0
+    sequences = Path(folder, "variants.fasta").read_text().replace("\n", "")
+    assert all(sequence in sequences for sequence in results["sequence"].values)
+
+
+@since_the_second
+def test_a_run_of_the_page_opens_with_its_corrections():
+    (folder,) = Path("served").glob("* pond")
+    assert_holds_its_tables(folder)
+    with serving(Path("served"), 0, {}) as address:
+        caller, run = Caller(address), f"/runs/{quote(folder.name)}"
+        assert [each["status"] for each in caller.call("GET", "/runs")["runs"]] == ["finished"]
+        assert caller.call("GET", run)["rows"][0]["edits"]["group"] == "north"
+        assert "renamed" in caller.ask("GET", f"{run}/files/view")[1]
 
 
 def test_results_give_a_report():
