@@ -16,6 +16,7 @@ _HOMES = {
     "composition": "report.composition",
     "demo": "api.demo",
     "export": "api.export",
+    "identify": "api.identify",
     "inspect_trace": "api.inspect",
     "list_cache": "api.cache",
     "merge": "api.merge",

@@ -1,5 +1,6 @@
 """What either method says about one sample."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -18,6 +19,7 @@ TRACE = "trace"  # under ``TRACE_BELOW``, so it does not make a sample mixed
 COPIES = "copies"  # second peaks that are other copies of its gene, or a very close relative
 
 TRACE_BELOW = 0.04  # stray template from neighbouring wells reaches this in pure samples
+NINETY = 1.645  # standard errors on either side of a 90 % interval
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,35 @@ class Member:
     lineage: str
     alternatives: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
-    differences: float = float("nan")  # bases at which the read departs from ``reference``
+    differences: float = float("nan")  # settled bases that depart from ``reference``
     # As it was read. A base that the signal leaves open is in lower case, and a run of n stands
     # for the gap between reads that do not overlap.
     sequence: str = ""
     variant: str = ""  # an id made from the sequence
     name: str = ""  # the deepest name that holds
     rank: str = ""  # of that name
-    identity: float = float("nan")  # to ``reference``, from 0 to 1
+    identity: float = float("nan")  # to ``reference`` at the settled bases, from 0 to 1
     runners_up: tuple[str, ...] = ()  # the next species, as "Genus species (record, 98.7 %)"
     reads: float = float("nan")  # a count, for short reads
+    label: str = ""  # what a person reports: a species, a few, a group, or else ``name``
+    candidates: tuple[str, ...] = ()  # the species that the label stands for, if it names any
+    label_confidence: float = float("nan")
+    presence: float = float("nan")  # the chance that there is such a member at all
+    bases: float = float("nan")  # how many of its own the signal settles
+    compared: float = float("nan")  # how many of those ``reference`` has too
+
+    @property
+    def is_known_member(self) -> bool:
+        """Whether it bears a name that the user listed, and so was weighed against no other."""
+        was_weighed = not math.isnan(self.confidence) and (self.compared >= 0 or self.runners_up)
+        return self.rank == "species" and self.name == self.species and not was_weighed
+
+    @classmethod
+    def unnamed(
+        cls, sequence: str, fraction: float, interval: tuple[float, float], presence: float
+    ) -> "Member":
+        """As a method has it, before ``naming`` gives it its names."""
+        return cls("", "", fraction, *interval, 0.0, "", "", sequence=sequence, presence=presence)
 
 
 class Peaks(NamedTuple):

@@ -34,7 +34,7 @@ from bcs_dask.taxonomy.lineage import (
 )
 from bcs_dask.taxonomy.names import binomial, genus_of
 
-BACTERIA, ARCHAEA, ORGANELLES = shipped.SETS[EMBEDDED]
+BACTERIA, ARCHAEA, ORGANELLES, _ = shipped.SETS[EMBEDDED]
 (FUNGI,) = shipped.SETS[EMBEDDED_ITS]
 TAXON_IDS = {"Archaea": 2157, "Fungi": 4751}
 BACTERIAL_PROBES, ARCHAEAL_PROBES, FUNGAL_PROBES = 64, 4, 256

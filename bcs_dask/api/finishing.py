@@ -1,4 +1,4 @@
-"""The last step of ``run`` and ``merge``."""
+"""The last step of ``run``, ``merge`` and ``identify``."""
 
 from pathlib import Path
 
@@ -6,14 +6,18 @@ import xarray as xr
 
 from bcs_dask.report.outputs import REPORT, write_outputs
 from bcs_dask.resolution.advice import tie_advice
+from bcs_dask.results.folder import Folder
 from bcs_dask.results.outages import ride_out
 from bcs_dask.results.reading import open_results
+from bcs_dask.results.setting_aside import CHANGES
 from bcs_dask.results.writing import ResultStore
 
 
 def finish(store: ResultStore, out: str | Path) -> xr.Dataset:
     """Write the tables and the report, also for a batch that was set aside before it had any."""
     results = _with_outputs(out)
+    if "named_from" not in results.attrs and CHANGES in Folder(out).names():
+        Folder(out).remove([CHANGES])  # It was about the batch before.
     for folder in store.set_aside:
         if REPORT not in folder.names():
             _with_outputs(folder.location)

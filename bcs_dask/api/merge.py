@@ -8,17 +8,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
 
 import xarray as xr
 
 from bcs_dask.api.finishing import finish
-from bcs_dask.errors import BcsError, UsageError
+from bcs_dask.errors import UsageError
 from bcs_dask.results import joining
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.journal import Journal
-from bcs_dask.results.manifest import Manifest, published_batch
-from bcs_dask.results.reading import find_store
 from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import STORE_NAME
 from bcs_dask.results.writing import FOR_SUMMARY, claim
@@ -28,14 +24,6 @@ from bcs_dask.variants import pooling
 logger = logging.getLogger(__name__)
 
 RUN_COLUMN = "run"
-
-
-class _Run(NamedTuple):
-    store: Folder
-    journal: Journal
-    batch: Manifest
-    keys: dict[str, str]  # each result's key in the study
-    primers: frozenset[str]
 
 
 def merge(
@@ -50,12 +38,12 @@ def merge(
     >>> study = merge(["march", "april"], "study")  # doctest: +SKIP
     """
     places = [results] if isinstance(results, str | os.PathLike) else list(results)
-    stores = {store.root: store for store in map(_finished_store, places)}
+    stores = {store.root: store for store in map(joining.finished_store, places)}
     if not stores:
         raise UsageError("Name the output folders of the runs to merge.")
     if (Folder(out) / STORE_NAME).root in stores:
         raise UsageError(f"{out} is one of the runs. Name another folder for the study.")
-    runs = dict(zip(_labels(list(stores)), map(_open, stores.values()), strict=True))
+    runs = dict(zip(_labels(list(stores)), map(joining.open_run, stores.values()), strict=True))
     pool = load_settings(pool=pool).pool
     parts = [joining.Part(label, run.batch.attrs, run.primers) for label, run in runs.items()]
     attrs = joining.joint_attrs(parts) | {"date": date.today().isoformat(), "runs": list(runs)}
@@ -76,26 +64,6 @@ def merge(
         return finish(store, out)
 
 
-def _finished_store(place: str | Path) -> Folder:
-    store, attrs = find_store(place)
-    if attrs["pending"]:
-        raise UsageError(
-            f"The run into {place} is not finished: {attrs['pending']} samples are left. Run its "
-            "command again, and then merge."
-        )
-    return store
-
-
-def _open(store: Folder) -> _Run:
-    journal = Journal(store)
-    batch = published_batch(store, journal)
-    if batch is None or not journal.slots or batch.keys() - journal.slots.keys():
-        raise BcsError(f"{store.location} lacks a part of its journal. Copy the whole folder.")
-    keys = {entry.key: joining.key_by_content(entry) for entry in journal.entries(batch.keys())}
-    in_order = {key: keys[key] for key, _ in batch.samples}
-    return _Run(store, journal, batch, in_order, joining.primers_of(journal.entries(batch.keys())))
-
-
 def _labels(roots: list[str]) -> list[str]:
     """Each run's folder, with as many of those above it as tell it from the others."""
     paths = [root.removesuffix(f"/{STORE_NAME}").split("/") for root in roots]
@@ -111,7 +79,7 @@ def _joint_settings(parts: list[joining.Part]) -> dict[str, object]:
     return {key: value for key, value in first.items() if all(o.get(key) == value for o in others)}
 
 
-def _samples(runs: dict[str, _Run]) -> list[tuple[str, SampleInfo]]:
+def _samples(runs: dict[str, joining.Run]) -> list[tuple[str, SampleInfo]]:
     uses = Counter(sample.name for run in runs.values() for _, sample in run.batch.samples)
     taken = {name for name, number in uses.items() if number == 1}
     samples, renamed = [], []

@@ -6,6 +6,7 @@ from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.outcome import Outcome
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.short_reads.gene_store import open_genes
+from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.known import with_known
 from bcs_dask.short_reads.sample import solve_sample
 from bcs_dask.short_reads.solution import FOREIGN
@@ -18,19 +19,18 @@ def solve_reads(given: ReadsInput, traces: Outcome | None = None) -> Outcome:
     """``traces`` is the outcome of the sample's traces, if it has any."""
     reads = read(given.files) if given.sent is None else given.sent
     if isinstance(reads, str):
-        outcome = Outcome("unreadable", notes=(reads,))
+        outcome, genes = Outcome("unreadable", notes=(reads,)), None
     else:
-        outcome = _from_first_that_fits(reads, given)
+        outcome, genes = _from_first_that_fits(reads, given)
         outcome = with_known(outcome, given.known) if given.known else outcome
-    return join_outcomes(traces, outcome) if traces else outcome
+    return join_outcomes(traces, outcome, genes) if traces else outcome
 
 
-def _from_first_that_fits(reads: DistinctReads, given: ReadsInput) -> Outcome:
+def _from_first_that_fits(reads: DistinctReads, given: ReadsInput) -> tuple[Outcome, Genes]:
     primers = [resolve_primer(text) for text in given.primers]
-    outcomes = (
-        solve_sample(reads, open_genes(delivered(entry)), primers) for entry in given.genes_entries
-    )
-    first = next(outcomes)
-    if first.short_reads["counts"][FOREIGN] <= MOST * first.short_reads["total"]:
-        return first
-    return next((other for other in outcomes if other.explained > MOST), first)
+    references = (open_genes(delivered(entry)) for entry in given.genes_entries)
+    tries = ((solve_sample(reads, genes, primers), genes) for genes in references)
+    outcome, genes = next(tries)
+    if outcome.short_reads["counts"][FOREIGN] <= MOST * outcome.short_reads["total"]:
+        return outcome, genes
+    return next((other for other in tries if other[0].explained > MOST), (outcome, genes))

@@ -148,23 +148,29 @@ class Survey:
 
     def _attrs(self) -> dict[str, Any]:
         settings = self._settings
-        return {
-            "date": date.today().isoformat(),
-            "versions": {
-                "bcs-dask": __version__,
-                "algorithm": ALGORITHM_VERSION,
-                "python": platform.python_version(),
-                **{library: version(library) for library in LIBRARIES},
-            },
-            "settings": {
-                "method": settings.method,
-                "primer": ", ".join(settings.primer) or None,
-                "pool": settings.pool,
-                "pattern": settings.pattern,
-                "drop_near_duplicates": settings.drop_near_duplicates,
-            },
-            "provenance": self._choice.provenance(),
+        described = {
+            "method": settings.method,
+            "primer": ", ".join(settings.primer) or None,
+            "pool": settings.pool,
+            "pattern": settings.pattern,
+            "drop_near_duplicates": settings.drop_near_duplicates,
         }
+        return batch_attrs(described, self._choice)
+
+
+def batch_attrs(settings: Mapping[str, Any], choice: ReferenceChoice) -> dict[str, Any]:
+    """What a store records about how its batch was made."""
+    return {
+        "date": date.today().isoformat(),
+        "versions": {
+            "bcs-dask": __version__,
+            "algorithm": ALGORITHM_VERSION,
+            "python": platform.python_version(),
+            **{library: version(library) for library in LIBRARIES},
+        },
+        "settings": dict(settings),
+        "provenance": choice.provenance(),
+    }
 
 
 def _info(sample: Sample) -> SampleInfo:

@@ -9,6 +9,7 @@ from bcs_dask.cli.build import build
 from bcs_dask.cli.cache import cache
 from bcs_dask.cli.demo import demo
 from bcs_dask.cli.export import export
+from bcs_dask.cli.identify import identify
 from bcs_dask.cli.inspect import inspect
 from bcs_dask.cli.merge import merge
 from bcs_dask.cli.plan import plan
@@ -42,6 +43,7 @@ class _Commands(click.Group):
         demo,
         serve,
         run,
+        identify,
         merge,
         report,
         export,

@@ -41,7 +41,7 @@ no_pool = click.option(
     "pool",
     flag_value=False,
     default=None,
-    help="Name each sample's members from its own reads alone.",
+    help="Do not link the members of different samples to common variants.",
 )
 workers = click.option(
     "--workers",

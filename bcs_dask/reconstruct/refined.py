@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
-from bcs_dask.outcome import RELATIVE, TRACE, TRACE_BELOW, Call, Member, Outcome
+from bcs_dask.naming.advice import notes_on_relatives
+from bcs_dask.outcome import TRACE, TRACE_BELOW, Call, Member, Outcome
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.identify import advice, traces
 from bcs_dask.reconstruct.identify.joint import Organism, columns_in, join, share_out
 from bcs_dask.reconstruct.identify.known import SMALLEST_KNOWN, known_rows, panel_of
-from bcs_dask.reconstruct.identify.naming import name_organism
+from bcs_dask.reconstruct.identify.presence import presences, trust_in
+from bcs_dask.reconstruct.identify.rows import row_of
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
 from bcs_dask.reconstruct.identify.unfitted import unfitted, with_sequence
 from bcs_dask.reconstruct.readings.offset import USUAL_STARTS
 from bcs_dask.reconstruct.readings.primers import weigh_primers
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.taxonomy.lineage import split_lineage
 
 SMALLEST = 0.005  # a member of 1 % may be measured as this
 CLEAR_IN_A_CROWD = 1000.0  # nats; in too complex a community, weaker templates are blends of many
-CROWDED = 0.8  # the most confidence that a member of such a community gets
 BACKGROUND = 0.2  # of the signal's area; the noise of a good read makes less
 LOST_BASES = 160  # more than dye blobs and a ragged start take from a good read
 DISAGREEMENT = 0.2  # of a read's signal, from organisms that another read should show and lacks
@@ -88,15 +88,12 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     named = (1 - background) * sum(organism.fraction for organism in organisms)
     share_out(organisms, reads)
     organisms.sort(key=lambda organism: -organism.fraction)
-    trust = 1.0
-    if all(troubles) or notes:
-        trust = max(adequacy.explained(read.mixture) for read in reads)
-        trust = min(trust, CROWDED) if crowded or notes else trust
-    members = [name_organism(o, organisms, trust * _agreement(o, reads)) for o in organisms]
-    if trust < 1:  # What a fit leaves unexplained may have misled it about fractions too.
+    trusts = [trust_in(read, bool(first.known)) for read in reads]
+    members = list(map(row_of, organisms, presences(organisms, reads, trusts)))
+    if all(troubles) or notes:  # What a fit leaves unexplained may have misled it about fractions.
         members = [replace(member, fraction_low=member.fraction_low * named) for member in members]
     major = [member for member in members if TRACE not in member.flags]
-    notes += [advice.relative(member) for member in major if _is_new(member)]
+    notes += notes_on_relatives(members)
 
     rows: list[tuple[Member, int | None, float]] = [(m, k, 1) for k, m in enumerate(members)]
     if first.known:
@@ -120,16 +117,6 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
         max(read.pursuit.gap for read in reads),
         detection_limit=limit,
     )
-
-
-def _is_new(member: Member) -> bool:
-    """A plant's or an animal's organelle is nothing to isolate."""
-    return RELATIVE in member.flags and split_lineage(member.lineage)[0] != "Eukaryota"
-
-
-def _agreement(organism: Organism, reads: list[SolvedRead]) -> float:
-    pairs = zip(reads, organism.strains, strict=True)
-    return max(read.agreement(strain) for read, strain in pairs if strain is not None)
 
 
 def _is_clear(organism: Organism, crowded: bool, first: Read) -> bool:

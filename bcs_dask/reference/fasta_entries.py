@@ -20,6 +20,7 @@ from bcs_dask.textfiles.text import decode_code_page, plain_spaces, unicode_enco
 
 _IUPAC = b"ACGTRYSWKMBDHVN"
 _TO_DNA = bytes.maketrans(_IUPAC.lower() + b"UuXx?", _IUPAC + b"TTNNN")
+_IN_OWN_CASE = bytes.maketrans(b"UuXx?", b"TtNnN")
 _NOT_SEQUENCE = b"-.~ \t\n\x0b\x0c\x1a0123456789"  # gaps, layout, and GenBank's numbering
 _MAX_TITLE = 2000  # characters kept; only lists of merged accessions are longer
 # Files that were joined end to end may have a byte-order mark before a header.
@@ -31,15 +32,15 @@ _TOO_MANY = "Use the database's non-redundant set."
 _TOO_LONG = "Cut the gene out of it: a reference holds genes, not genomes."
 
 
-def read_entries(source: str | Path) -> list[tuple[str, str]]:
-    """Each record's header, and its sequence as upper-case IUPAC DNA without gaps."""
+def read_entries(source: str | Path, *, keep_case: bool = False) -> list[tuple[str, str]]:
+    """Each record's header, and its sequence as IUPAC DNA without gaps, by default in capitals."""
     titles, sequences = [], []
     with explained(source), open_content(source, "FASTA") as stream, _as_text(stream) as text:
         _check_size(text)
         for piece in _pieces(text):
             title, _, lines = piece.partition("\n")
             titles.append(title[:_MAX_TITLE])
-            sequences.append(_sequence(titles[-1], lines))
+            sequences.append(_sequence(titles[-1], lines, _IN_OWN_CASE if keep_case else _TO_DNA))
         if not any(sequences):
             raise BcsError("it holds no sequences. Check that it is the FASTA file you meant.")
     return list(zip(_decoded(titles, source), sequences, strict=True))
@@ -97,11 +98,11 @@ def _pieces(text: io.TextIOWrapper) -> Iterator[str]:
             return
 
 
-def _sequence(title: str, lines: str) -> str:
+def _sequence(title: str, lines: str, spelling: bytes) -> str:
     if ";" in lines or "#" in lines or not lines.isascii():
         lines = plain_spaces(_COMMENT.sub("", lines))
-    sequence = lines.encode(errors="surrogateescape").translate(_TO_DNA, _NOT_SEQUENCE)
-    if strays := sequence.translate(None, _IUPAC):
+    sequence = lines.encode(errors="surrogateescape").translate(spelling, _NOT_SEQUENCE)
+    if strays := sequence.translate(None, _IUPAC + _IUPAC.lower()):
         stray = strays.decode(errors="replace")[0]
         remedy = (
             "Start each header on a new line." if ">" in lines else "Give DNA or RNA, not protein."

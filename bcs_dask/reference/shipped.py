@@ -6,14 +6,16 @@ from pathlib import Path
 
 from bcs_dask.embedded import EMBEDDED, EMBEDDED_ITS
 
+FURTHER_STRAINS = "genbank-16s"  # not type strains; see scripts/supplement_reference.py
 SETS = {
-    EMBEDDED: ("refseq-16s", "refseq-archaea-16s", "organelle-ssu"),
+    EMBEDDED: ("refseq-16s", "refseq-archaea-16s", "organelle-ssu", FURTHER_STRAINS),
     EMBEDDED_ITS: ("refseq-fungi-its",),
 }
 PROBES = {EMBEDDED: "probes-16s", EMBEDDED_ITS: "probes-its"}  # a few diverse, whole records
 
 _FOLDER = Path(__file__).parent / "data"
 FORMER_NAMES = _FOLDER / "former-names.tsv.xz"
+COPY_NUMBERS = _FOLDER / "copy-numbers.tsv.xz"  # rrnDB 5.9, as it is published
 
 
 def fasta_of(name: str) -> Path:
@@ -31,6 +33,12 @@ def lineages(name: str) -> Iterator[str]:
 def former_names() -> dict[str, str]:
     """Older names with the species that each is now; none where a namesake is another organism."""
     return dict(row.split("\t") for row in _lines(FORMER_NAMES))
+
+
+def genomes_of_species() -> dict[str, int]:
+    """How many finished genomes each species has in rrnDB."""
+    rows = (row.split("\t", 4) for row in _lines(COPY_NUMBERS))
+    return {name: int(count) for _, rank, name, count, _ in rows if rank == "species"}
 
 
 def _lines(path: Path) -> list[str]:

@@ -28,7 +28,9 @@ def notes_of(ds: xr.Dataset) -> list[list[str]]:
 def shared_advice(ds: xr.Dataset, samples: pd.DataFrame, abundance: pd.DataFrame) -> list[Advice]:
     """Notes that differ only in numbers and names are one. Those of failed samples come first."""
     names = defaultdict(set)
-    for sample, *own in abundance[["sample", "species", "name"]].itertuples(index=False, name=None):
+    for sample, *own in abundance[["sample", "species", "label"]].itertuples(
+        index=False, name=None
+    ):
         names[sample].update(own)
     kinds: dict[tuple[str, ...], list[tuple[int, list[str]]]] = defaultdict(list)
     rows = zip(samples["sample"], samples["files"], notes_of(ds), strict=True)

@@ -1,15 +1,16 @@
 """The answer in one plain sentence, for a member, a sample and a batch."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from bcs_dask.naming.without_sequence import HOLDS
 from bcs_dask.outcome import RELATIVE, TRACE
 from bcs_dask.report import wording
 from bcs_dask.report.wording import counted, listed, percent, split_list
-from bcs_dask.variants.names import HOLDS
 
 _NAMED = 4  # members in a sentence
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -35,10 +36,10 @@ def sample_answer(sample: Any, members: Sequence[Any]) -> str:
     number = _NUMBERS[len(main)] if len(main) < len(_NUMBERS) else f"{len(main):,}"
     number = "at least " * (sample.call == "too complex") + number
     if len(main) == 1:
-        found = f"{number} organism, {main[0].name}"
+        found = f"{number} organism, {main[0].label}"
     else:
         shown = main if len(main) <= _NAMED + 1 else main[:_NAMED]
-        names = listed([f"{member.name} ({percent(member.fraction)})" for member in shown])
+        names = listed([f"{member.label} ({percent(member.fraction)})" for member in shown])
         found = f"{number} organisms{':' if shown is main else ', mostly'} {names}"
     if faint := len(present) - len(main):
         found += f", with {'a trace of another' if faint == 1 else f'traces of {faint:,} more'}"
@@ -56,36 +57,53 @@ def batch_answer(samples: pd.DataFrame, abundance: pd.DataFrame) -> str:
     }
     said = [f"{n:,} {parts[verdict][n > 1]}" for verdict, n in counts.items() if n]
     sentence = f"Of {counted(len(samples), 'sample')}, {listed(said) or 'none is finished'}"
-    holders = Counter(name for _, name in dict.fromkeys(_clear_names(abundance)))
+    holders = Counter(name for _, name in dict.fromkeys(_clear_labels(abundance)))
     for name, n in holders.most_common(1):
         if n > 1:
             sentence += f"; {name} is found most often, in {n:,}"
     return _stopped(sentence)
 
 
-def _clear_names(abundance: pd.DataFrame) -> list[tuple[str, str]]:
-    rows = abundance[["sample", "name", "fraction", "flags"]].itertuples(index=False, name=None)
+def _clear_labels(abundance: pd.DataFrame) -> list[tuple[str, str]]:
+    rows = abundance[["sample", "label", "fraction", "flags"]].itertuples(index=False, name=None)
     return [row[:2] for row in rows if row[2] > 0 and TRACE not in split_list(row[3])]
 
 
-def candidates(member: Any) -> tuple[str, ...]:
+def tied_species(member: Any) -> tuple[str, ...]:
     """The species of a tie. Those of a mere guess are not given, lest one be taken for a find."""
+    if len(candidates := split_list(member.candidates)) > 1:
+        return candidates
     alternatives = split_list(member.alternatives)
-    if not alternatives or member.confidence < HOLDS or member.name == member.species:
+    if candidates or not alternatives or member.confidence < HOLDS:
         return ()
-    return () if member.rank == "species" else (member.species, *alternatives)
+    return (member.species, *alternatives)
 
 
 def how_sure(member: Any) -> str:
-    """A few words to stand beside the member's name."""
-    chance = wording.confidence(member.confidence)
-    if candidates(member) or (member.name == member.species and member.confidence >= HOLDS):
-        return f"confidence {chance}" if chance else ""
-    if member.rank == "species":  # named by the other samples of its variant, or by the user
-        return "named from a clearer sample" if member.confidence < HOLDS else ""
-    if RELATIVE in split_list(member.flags):
-        return "unlike any species in the reference"
-    return "the species is not certain"
+    """A few words to stand beside the member's label."""
+    chance = member.label_confidence
+    if math.isnan(chance) and tied_species(member):  # from a release that had no labels
+        chance = member.confidence
+    words = [f"confidence {wording.confidence(chance)}"] * (not math.isnan(chance))
+    if member.presence < HOLDS:
+        words.append("it may not be there at all")
+    elif RELATIVE in split_list(member.flags) and not member.candidates:
+        words.append("probably a species that the reference lacks")
+    elif not (member.candidates or tied_species(member)):
+        nearest = (member.species, *split_list(member.alternatives))
+        genera = sorted({species.partition(" ")[0] for species in nearest})
+        are_few = member.rank != "genus" and 1 < len(genera) < _NAMED
+        words.append(f"nearest to {listed(genera)}" if are_few else "the species is not certain")
+    return ", ".join(words)
+
+
+def nearest_record(member: Any) -> str:
+    """Such as "nearest record Listeria innocua (NR_116805.1), 99.7 % of 684 bases"."""
+    if not member.reference or math.isnan(member.identity):
+        return ""
+    record = f" ({member.reference})" * (member.reference != member.species)
+    bases = "identical" if math.isnan(member.compared) else f"of {member.compared:,.0f} bases"
+    return f"nearest record {member.species}{record}, {wording.identity(member.identity)} {bases}"
 
 
 def _stopped(sentence: str) -> str:

@@ -59,7 +59,7 @@ def lineage_names(abundance: pd.DataFrame) -> pd.DataFrame:
     """Each row's names at every rank: empty below the one that holds, or if the reference is."""
     keys = list(zip(*(abundance[column].tolist() for column in _NAMING), strict=True))
     paths = {key: _held_path(*key) for key in dict.fromkeys(keys)}
-    # A row may have its name from a clearer sample, whose nearest record has another lineage.
+    # A row's nearest record may lack its name's higher ranks, or be of another taxon.
     agreed = {key[:2]: path for key, (path, agrees) in reversed(paths.items()) if agrees}
     rows = [paths[key][0] if paths[key][1] else agreed.get(key[:2], paths[key][0]) for key in keys]
     return pd.DataFrame(rows, index=abundance.index, columns=list(RANKS), dtype=object)
@@ -79,12 +79,17 @@ def _held_path(
     return [*path[:depth], own, *[""] * (SPECIES - depth)], path[depth] == own
 
 
-def taxon_labels(abundance: pd.DataFrame, names: pd.DataFrame, rank: str) -> pd.Series:
-    """What each row is counted under at ``rank``. ``names`` are its `lineage_names`."""
+def taxon_labels(
+    abundance: pd.DataFrame, names: pd.DataFrame, rank: str, by: str = "name"
+) -> pd.Series:
+    """What each row is counted under at ``rank``. ``names`` are its `lineage_names`.
+
+    ``by`` is the column that stands in where a row's name stops above that rank.
+    """
     ranks = ranks_down_to(rank)
     if rank == VARIANT:
         return abundance[VARIANT].where(abundance[VARIANT] != "", abundance["name"]).astype(object)
-    rows = zip(abundance["name"], abundance["rank"], names[ranks].to_numpy().tolist(), strict=True)
+    rows = zip(abundance[by], abundance["rank"], names[ranks].to_numpy().tolist(), strict=True)
     labels = [
         name
         if held in ("", *ranks[:-1])
@@ -94,9 +99,9 @@ def taxon_labels(abundance: pd.DataFrame, names: pd.DataFrame, rank: str) -> pd.
     return pd.Series(labels, index=abundance.index, dtype=object)
 
 
-def fractions_at(abundance: pd.DataFrame, rank: str) -> pd.DataFrame:
+def fractions_at(abundance: pd.DataFrame, rank: str, by: str = "name") -> pd.DataFrame:
     """``sample``, ``taxon``, ``fraction`` and ``reads``: a row for each taxon of each sample."""
-    rows = abundance.assign(taxon=taxon_labels(abundance, lineage_names(abundance), rank))
+    rows = abundance.assign(taxon=taxon_labels(abundance, lineage_names(abundance), rank, by))
     rows = rows.astype({"fraction": float, "reads": float})
     groups = rows.groupby(["sample", "taxon"], sort=False, as_index=False)
     return groups[["fraction", "reads"]].sum()

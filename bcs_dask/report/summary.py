@@ -47,7 +47,7 @@ def _each_sample(samples: pd.DataFrame, abundance: pd.DataFrame) -> list[str]:
     for sample in samples.itertuples():
         members = abundance[(abundance["sample"] == sample.sample) & (abundance["fraction"] > 0)]
         lines.append(_heading(sample))
-        lines += [_member(member) for member in members.head(_MOST_MEMBERS).itertuples()]
+        lines += [line for row in members.head(_MOST_MEMBERS).itertuples() for line in _member(row)]
         if len(rest := members["fraction"].iloc[_MOST_MEMBERS:]):
             lines.append(f"  {wording.percent(rest.sum()):>6}  {len(rest)} more, in {ABUNDANCE}")
         if len(members) and (limit := wording.percent(sample.detection_limit)):
@@ -89,12 +89,15 @@ def _wrapped(text: str) -> list[str]:
     )
 
 
-def _member(member: Any) -> str:
-    name = member.name
-    if species := answers.candidates(member):
+def _member(member: Any) -> list[str]:
+    """The label, and under it what it stands for and what it rests on."""
+    flags = [flag for flag in wording.split_list(member.flags) if flag not in (RELATIVE, TIED)]
+    remarks = filter(None, [member.label, answers.how_sure(member), *flags])
+    below = [answers.nearest_record(member)]
+    species = answers.tied_species(member)
+    if any(name.split()[-1] not in member.label for name in species):
         shown = species if len(species) <= _MOST_NAMES else species[: _MOST_NAMES - 1]
         more = [f"{len(species) - len(shown)} more"] * (shown != species)
-        name += f" ({wording.listed([*shown, *more], 'or')})"
-    flags = [flag for flag in wording.split_list(member.flags) if flag not in (RELATIVE, TIED)]
-    remarks = filter(None, [name, answers.how_sure(member), *flags])
-    return f"  {wording.percent(member.fraction):>6}  {', '.join(remarks)}"
+        below.insert(0, f"one of {wording.listed([*shown, *more], 'or')}")
+    first = f"  {wording.percent(member.fraction):>6}  {', '.join(remarks)}"
+    return [first, *(f"{'':12}{line}" for line in below if line)]

@@ -32,7 +32,7 @@ class Blanks:
                 member = replace(member, flags=(*member.flags, IN_BLANK))
                 named = ", ".join(blanks[:BLANKS_NAMED] + ["..."] * (len(blanks) > BLANKS_NAMED))
                 notes.append(
-                    f"{member.name} {BLANK_NOTE} ({named}), so it may come from the reagents."
+                    f"{member.label} {BLANK_NOTE} ({named}), so it may come from the reagents."
                 )
             members.append(member)
         return replace(outcome, members=tuple(members), notes=(*outcome.notes, *notes))

@@ -4,10 +4,14 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import Entry, Finished, Journal, in_groups
+from bcs_dask.results.manifest import Manifest, published_batch
+from bcs_dask.results.reading import find_store
 from bcs_dask.results.slots import in_slot
 
 CHUNKS_AT_ONCE = 100  # samples whose fitted traces are in memory
@@ -27,6 +31,34 @@ class Part(NamedTuple):
     primers: frozenset[str]
 
 
+class Run(NamedTuple):
+    store: Folder
+    journal: Journal
+    batch: Manifest
+    keys: dict[str, str]  # each result's key in another store
+    primers: frozenset[str]
+
+
+def finished_store(place: str | Path) -> Folder:
+    store, attrs = find_store(place)
+    if attrs["pending"]:
+        raise UsageError(
+            f"The run into {place} is not finished: {attrs['pending']} samples are left. Run its "
+            "command again, and then this one."
+        )
+    return store
+
+
+def open_run(store: Folder) -> Run:
+    journal = Journal(store)
+    batch = published_batch(store, journal)
+    if batch is None or not journal.slots or batch.keys() - journal.slots.keys():
+        raise BcsError(f"{store.location} lacks a part of its journal. Copy the whole folder.")
+    keys = {entry.key: key_by_content(entry) for entry in journal.entries(batch.keys())}
+    in_order = {key: keys[key] for key, _ in batch.samples}
+    return Run(store, journal, batch, in_order, primers_of(journal.entries(batch.keys())))
+
+
 def primers_of(entries: Iterable[Entry]) -> frozenset[str]:
     return frozenset(primer for e in entries if e.members for primer in e.primers if primer)
 
@@ -41,7 +73,7 @@ def free_name(wishes: Sequence[str], taken: set[str]) -> str:
 
 def joint_attrs(parts: Sequence[Part]) -> dict[str, Any]:
     """The last part's attributes, with the sentences of ``differences``."""
-    attrs = dict(parts[-1].attrs)
+    attrs = {key: value for key, value in parts[-1].attrs.items() if key != "named_from"}
     sources = [part.attrs.get("provenance", {}) for part in parts]
     if len({source.get("reference_sha256") for source in sources}) > 1:
         references = (name for source in sources for name in source.get("reference", ()))

@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from itertools import count, islice
 from typing import Any, TypeVar
 
+from bcs_dask.naming.without_sequence import labelled
 from bcs_dask.outcome import Member, Outcome
 from bcs_dask.results.folder import DRAFT_SUFFIX, REQUESTS_AT_ONCE, Folder
 from bcs_dask.results.schema import SLOT_VARIABLES
 from bcs_dask.results.slots import encode_fit, most_peaks, slot_of
-from bcs_dask.variants.names import completed
+from bcs_dask.variants.ids import variant_id
 
 JOURNAL_NAME = "journal"
 PAGE_BYTES = 2**18  # of a page that counts as full: few files to fetch, and quick to write again
@@ -101,7 +102,7 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         key=key,
         call=outcome.call,
         notes=list(outcome.notes),
-        members=[dict(vars(completed(member))) for member in outcome.members],
+        members=rows_of(outcome.members),
         reads=reads,
         explained=outcome.explained,
         gap=outcome.gap,
@@ -112,6 +113,11 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         **details,
     )
     return Finished(entry, chunks)
+
+
+def rows_of(members: Iterable[Member]) -> list[dict[str, Any]]:
+    """As an entry holds them: each with a label, and the id of its own sequence."""
+    return [vars(labelled(m)) | {"variant": m.variant or variant_id(m.sequence)} for m in members]
 
 
 def in_groups(items: Iterable[Item], size: int = GROUP_ENTRIES) -> Iterator[list[Item]]:
@@ -215,9 +221,9 @@ class Journal:
 
 
 def _member(row: dict[str, Any]) -> Member:
-    """A row of format 1 has no name."""
+    """A row of format 1 has no name, and one of format 2 no label."""
     fields: Any = {key: tuple(cell) if type(cell) is list else cell for key, cell in row.items()}
-    return Member(**fields) if row.get("name") else completed(Member(**fields))
+    return labelled(Member(**fields))
 
 
 def _parse(page: bytes) -> Iterator[Entry]:

@@ -1,16 +1,22 @@
 """Stores of earlier formats, as today's Dataset. The store itself is left as it is."""
 
+from dataclasses import MISSING, fields
+
 import numpy as np
 import xarray as xr
 
+from bcs_dask.naming.without_sequence import labelled
+from bcs_dask.outcome import Member
 from bcs_dask.results import schema
-from bcs_dask.variants.names import name_from_row
 
 _ABSENT = {str: "", float: np.nan, int: 0, bool: False}
+_GIVEN = [field.name for field in fields(Member) if field.default is MISSING]
+_GIVEN += ["alternatives", "flags", "name", "rank"]
+_DERIVED = ("name", "rank", "label", "candidates", "label_confidence")
 
 
 def migrated(ds: xr.Dataset) -> xr.Dataset:
-    """Format 1 has no sequences and no ``name``, which follows from its other columns."""
+    """Format 2 has no ``label``, and 1 no ``name`` or sequence. Names follow from the others."""
     if ds.attrs["format_version"] >= schema.FORMAT_VERSION:
         return ds
     added = {
@@ -22,12 +28,17 @@ def migrated(ds: xr.Dataset) -> xr.Dataset:
         for name, (dims, dtype, meaning) in schema.TABLE_VARIABLES.items()
         if name not in ds.variables
     }
-    columns = ("species", "lineage", "confidence", "alternatives", "flags")
-    rows = zip(*(ds[name].values.tolist() for name in columns), strict=True)
-    for row, (species, lineage, confidence, *lists) in enumerate(rows):
-        alternatives, flags = map(_items, lists)
-        name, rank = name_from_row(species, lineage, confidence, alternatives, flags)
-        added["name"][row], added["rank"][row] = name, rank
+    ds = ds.assign(added)
+    named: dict[str, list] = {name: [] for name in _DERIVED if name in added}
+    for cells in zip(*(ds[name].values.tolist() for name in _GIVEN), strict=True):
+        row = dict(zip(_GIVEN, cells, strict=True))
+        row |= {name: _items(row[name]) for name in schema.LISTS if name in row}
+        member = labelled(Member(**row))
+        for name, column in named.items():
+            cell = getattr(member, name)
+            column.append(schema.LIST_SEPARATOR.join(cell) if name in schema.LISTS else cell)
+    for name, column in named.items():
+        added[name][:] = column
     return ds.assign(added)
 
 

@@ -32,6 +32,9 @@ _OF_A_VARIANT = (
     "identity",
     "runners_up",
     "samples",
+    "label",
+    "candidates",
+    "label_confidence",
     "sequence",
 )
 
@@ -87,8 +90,8 @@ def samples_table(ds: xr.Dataset) -> pd.DataFrame:
 def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     """One row for each variant, the most abundant first, with the samples that hold it.
 
-    Its names and records are those of its most confident row. A sequence that fits no reference
-    has none. Lists are joined by ``|``.
+    Its names and records are those of the row that has read most of it. A sequence that fits no
+    reference has none. Lists are joined by ``|``.
     """
     texts = {name: _shared(_column(ds, name)) for name in ("sequence", "runners_up")}
     rows = _frame(ds, schema.MEMBER_VARIABLES).assign(**texts)
@@ -98,7 +101,7 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     rows = pd.concat([rows, unfitted.assign(fraction=0.0)], ignore_index=True)
     rows = rows[rows["variant"] != ""]
     groups = rows.groupby("variant")
-    table = rows.sort_values("confidence", ascending=False, kind="stable")
+    table = rows.sort_values(["bases", "confidence"], ascending=False, kind="stable")
     table = table.drop_duplicates("variant").set_index("variant")
     holders: dict[str, dict[str, None]] = defaultdict(dict)
     for variant, sample in rows[["variant", "member_sample"]].to_numpy():
@@ -106,7 +109,8 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     table["samples"] = [schema.LIST_SEPARATOR.join(holders[variant]) for variant in table.index]
     table["total"] = groups["fraction"].sum()
     table = table.sort_values(["total", "variant"], ascending=[False, True])[list(_OF_A_VARIANT)]
-    return table.fillna({name: "" for name in _OF_A_VARIANT if name != "identity"}).reset_index()
+    text_columns = set(_OF_A_VARIANT) - {"identity", "label_confidence"}
+    return table.fillna(dict.fromkeys(text_columns, "")).reset_index()
 
 
 def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:

@@ -8,7 +8,7 @@ from bcs_dask.results.folder import Folder
 
 STORE_NAME = "results.zarr"
 FORMAT = "bcs-dask results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LIST_SEPARATOR = "|"
 NOTE_SEPARATOR = "\n"
 
@@ -58,13 +58,19 @@ MEMBER_VARIABLES = _along(
     alternatives=(str, "species that the read cannot tell from this one, joined by |"),
     lineage=(str, "seven ranks, from domain to species"),
     flags=(str, "remarks, joined by |"),
-    differences=(float, "bases at which the read departs from the reference"),
+    differences=(float, "settled bases that depart from the reference"),
     variant=(str, "an id made from the member's sequence"),
     name=(str, "the deepest name that holds"),
     rank=(str, "the rank of that name"),
-    identity=(float, "share of the sequence that agrees with the reference"),
+    identity=(float, "share of the compared bases that agree with the reference"),
     reads=(float, "how many short reads are the member's"),
-    sequence=(str, "the member's sequence, in lower case where the signal leaves it open"),
+    label=(str, "what a person reports: a species, a few, a group, or else the name"),
+    candidates=(str, "the species that the label stands for, joined by |"),
+    label_confidence=(float, "the chance that the label is right"),
+    presence=(float, "the chance that there is such a member at all"),
+    bases=(float, "how many of the member's bases its own sample settles"),
+    compared=(float, "how many settled bases were compared with the reference"),
+    sequence=(str, "the variant's sequence, in lower case where the signal leaves it open"),
     runners_up=(str, "the next nearest species with their records and identities, joined by |"),
 )
 READ_VARIABLES = _along(
@@ -83,7 +89,7 @@ READ_VARIABLES = _along(
     read_whole_steps=(int, "how many steps of whole_trace it fills"),
     read_peaks=(int, "how many peaks of its slot it fills"),
 )
-LISTS = ("alternatives", "flags", "runners_up")  # of a member
+LISTS = ("alternatives", "candidates", "flags", "runners_up")  # of a member
 # Variables that the two tables leave out.
 STORE_ONLY = ("gap", "sample_sequence", "short_reads", "sequence", "runners_up")
 TABLE_VARIABLES = {

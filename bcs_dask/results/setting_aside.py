@@ -11,6 +11,7 @@ from bcs_dask.results.tables import publish
 EARLIER = "earlier"  # holds the folders 1, 2, ...
 # Written beside the store.
 OUTPUT_NAMES = ("abundance.tsv", "samples.tsv", "variants.tsv", "variants.fasta", "report.html")
+CHANGES = "changed-labels.tsv"  # too, where earlier results were named again
 
 
 def set_aside(out: Folder, journal: Journal, batch: Manifest, *, is_published: bool) -> Folder:
@@ -36,7 +37,7 @@ def set_aside(out: Folder, journal: Journal, batch: Manifest, *, is_published: b
         copied.add([Finished(entry) for entry in entries])
     if is_published:
         store.write({PUBLISHED: batch.encode()})
-        copy([*in_store(_table_files(out / schema.STORE_NAME)), *OUTPUT_NAMES])
+        copy([*in_store(_table_files(out / schema.STORE_NAME)), *OUTPUT_NAMES, CHANGES])
         copy(in_store([schema.ROOT]))
     else:
         publish(store, copied, batch, lambda outcome: outcome)

@@ -1,14 +1,15 @@
 """The dictionary for short reads: whole genes, with an index of their words."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from bcs_dask.dictionary.arrays import Records
 from bcs_dask.fastq.reads import UNKNOWN, Reads
+from bcs_dask.naming.reference import Reference
 from bcs_dask.short_reads.kernels import words
 
 LEAST_IDENTITY = 0.7  # to a record, for a sequence to be this gene at all
@@ -75,8 +76,13 @@ class Genes:
         )  # fmt: skip
 
     @cached_property
-    def records_of_species(self) -> Mapping[str, int]:
-        return Counter(self.species)
+    def for_naming(self) -> Reference:
+        def alike(codes: np.ndarray) -> np.ndarray:
+            index = (self.words, self.directory, self.lists, self.entry_records)
+            return words.vote_by_rare_words(codes, *index, len(self.ids))
+
+        names = Records(self.ids, self.species, self.genera, self.lineages)
+        return Reference(names, self.bases, self.starts[:-1], self.starts[1:], alike)
 
     @cached_property
     def length(self) -> int:

@@ -41,7 +41,7 @@ def with_known(outcome: Outcome, known: Known) -> Outcome:
         f"The reads cannot separate {'; nor '.join(map(' and '.join, sorted(groups)))}. Such "
         "members share their sum equally. Sequence another part of the gene."
     ] * bool(groups)
-    if clear := [f"{r.name} ({r.fraction:.0%})" for r in strangers if r.fraction >= WORTH_A_NOTE]:
+    if clear := [f"{r.label} ({r.fraction:.0%})" for r in strangers if r.fraction >= WORTH_A_NOTE]:
         notes.append(
             f"Not among the known members: {', '.join(clear)}. Check for contamination, or add "
             "to the members."
@@ -76,6 +76,7 @@ def _row(
         species=name,
         name=name,
         rank="species",
+        label="",
         genus=genus or first.genus,
         lineage=lineage or join_lineage((*split_lineage(first.lineage)[:SPECIES], name)),
         fraction=sum(row.fraction / len(group) for row, group in parts),

@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.alignment import distance
-from bcs_dask.outcome import TIED, Member, Outcome, Peaks, ReadFit
-from bcs_dask.short_reads.naming import NINETY
+from bcs_dask.naming.member import named, stretches_of
+from bcs_dask.naming.without_sequence import HOLDS, labelled
+from bcs_dask.outcome import NINETY, Member, Outcome, Peaks, ReadFit
+from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.sample import call_of
-from bcs_dask.variants.names import completed
+from bcs_dask.variants.overlap import GAP, consensus, other_strand
 
 BIAS = 0.15  # of f × (1 − f): how far two PCRs of one sample differ, beyond either's own error
 CLEAR = 0.1  # a member of this fraction shows in both kinds
@@ -21,8 +23,9 @@ PROBE, PROBE_EDITS = 80, 1  # bases of a variant that are looked for in a trace'
 CHECK = "Check that both come from the same tube, and that each primer binds all members."
 
 
-def join_outcomes(traces: Outcome, reads: Outcome) -> Outcome:
-    if not (traces.members and reads.members):
+def join_outcomes(traces: Outcome, reads: Outcome, genes: Genes | None) -> Outcome:
+    """``genes`` is the reference that the reads were solved with, if they could be read."""
+    if not (genes and traces.members and reads.members):
         return _from_one(traces, reads)
     partners = np.array([_partner(member, traces.members) for member in reads.members])
     members, leaders = list(reads.members), []
@@ -30,7 +33,7 @@ def join_outcomes(traces: Outcome, reads: Outcome) -> Outcome:
         m.fraction for m, p in zip(members, partners, strict=True) if p < 0 and m.fraction < CLEAR
     )
     odd = [
-        f"only the reads show {m.name} ({m.fraction:.0%})"
+        f"only the reads show {labelled(m).label} ({m.fraction:.0%})"
         for m, p in zip(members, partners, strict=True)
         if p < 0 and m.fraction >= CLEAR
     ]
@@ -38,10 +41,9 @@ def join_outcomes(traces: Outcome, reads: Outcome) -> Outcome:
         rows = np.flatnonzero(partners == index).tolist()
         if not rows:
             leaders.append(len(members))
-            doubted = replace(traced, confidence=traced.confidence / 2, fraction_low=0.0)
-            members.append(replace(doubted, fraction=traced.fraction / 2))
+            members.append(replace(traced, fraction=traced.fraction / 2, fraction_low=0.0))
             if traced.fraction >= CLEAR:
-                odd.append(f"only the traces show {completed(traced).name} ({traced.fraction:.0%})")
+                odd.append(f"only the traces show {labelled(traced).label} ({traced.fraction:.0%})")
             continue
         leaders.append(rows[0])
         counted = sum(members[row].fraction for row in rows)
@@ -50,12 +52,11 @@ def join_outcomes(traces: Outcome, reads: Outcome) -> Outcome:
         errors = np.array([np.hypot.reduce([_error(members[row]) for row in rows]), _error(traced)])
         errors = np.hypot(errors, BIAS * counted * (1 - counted)) + 1e-6
         if abs(seen - counted) > max(APART * np.hypot(*errors), CLEAR):
-            odd.append(
-                f"{members[rows[0]].name} is {seen:.0%} by traces and {counted:.0%} by reads"
-            )
+            label = labelled(members[rows[0]]).label
+            odd.append(f"{label} is {seen:.0%} by traces and {counted:.0%} by reads")
         joint = np.average([counted, seen], weights=errors**-2)
         for row in rows:
-            member = _narrowed(_scaled(members[row], joint / counted), traced)
+            member = _named_by_both(_scaled(members[row], joint / counted), traced, genes)
             # The interval reaches towards either kind's own answer.
             ends = [member.fraction * value / joint for value in (counted, seen)]
             low, high = min(member.fraction_low, *ends), max(member.fraction_high, *ends)
@@ -113,26 +114,15 @@ def _species(member: Member) -> list[str]:
     return [member.species, *member.alternatives]
 
 
-def _narrowed(member: Member, traced: Member) -> Member:
-    """With only the species that both kinds allow."""
-    both = [species for species in _species(traced) if species in _species(member)]
-    if len(both) in (0, len(_species(member))) or not {member.species, traced.species} & set(both):
+def _named_by_both(member: Member, traced: Member, genes: Genes) -> Member:
+    """A trace that is surely of the same organism adds its bases. A known member keeps its name."""
+    is_same = traced.presence >= HOLDS and not set(_species(member)).isdisjoint(_species(traced))
+    if not (is_same and member.label and traced.label):
         return member
-    own = traced if traced.species in both else member
-    others = tuple(species for species in both if species != own.species)
-    narrowed = replace(
-        member,
-        species=own.species,
-        genus=own.genus,
-        reference=own.reference,
-        lineage=own.lineage,
-        alternatives=others,
-        confidence=min(member.confidence, traced.confidence),
-        flags=tuple(flag for flag in member.flags if flag != TIED or others),
-        name="",
-    )
-    # A doubtful trace does not overrule a tie.
-    return completed(narrowed) if traced.confidence >= 0.8 else member
+    strands = (traced.sequence, other_strand(traced.sequence))
+    overlapping = filter(None, (consensus(member.sequence, strand) for strand in strands))
+    both = next(overlapping, member.sequence + GAP + traced.sequence)
+    return named(member, stretches_of(both, genes.for_naming))
 
 
 def _error(member: Member) -> float:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
 DOMAIN, PHYLUM, CLASS, ORDER, FAMILY, GENUS, SPECIES = range(len(RANKS))
+_PREFIXES = tuple(f"{rank[0]}__" for rank in RANKS)
 
 
 def join_lineage(names: Sequence[str]) -> str:
@@ -12,8 +13,8 @@ def join_lineage(names: Sequence[str]) -> str:
     return "; ".join([f"{rank[0]}__{name}" for rank, name in zip(RANKS, names, strict=True)])
 
 
-@lru_cache(maxsize=1024)  # Naming a member asks about the same few again and again.
+@lru_cache(maxsize=2**15)  # Naming asks about the same ones again and again.
 def split_lineage(lineage: str) -> tuple[str, ...]:
     """The seven names of a lineage that ``join_lineage`` wrote; all empty for an empty one."""
-    names = {part.strip()[:3]: part.strip()[3:] for part in lineage.split(";")}
-    return tuple(names.get(f"{rank[0]}__", "") for rank in RANKS)
+    names = {part[:3]: part[3:] for part in map(str.strip, lineage.split(";"))}
+    return tuple([names.get(prefix, "") for prefix in _PREFIXES])

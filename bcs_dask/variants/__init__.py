@@ -1,5 +1,5 @@
-"""A member's own sequence, and what it is called.
+"""A member's own sequence, and which members of a batch are one organism.
 
-In go members with their sequences and nearest records. Out come an id and the deepest name that
-holds for each, and for a batch one id and one name for each organism.
+In go members with their sequences. Out come an id for each sequence, and for a batch one id and one
+sequence for each organism.
 """

@@ -9,7 +9,7 @@ SEED = 12  # bases that place one read on the other
 GAP = "n" * 10  # between reads that do not overlap, however far apart they are
 LEAST_OVERLAP = 20
 MOST_DIFFERENT = 0.1  # of an overlap; more, and the reads are of different things
-_COMPLEMENTS = str.maketrans("ACGTacgt", "TGCAtgca")
+_COMPLEMENTS = str.maketrans("ACGTRYKMBDHVacgtrykmbdhv", "TGCAYRMKVHDBtgcayrmkvhdb")
 _OPEN_AS_N = bytes.maketrans(b"acgtn", b"NNNNN")
 
 

@@ -1,6 +1,7 @@
-"""Joins the members of all samples into variants: one id and one name for each organism.
+"""Joins the members of all samples into variants: one id and one sequence for each organism.
 
 The best-read sequences lead. Each other one joins a leader that it contradicts at no sure base.
+A row keeps its own names, which rest on its own sample.
 """
 
 import math
@@ -23,6 +24,8 @@ WORD = 20  # bases that find the leaders worth comparing
 RAREST, LISTED, COMPARED = 12, 32, 6  # words asked, leaders under each, and leaders compared
 VOTERS = 12  # the best read of a leader's followers, which settle its open bases
 SURE_VOTES = 4  # for a sure base, against one for an open one
+# A row is linked only if it is likely to be real, and its signal settles most of its bases.
+LEAST_PRESENCE, LEAST_SETTLED = 0.5, 0.5
 TASK_SIZE = 100  # sequences
 
 
@@ -47,7 +50,7 @@ def pool(outcomes: Iterable[Outcome], map_tasks: MapTasks = map) -> Revise:
     best: dict[str, Member] = {}
     rows: Counter[str] = Counter()
     for member in chain.from_iterable(outcome.members for outcome in outcomes):
-        if member.variant and INSEPARABLE not in member.flags:
+        if _may_be_linked(member):
             best[member.variant] = min(member, best.get(member.variant, member), key=_standing)
             rows[member.variant] += 1
     joined: Joins = {}
@@ -63,9 +66,7 @@ def pool(outcomes: Iterable[Outcome], map_tasks: MapTasks = map) -> Revise:
     def revise(outcome: Outcome) -> Outcome:
         members, taken = [], set()
         for member in outcome.members:
-            variant = (
-                member if INSEPARABLE in member.flags else variants.get(member.variant, member)
-            )
+            variant = variants.get(member.variant, member) if _may_be_linked(member) else member
             # What one trace has told apart stays apart.
             members.append(member if variant.variant in taken else _as_variant(member, variant))
             taken.add(variant.variant)
@@ -74,17 +75,25 @@ def pool(outcomes: Iterable[Outcome], map_tasks: MapTasks = map) -> Revise:
     return revise
 
 
+def _may_be_linked(member: Member) -> bool:
+    """Open bases fit any leader, so a faint row would take a sequence that it has not shown."""
+    letters = len(member.sequence) - member.sequence.count("n")
+    is_weak = member.presence < LEAST_PRESENCE or _settled_bases(member) < LEAST_SETTLED * letters
+    return bool(member.variant) and INSEPARABLE not in member.flags and not is_weak
+
+
+def _settled_bases(member: Member) -> int:
+    return sum(map(member.sequence.count, "ACGT"))
+
+
 def _standing(member: Member) -> tuple:
     """Lowest for the best read. The rest only makes the order the same in every run."""
-    sure = sum(map(member.sequence.count, "ACGT"))
     confidence = 0 if math.isnan(member.confidence) else round(member.confidence, 6)
-    return -sure, -confidence, member.sequence, member.name, member.species
+    return -_settled_bases(member), -confidence, member.sequence, member.name, member.species
 
 
 def _as_variant(member: Member, leader: Member) -> Member:
-    """A row's own evidence stays: its species, confidence and fraction."""
-    facts = {name: getattr(leader, name) for name in ("variant", "sequence", "name", "rank")}
-    return replace(member, **facts)
+    return replace(member, variant=leader.variant, sequence=leader.sequence)
 
 
 def _tasks(members: Iterable[Member], rows: Counter[str]) -> Iterator[Task]:

@@ -6,7 +6,6 @@ import pytest
 from bcs_dask.outcome import INSEPARABLE, Member, Outcome
 from bcs_dask.variants import pooling
 from bcs_dask.variants.ids import variant_id
-from bcs_dask.variants.names import completed
 from bcs_dask.variants.overlap import GAP
 from bcs_dask.variants.pooling import pool
 
@@ -22,8 +21,14 @@ def changed(sequence, *places, case=str.upper):
 
 
 def row(sequence, name="G one", **others):
-    facts = {"sequence": sequence, "name": name, "rank": "species", **others}
-    return completed(Member("G one", "G", 1, 1, 1, 0.9, "record", LINEAGE, **facts))
+    facts = {
+        "sequence": sequence,
+        "variant": variant_id(sequence),
+        "name": name,
+        "rank": "species",
+        **others,
+    }
+    return Member("G one", "G", 1, 1, 1, 0.9, "record", LINEAGE, **facts)
 
 
 def pooled(*samples):
@@ -34,13 +39,20 @@ def pooled(*samples):
 
 @pytest.mark.parametrize(
     "sequence",
-    [GENE[40:650], changed(GENE[20:], 300, case=str.lower), GENE.lower(), changed(GENE[9:], 3)],
-    ids=["shorter", "an open base", "all open", "a ragged end"],
+    [GENE[40:650], changed(GENE[20:], 300, case=str.lower), changed(GENE[9:], 3)],
+    ids=["shorter", "an open base", "a ragged end"],
 )
-def test_a_poorer_read_takes_the_clean_ones_id_sequence_and_name(sequence):
+def test_a_poorer_read_takes_the_clean_ones_id_and_sequence_but_keeps_its_name(sequence):
     poor, _ = pooled(row(sequence, "G sp."), row(GENE))
-    assert (poor.variant, poor.sequence, poor.name) == (variant_id(GENE), GENE, "G one")
+    assert (poor.variant, poor.sequence, poor.name) == (variant_id(GENE), GENE, "G sp.")
     assert poor.confidence == 0.9
+
+
+@pytest.mark.parametrize(
+    "weak", [row(GENE[9:].lower()), row(GENE[9:], presence=0.2)], ids=["all open", "doubtful"]
+)
+def test_weak_evidence_links_nothing(weak):
+    assert pooled(weak, row(GENE))[0] == weak
 
 
 def test_one_sure_difference_keeps_two_variants():
@@ -63,7 +75,7 @@ def test_one_end_joins_a_variant_that_was_read_from_both():
 
 
 def test_what_one_trace_told_apart_stays_apart():
-    first, second, _ = pooled((row(GENE[9:]), row(GENE[30:].lower())), row(GENE))
+    first, second, _ = pooled((row(GENE[9:]), row(GENE[30:])), row(GENE))
     assert first.variant == variant_id(GENE) != second.variant
 
 

@@ -1,6 +1,5 @@
 """What the refined method tells the user when something is wrong, and what to do next."""
 
-from bcs_dask.outcome import Member
 from bcs_dask.reconstruct.identify.solved import Trouble
 from bcs_dask.reference.primers import Primer
 
@@ -62,11 +61,4 @@ def shortened(window: tuple[float, float]) -> str:
     return (
         f"Only bases {window[0]:.0f} to {window[1]:.0f} could be fitted. The rest may hold a "
         "second PCR product: check on a gel that there is one band."
-    )
-
-
-def relative(member: Member) -> str:
-    return (
-        f"A member differs from {member.species} at about {member.differences:.0f} bases, so it is "
-        "only a relative of that species. Isolate it, or add its sequence to the reference."
     )

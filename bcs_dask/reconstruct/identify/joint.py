@@ -158,7 +158,7 @@ def share_out(organisms: list[Organism], reads: list[SolvedRead]) -> None:
         shown = [o.strains[index] for o in organisms]
         strains = [strain for strain in read.strains if strain in shown]
         if strains:
-            fractions, spreads = _shares(read, strains)
+            fractions, spreads = shares_in(read, strains)
             equations += [[own is strain for own in shown] for strain in strains]
             values, errors = [*values, *fractions], [*errors, *spreads]
         for organism, own in zip(organisms, shown, strict=True):
@@ -178,7 +178,7 @@ def share_out(organisms: list[Organism], reads: list[SolvedRead]) -> None:
         organism.error = float(np.sqrt(variance))
 
 
-def _shares(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.ndarray]:
+def shares_in(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.ndarray]:
     """These strains' fractions of their sum in one read, and the standard errors."""
     mixture = read.mixture
     sums = np.array([[k in s.members for k in range(len(mixture.templates))] for s in strains])

@@ -103,7 +103,7 @@ def known_rows(
         if not listed[index]:
             rows.append((replace(member, flags=(CONTAMINANT, *member.flags)), index, 1))
             notes.append(
-                f"{member.species} ({member.fraction:.0%}) is none of the known members. "
+                f"{member.label} ({member.fraction:.0%}) is none of the known members. "
                 "Check for contamination, or add it to the members."
             )
     for group in groups:
@@ -140,6 +140,8 @@ def _known_row(member: KnownMember, group: list[str], present: list[Member]) -> 
         differences=present[0].differences,
         sequence=present[0].sequence,
         identity=present[0].identity,
+        presence=present[0].presence,
+        bases=present[0].bases,
     )
 
 

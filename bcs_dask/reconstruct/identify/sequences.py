@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from bcs_dask.reference.primers import Primer
-from bcs_dask.variants.overlap import GAP, consensus, other_strand
+from bcs_dask.variants.overlap import GAP, consensus, other_strand, overlap_of
 
 _LETTERS = np.frombuffer(b"acgtnACGTn", np.uint8)
 
@@ -24,6 +25,18 @@ def joined(reads: Sequence[tuple[Primer, str]]) -> str:
         merged = next(filter(None, (consensus(parts[-1], one) for one in either if parts)), None)
         parts[-1:] = [merged] if merged else [*parts[-1:], own]
     return GAP.join(parts)
+
+
+def without_overlaps(reads: Sequence[str]) -> list[str]:
+    """Each read, with n for the bases that a clearer read has too, so that none counts twice."""
+    parts = list(reads)
+    order = sorted(range(len(reads)), key=lambda k: -sum(map(reads[k].count, "ACGT")))
+    for clearer, other in combinations(order, 2):
+        for strand in (reads[clearer], other_strand(reads[clearer])):
+            if overlap := overlap_of(reads[other], strand):
+                start, end, own = overlap.starts[0], overlap.ends[0], parts[other]
+                parts[other] = own[:start] + "n" * (end - start) + own[end:]
+    return parts
 
 
 def _place(primer: Primer) -> tuple[int, bool, str]:

@@ -42,6 +42,8 @@ def biom_file(profile: Profile) -> bytes:
             file.create_group(f"{axis}/metadata")
             file.create_group(f"{axis}/group-metadata")
         file["observation/metadata/taxonomy"] = _strings(profile.prefixed_lineages())
+        if profile.labels:
+            file["observation/metadata/label"] = _strings(profile.labels)
         names = distinct(profile.samples.columns, _dataset_name)
         for name, (_, column) in zip(names, profile.samples.items(), strict=True):
             numeric = pd.api.types.is_float_dtype(column)

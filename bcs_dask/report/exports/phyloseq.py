@@ -50,6 +50,8 @@ def phyloseq_files(profile: Profile) -> dict[str, bytes]:
         "tax_table.tsv": (profile.taxonomy.rename(columns=str.capitalize), "taxon"),
         "sample_data.tsv": (profile.samples, "sample"),
     }
+    if profile.labels:  # phyloseq would take one more column of the taxonomy for a rank
+        tables["labels.tsv"] = (pd.DataFrame({"label": profile.labels}, amounts.index), "taxon")
     files = {"load.R": _LOADER.encode()} | {
         file: to_tsv(table.reset_index(names=first, allow_duplicates=True)).encode()
         for file, (table, first) in tables.items()

@@ -1,5 +1,6 @@
 """What every export starts from: the fractions at one rank, with taxonomy and sample data."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import xarray as xr
 from scipy.sparse import csr_array
 
 from bcs_dask.report.composition import (
+    VARIANT,
     by_abundance,
     fractions_at,
     has_counts,
@@ -16,6 +18,8 @@ from bcs_dask.report.composition import (
     taxon_labels,
 )
 from bcs_dask.results.reading import abundance_table, samples_table, variants_table
+from bcs_dask.results.schema import LIST_SEPARATOR
+from bcs_dask.taxonomy.lineage import RANKS, SPECIES
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Profile:
     samples: pd.DataFrame  # indexed by sample; the other columns of samples.tsv
     variants: list[str]  # each taxon's most abundant one, or empty
     sequences: list[str]  # of those variants
+    labels: list[str]  # of each taxon's members, joined by |; none above the species
 
     def renamed(self, clean: Callable[[str], str]) -> "Profile":
         """With the identifiers and column names that a format allows, still distinct."""
@@ -56,6 +61,9 @@ def make_profile(ds: xr.Dataset, rank: str) -> Profile:
     found, names = fractions_at(abundance, rank), lineage_names(abundance)
     labels = taxon_labels(abundance, names, rank)
     names = names[ranks_down_to(rank)].set_axis(pd.Index(labels))
+    by_variant = variants_table(ds).set_index("variant")
+    if rank == VARIANT:  # Its rows may have different names, so its own come first.
+        names = pd.concat([lineage_names(by_variant.assign(genus="")), names])
     taxonomy = names[~names.index.duplicated()].loc[by_abundance(found)]
     samples = samples_table(ds).set_index("sample")
     samples = samples[samples.index.isin(found["sample"])]
@@ -70,9 +78,23 @@ def make_profile(ds: xr.Dataset, rank: str) -> Profile:
     totals = rows.groupby(["taxon", "variant"])["fraction"].sum()
     largest = dict(totals.sort_values(kind="stable").index)
     variants = [largest.get(taxon, "") for taxon in taxonomy.index]
-    sequence_of = variants_table(ds).set_index("variant")["sequence"].to_dict()
+    sequence_of = by_variant["sequence"].to_dict()
     sequences = [sequence_of.get(variant, "") for variant in variants]
-    return Profile(fractions, amounts, taxonomy, samples, variants, sequences)
+    label_of = _labels_by_taxon(abundance, labels)
+    if rank == VARIANT:
+        label_of |= by_variant["label"].to_dict()
+    has_labels = rank in (RANKS[SPECIES], VARIANT)
+    own_labels = [label_of[taxon] for taxon in taxonomy.index if has_labels]
+    return Profile(fractions, amounts, taxonomy, samples, variants, sequences, own_labels)
+
+
+def _labels_by_taxon(abundance: pd.DataFrame, taxa: pd.Series) -> dict[str, str]:
+    """The most abundant first."""
+    totals = abundance.groupby([taxa, "label"])["fraction"].sum()
+    found = defaultdict(list)
+    for taxon, label in totals.sort_values(ascending=False, kind="stable").index:
+        found[taxon].append(label)
+    return {taxon: LIST_SEPARATOR.join(labels) for taxon, labels in found.items()}
 
 
 def distinct(names: Iterable[str], clean: Callable[[str], str]) -> list[str]:

@@ -26,6 +26,8 @@ def qiime2_files(profile: Profile) -> dict[str, bytes]:
         for lineage in profile.prefixed_lineages()
     ]
     taxonomy = pd.DataFrame({"Feature ID": profile.taxonomy.index, "Taxon": lineages})
+    if profile.labels:
+        taxonomy["Label"] = profile.labels
     return {
         "feature-table.biom": biom_file(replace(profile, samples=profile.samples[[]])),
         "taxonomy.tsv": to_tsv(taxonomy).encode(),

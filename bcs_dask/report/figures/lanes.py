@@ -43,7 +43,7 @@ def tallest(read: ReadFit) -> float:
 def member_lanes(read: ReadFit, members: Sequence[Member]) -> list[Lane]:
     peaks = [*read.peaks, *[None] * len(members)]
     lanes = [
-        Lane(f"{member.name}, {percent(member.fraction)}", share, own)
+        Lane(f"{member.label}, {percent(member.fraction)}", share, own)
         for member, share, own in zip(members, read.shares, peaks, strict=False)
         if share.any()
     ]

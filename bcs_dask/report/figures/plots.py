@@ -13,9 +13,12 @@ def plot_composition(results: Results, *, rank: str = "species") -> go.Figure:
     """One stacked bar for each sample, at ``rank``; a failed sample's place stays empty.
 
     The fractions share the part of a bar that the fit explains, and the rest is left white.
+    A member whose name stops above ``rank`` is shown under its label.
     """
     ds = as_dataset(results)
-    return go.Figure(bars_figure(samples_table(ds), fractions_at(abundance_table(ds), rank)))
+    return go.Figure(
+        bars_figure(samples_table(ds), fractions_at(abundance_table(ds), rank, by="label"))
+    )
 
 
 def plot_fit(results: Results, sample: str, *, read: int = 0) -> go.Figure:

@@ -16,11 +16,22 @@ from bcs_dask.report.composition import by_abundance, lineage_names, taxon_label
 from bcs_dask.report.figures.style import DISTINCT_TAXA, taxon_style
 from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.results import schema
+from bcs_dask.results.reading import variants_table
 from bcs_dask.taxonomy.lineage import RANKS
 from bcs_dask.traces.dataset import BASE_COLOURS
 
 # What makes two rows the same organism. A survey finds each many times, but the page lists it once.
-_ORGANISM = ["variant", "name", "rank", "species", "genus", "lineage", "reference"]
+_ORGANISM = [
+    "variant",
+    "label",
+    "candidates",
+    "name",
+    "rank",
+    "species",
+    "genus",
+    "lineage",
+    "reference",
+]
 _ORGANISM += ["alternatives", "runners_up", "flags", "primer", "is_tie"]
 
 # Advice on ties takes the reference, so the caller supplies it. It is given the run's provenance.
@@ -33,7 +44,7 @@ def overview_data(
     primers = _fitted_primers(ds)
     members = members.assign(
         primer=[primers.get(sample, "") for sample in members["sample"]],
-        is_tie=[bool(answers.candidates(row)) for row in members.itertuples()],
+        is_tie=[bool(answers.tied_species(row)) for row in members.itertuples()],
     )
     members["organism"] = members.groupby(_ORGANISM, sort=False).ngroup()
     organisms = members.drop_duplicates("organism").set_index("organism")
@@ -85,7 +96,7 @@ def _ranks(
     """Each rank's taxa by abundance, and each organism's place among them at each rank."""
     ranks, places = [], {}
     for rank in RANKS:
-        labels = taxon_labels(organisms, names, rank)
+        labels = taxon_labels(organisms, names, rank, by="label")
         taxa = by_abundance(pd.DataFrame({"taxon": labels, "fraction": organisms["fraction"]}))
         places[rank] = pd.Index(taxa).get_indexer(labels)
         ranks.append({"name": rank, "taxa": taxa})
@@ -102,19 +113,21 @@ def _organisms(
     rows = list(organisms.itertuples())
     ties = {row.Index: _tie(row) for row in rows if row.is_tie and row.primer}
     advice = advise(list(ties.values()), ds.attrs.get("provenance", {})) if ties else {}
+    label_of = variants_table(ds).set_index("variant")["label"].to_dict()
     described = []
     for row, path, taxa in zip(rows, names.to_numpy(), places.to_numpy(), strict=True):
         flags = wording.split_list(row.flags)
         notes = [advice.get(ties[row.Index]) if row.Index in ties else None]
         described.append(
             {
-                "name": row.name,
+                "label": row.label,
+                "variantLabel": label_of.get(row.variant, row.label),
                 "variant": row.variant,
                 "lineage": " › ".join(filter(None, path)),
                 "species": row.species,
                 "reference": row.reference,
                 "alternatives": wording.split_list(row.alternatives),
-                "isTie": row.is_tie,
+                "tied": answers.tied_species(row),
                 "runnersUp": wording.split_list(row.runners_up),
                 "flags": flags,
                 "notes": list(filter(None, [*notes, *map(wording.FLAG_NOTES.get, flags)])),
@@ -161,7 +174,7 @@ def _samples(ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame) -> li
 def _member(row: Any) -> tuple[Any, ...]:
     return (
         row.organism,
-        *map(_rounded, (row.fraction, row.differences, row.reads)),
+        *map(_rounded, (row.fraction, row.differences, row.compared, row.reads)),
         wording.interval(row.fraction_low, row.fraction_high),
         wording.confidence(row.confidence),
         wording.identity(row.identity),

@@ -15,12 +15,13 @@ _PURE_SHARE = 0.3  # of the samples with members; with fewer, the batch is one o
 class Pick(NamedTuple):
     variant: str
     name: str
+    label: str
     best: int  # samples are given by their place in the table
     pure: list[int]  # the best first; if there is none, ``best`` is mixed and must be streaked
     mixed: list[int]  # the richest in it first
 
 
-def picks(samples: pd.DataFrame, members: pd.DataFrame) -> list[Pick]:
+def picks(samples: pd.DataFrame, members: pd.DataFrame, variants: pd.DataFrame) -> list[Pick]:
     """One for each variant, the most common first. None unless the batch looks like isolates."""
     rows = list(samples[["sample", "call", "status", "explained", "control"]].itertuples())
     # A noisy read says neither that its well is pure nor that it is mixed.
@@ -34,19 +35,18 @@ def picks(samples: pd.DataFrame, members: pd.DataFrame) -> list[Pick]:
     def quality(member: Any) -> tuple[Any, ...]:
         """Free of warnings, of other members and of doubt about its bases, in that order."""
         sample = rows[place_of[member.sample]]
-        certain = sum(map(member.sequence.count, "ACGT"))
+        certain = member.bases if member.bases >= 0 else sum(map(member.sequence.count, "ACGT"))
         return sample.status == "ok", round(member.fraction, 2), certain * sample.explained
 
     pure: dict[str, list[Any]] = defaultdict(list)
     mixed: dict[str, list[Any]] = defaultdict(list)
-    names = {}
     for member in members[members["variant"] != ""].itertuples():
         if TRACE not in split_list(member.flags):
             is_pure = rows[place_of[member.sample]].call == "pure"
             (pure if is_pure else mixed)[member.variant].append(member)
-            names[member.variant] = member.name
     found = []
-    for variant, name in names.items():
+    held = variants[variants["variant"].isin({*pure, *mixed})]
+    for variant, name, label in held[["variant", "name", "label"]].to_numpy().tolist():
         alone, among = (
             list(dict.fromkeys(place_of[member.sample] for member in ranked))
             for ranked in (
@@ -54,8 +54,8 @@ def picks(samples: pd.DataFrame, members: pd.DataFrame) -> list[Pick]:
                 sorted(mixed[variant], key=lambda member: -member.fraction),
             )
         )
-        found.append(Pick(variant, name, (alone or among)[0], alone, among))
-    return sorted(found, key=lambda pick: (-len(pick.pure), -len(pick.mixed), pick.name))
+        found.append(Pick(variant, name, label, (alone or among)[0], alone, among))
+    return sorted(found, key=lambda pick: (-len(pick.pure), -len(pick.mixed), pick.label))
 
 
 def picks_table(found: list[Pick], samples: pd.DataFrame) -> pd.DataFrame:
@@ -69,6 +69,7 @@ def picks_table(found: list[Pick], samples: pd.DataFrame) -> pd.DataFrame:
             "action": "pick" if pick.pure else "streak again",
             "pure_in": LIST_SEPARATOR.join(names[place] for place in pick.pure),
             "mixed_in": LIST_SEPARATOR.join(names[place] for place in pick.mixed),
+            "label": pick.label,
         }
         for pick in found
     ]

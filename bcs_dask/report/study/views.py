@@ -31,7 +31,7 @@ def study_data(
     sequence_of = dict(zip(variants[VARIANT], variants["sequence"], strict=True))
     sequenced = [variant for variant in by_abundance(found) if variant in sequence_of]
     tips = sequenced[:_MOST_TIPS]
-    joins, chosen = tree_of([sequence_of[tip] for tip in tips]), picks(samples, members)
+    joins, chosen = tree_of([sequence_of[tip] for tip in tips]), picks(samples, members, variants)
     limits = samples[["sample", "detection_limit"]]
     files = {"diversity.tsv": to_tsv(diversity.merge(limits, on="sample")).encode()}
     if tips and tips == sequenced:

@@ -7,8 +7,8 @@ from bcs_dask.outcome import Member
 from bcs_dask.short_reads.amplicons.candidates import Candidates
 from bcs_dask.short_reads.amplicons.mixture import MEMBER, Mixture, Pick
 from bcs_dask.short_reads.amplicons.variants import Amplicon
-from bcs_dask.short_reads.genes import GAP_LENGTH, Genes, Hits
-from bcs_dask.short_reads.naming import Amount, by_species, name_member, whole_numbers
+from bcs_dask.short_reads.genes import GAP_LENGTH, Genes
+from bcs_dask.short_reads.rows import Amount, by_species, row_of, whole_numbers
 
 LEAST_OVERLAP = 12  # bases, for two amplicons of a member to be written as one stretch
 LONE_READS = 5  # for a variant that fits no member to be a row of its own
@@ -21,7 +21,7 @@ def solve_together(
     candidates = Candidates(amplicons, genes)
     mixture = Mixture(candidates)
     mixture.solve()
-    rivals = [mixture.rivals(pick) for pick in mixture.picks]
+    gains = [mixture.worth(pick) for pick in mixture.picks]
     own_counts = mixture.counts.copy()
     hosts = _place_the_rest(mixture, genes)
     mixture.refit()
@@ -33,17 +33,9 @@ def solve_together(
     for index, pick in enumerate(mixture.picks):
         sequence = _joined([candidates.variants[row].letters for row in sorted(pick.variants)])
         amount = Amount(pick.fraction / fractions.sum(), errors[index], reads[index], 0.5)
-        if index < len(rivals):
-            chosen, gains = rivals[index]
-            hits = _hits(candidates, chosen, pick)
-            amount = amount._replace(real=special.expit(gains.max() - MEMBER))
-            rows = np.flatnonzero(hits.compared)
-            hits, losses = Hits(*(column[rows] for column in hits)), -gains[rows]
-            members.append(name_member(genes, sequence, hits, amount, losses))
-        else:
-            members.append(
-                name_member(genes, sequence, candidates.variants[pick.variants[0]].hits, amount)
-            )
+        if index < len(gains):
+            amount = amount._replace(real=special.expit(gains[index] - MEMBER))
+        members.append(row_of(genes, sequence, amount))
     fitted = mixture.expected[hosts] * own_counts / mixture.counts[hosts]
     by_amplicon = [fitted[candidates.amplicon_of == a].tolist() for a in range(len(amplicons))]
     return by_species(member for member in members if member.reads), by_amplicon
@@ -80,16 +72,6 @@ def _place_the_rest(mixture: Mixture, genes: Genes) -> np.ndarray:
             continue
         taken[row] = True
     return hosts
-
-
-def _hits(candidates: Candidates, chosen: np.ndarray, pick: Pick) -> Hits:
-    """How these candidates compare with a member's variants, all together."""
-    totals = np.zeros((2, len(candidates.records)), int)
-    for row in pick.variants:
-        totals[:, candidates.takers[row]] += candidates.hits[row][1:3]
-    edits, compared = totals[:, chosen]
-    nowhere = np.full(len(chosen), -1)
-    return Hits(candidates.records[chosen], edits, compared, nowhere, nowhere)
 
 
 def _errors(mixture: Mixture, fractions: np.ndarray) -> np.ndarray:

@@ -57,13 +57,12 @@ class Mixture:
             if done and before == self._state():
                 break
 
-    def rivals(self, pick: Pick) -> tuple[np.ndarray, np.ndarray]:
-        """The candidates that could stand in for a member, and what each would gain."""
+    def worth(self, pick: Pick) -> float:
+        """What the best candidate for a member's place gains, against leaving it empty."""
         self._move(pick, -1)
-        chosen = self._takers(pick.variants)
-        gains = self._gains(chosen)[0]
+        gains = self._gains(self._takers(pick.variants))[0]
         self._move(pick, 1)
-        return chosen, gains
+        return float(gains.max())
 
     def design(self) -> sparse.csr_array:
         """(variant, member): which gives which."""

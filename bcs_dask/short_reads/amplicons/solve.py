@@ -10,7 +10,7 @@ from bcs_dask.short_reads.amplicons.stacks import find_stacks
 from bcs_dask.short_reads.amplicons.variants import Amplicon, find_variants
 from bcs_dask.short_reads.genes import GAP, Genes
 from bcs_dask.short_reads.layout import Layout
-from bcs_dask.short_reads.naming import Amount, name_member
+from bcs_dask.short_reads.rows import Amount, row_of
 from bcs_dask.short_reads.solution import NOISY, Point, Solution, depth
 
 FAINTEST_READS = 8  # of a member, for two or more to be perfect nearly always
@@ -37,7 +37,7 @@ def solve_amplicons(
         for variant in amplicons[0].variants:
             error = np.sqrt(1 / variant.reads + 1 / max(total - variant.reads, 1))
             amount = Amount(variant.reads / total, error, variant.reads)
-            solution.members.append(name_member(genes, variant.letters, variant.hits, amount))
+            solution.members.append(row_of(genes, variant.letters, amount))
     kept = sum(member.reads for member in solution.members)
     solution.fates[NOISY] = layout.reads.counts[layout.placed].sum() - kept - solution.fates.total()
     if amplicons:

@@ -12,7 +12,7 @@ from bcs_dask.short_reads.fragments.pursuit import Pursuit
 from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.kernels.pileup import ADDED, DELETED, MARGIN
 from bcs_dask.short_reads.layout import Layout
-from bcs_dask.short_reads.naming import Amount, by_species, name_member, whole_numbers
+from bcs_dask.short_reads.rows import Amount, by_species, row_of, whole_numbers
 from bcs_dask.short_reads.solution import FEWEST_READS, NOISY, Point, Solution
 
 ROUNDS, OFFERING_ROUNDS = 14, 10  # in the last few, no more records are offered
@@ -121,7 +121,7 @@ def _describe(
         rest = max(1 - fractions[index], 1e-9)
         error = np.sqrt(max(variances[index] - 1 / reads.sum(), 0) / rest**2 + UNEVEN**2)
         amount = Amount(fractions[index], error, count, special.expit(3 * worth[index] / MEMBER))
-        members.append(member := name_member(genes, sequences[index][0], hits[index], amount))
+        members.append(member := row_of(genes, sequences[index][0], amount))
         _add_fit(solution, piles[index], member.species, pieces, scale)
     solution.members = by_species(members)
     solution.faintest = min(FAINTEST_DEPTH / pieces.coverage.max(), 1.0)

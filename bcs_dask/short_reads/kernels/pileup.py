@@ -3,7 +3,7 @@
 import numpy as np
 
 from bcs_dask.compiled import inner, kernel
-from bcs_dask.short_reads.kernels.align import INSERTED, OUTSIDE, align, new_waves, price
+from bcs_dask.reference.extension import INSERTED, OUTSIDE, align, new_waves, price
 from bcs_dask.short_reads.kernels.words import place_in, place_table, words_of
 
 SEED = 12  # bases

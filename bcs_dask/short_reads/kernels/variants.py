@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bcs_dask.compiled import inner, kernel
-from bcs_dask.short_reads.kernels.align import (
+from bcs_dask.reference.extension import (
     INSERTED,
     align,
     count_mismatches,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bcs_dask.compiled import inner, kernel
-from bcs_dask.short_reads.kernels.align import align, new_waves
+from bcs_dask.reference.extension import align, new_waves
 
 WORD = 16  # bases; no read meets one of the index by chance
 INDEXED_BELOW = 2**30  # a quarter of all words are enough to find relatives
@@ -12,6 +12,7 @@ _ODD = 2654435761  # Knuth's multiplier, which spreads words over 32 bits
 _SAME_GENE = 360  # bases by which two genes may be out of step
 _SAME_READ = 40  # and two words of one read
 _PATIENCE = 1500  # edits, over records in a row that were too far, before the rest are given up
+_VOTES_FOR_EACH = 12  # record, on average
 
 
 @inner
@@ -174,6 +175,28 @@ def vote(
                     seeds[record, 0], seeds[record, 1] = entry, at
                 votes[record] += 1
     return votes, seeds
+
+
+@kernel
+def vote_by_rare_words(
+    query: np.ndarray,
+    words: np.ndarray,
+    directory: np.ndarray,
+    lists: np.ndarray,
+    records: np.ndarray,
+    count: int,
+) -> np.ndarray:
+    """As ``vote``, but sooner: the commonest words, which say least, are not asked."""
+    indices = np.array([_look_up(word, words, directory) for word in words_of(query, WORD)])
+    indices = indices[indices >= 0]
+    votes, cast = np.zeros(count, np.int32), 0
+    for index in indices[np.argsort(lists[indices + 1] - lists[indices], kind="mergesort")]:
+        for record in records[lists[index] : lists[index + 1]]:
+            votes[record] += 1
+        cast += lists[index + 1] - lists[index]
+        if cast > _VOTES_FOR_EACH * count:
+            break
+    return votes
 
 
 @kernel

@@ -10,7 +10,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 const columns = [
   { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link }, s.name), plain: true },
   { title: "Result", key: (s) => s.result, cell: verdictTag, plain: true },
-  { title: "Organisms", key: (s) => present(s)[0]?.name ?? "", cell: largestMembers, plain: true, long: true },
+  { title: "Organisms", key: (s) => present(s)[0]?.label ?? "", cell: largestMembers, plain: true, long: true },
   { title: "Well", key: (s) => s.well },
   { title: "Blank", key: (s) => (s.control ? "yes" : "") },
   { title: "Explained", key: (s) => s.explained ?? "", cell: (s) => percent(s.explained) },
@@ -32,7 +32,7 @@ function largestMembers(sample) {
   const members = present(sample);
   const shown = members.slice(0, MEMBERS_IN_ROW).map((member) => {
     const faint = member.flags.includes("trace") ? " (trace)" : "";
-    return member.name + (members.length > 1 ? ` ${percent(member.fraction)}${faint}` : tiedGenera(member));
+    return member.label + (members.length > 1 ? ` ${percent(member.fraction)}${faint}` : "");
   });
   const more = members.length - shown.length;
   return shown.join(", ") + (more ? `, and ${more} more` : "");
@@ -41,7 +41,7 @@ function largestMembers(sample) {
 function searchText(sample) {
   sample.searchText ??= [
     ...[sample.name, sample.well, sample.result, sample.primer, ...sample.notes, ...sample.metadata],
-    ...present(sample).flatMap((m) => [m.name, m.variant, m.lineage, ...m.flags, ...(m.isTie ? [m.species, ...m.alternatives] : [])]),
+    ...present(sample).flatMap((m) => [m.label, m.variant, m.lineage, ...m.flags, ...m.tied]),
   ].join("\n").toLowerCase();
   return sample.searchText;
 }

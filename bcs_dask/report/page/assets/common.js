@@ -13,9 +13,9 @@ const samples = data.samples.map((sample, number) => ({
   ...sample,
   number,
   link: `#sample-${number + 1}`,
-  members: sample.members.map(([organism, fraction, differences, reads, ...words]) => {
+  members: sample.members.map(([organism, fraction, differences, compared, reads, ...words]) => {
     const [interval, confidence, identity, howSure] = words;
-    const own = { fraction, differences, reads, interval, confidence, identity, howSure };
+    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure };
     return { ...data.organisms[organism], ...own };
   }),
 }));
@@ -36,12 +36,6 @@ const between = (items, joint) => items.flatMap((item) => [joint, item]).slice(1
 const fold = (title, ...children) => element("details", {}, element("summary", {}, title), ...children);
 
 const either = (words) => new Intl.ListFormat("en-GB", { type: "disjunction" }).format(words);
-
-// A family's name says little where the read leaves only a few genera open.
-function tiedGenera({ isTie, species, alternatives }) {
-  const genera = [...new Set([species, ...alternatives].map((name) => name.split(" ")[0]))].sort();
-  return isTie && genera.length > 1 && genera.length <= 3 ? ` (${either(genera)})` : "";
-}
 
 function percent(share) {
   if (share === null) return "";

@@ -5,7 +5,7 @@ const HEAT_ROW = 20; // pixels, as in report.css
 const PRINTED_WIDTH = 680;
 const SVG = "http://www.w3.org/2000/svg";
 
-const variantOf = (member) => member.variant || member.name;
+const variantOf = (member) => member.variant || member.label;
 // By the root of the fraction, so that a faint member still shows.
 const heatColour = (fraction) => `hsl(208 80% ${94 - 66 * Math.sqrt(fraction)}%)`;
 
@@ -51,7 +51,7 @@ function drawHeatMap(page) {
   const firsts = new Set(groups.size > 1 ? [...groups.values()].map((some) => some[0]) : []);
   const edge = (sample) => (firsts.has(sample) ? "first" : "");
   const rows = order.map((variant) => {
-    const { name, variant: id } = holders.get(variant)[0];
+    const { variantLabel: name, variant: id } = holders.get(variant)[0];
     const cells = columns.map((sample) => {
       const fraction = sum(present(sample).filter((m) => variantOf(m) === variant).map((m) => m.fraction));
       const cell = element("td", { className: `cell ${edge(sample)}` });

@@ -15,11 +15,11 @@ function drawIsolates() {
     return element("a", { href: sample.link }, well + sample.name);
   };
   const matching = picks.filter(({ pure, mixed }) => [...pure, ...mixed].some((number) => chosen.has(samples[number])));
-  const rows = matching.slice(0, MOST_PICKS).map(({ name, variant, best, pure, mixed }) => {
+  const rows = matching.slice(0, MOST_PICKS).map(({ variant, best, pure, mixed }) => {
     const doubt = pure.length ? (samples[best].verdict === "doubtful" ? "has a warning" : "") : "mixed: streak it first";
     const member = samples[best].members.find((each) => each.variant === variant);
     return tableRow([
-      { long: true, content: element("span", {}, element("b", {}, name), tiedGenera(member), element("small", {}, variant)) },
+      { long: true, content: element("span", {}, element("b", {}, member.variantLabel), element("small", {}, variant)) },
       { long: true, title: "Best", content: element("span", {}, both(samples[best]), " ", doubt && tag("doubtful", doubt)) },
       { long: true, title: "The same in", content: links(pure.slice(1)) },
       { long: true, title: "Also in mixed wells", content: links(mixed.filter((number) => number !== best)) },
@@ -38,7 +38,7 @@ function drawIsolates() {
   const mixed = wells.filter((sample) => sample.call !== "pure" && !unclear(sample));
   byId("streaking").hidden = !mixed.length;
   byId("streak").tBodies[0].replaceChildren(...mixed.slice(0, MOST_PICKS).map((sample) => {
-    const own = clear(sample).filter((member) => !alone.has(member.variant)).map((member) => member.name);
+    const own = clear(sample).filter((member) => !alone.has(member.variant)).map((member) => member.variantLabel);
     return tableRow([
       { long: true, content: both(sample) },
       { long: true, content: largestMembers(sample) },

@@ -28,7 +28,7 @@ function drawMembers(sample, sequences, shown) {
 
 // Each piece of advice once, with the members that it concerns.
 function drawRemarks(sample) {
-  const pairs = sample.members.flatMap((member) => member.notes.map((note) => [note, member.name]));
+  const pairs = sample.members.flatMap((member) => member.notes.map((note) => [note, member.label]));
   const items = [...groupBy(pairs, ([note]) => note)].map(([note, found]) => {
     const names = [...new Set(found.map(([, name]) => name))];
     const who = names.length > NAMES_IN_REMARK ? counted(found.length, "member") : names.join(", ");
@@ -47,29 +47,33 @@ function memberCard(member, sequence) {
   );
   const swatch = painted(element("span", { className: "swatch" }), member.taxa.at(-1));
   const flags = member.flags.filter((flag) => flag !== "tied" && flag !== "relative");
-  const name = element("h3", {}, swatch, member.name, ...flags.flatMap((flag) => [" ", tag("flag", flag)]));
-  const words = [member.howSure, member.identity && `${member.identity} identical to its nearest record`];
-  const sentence = words.filter(Boolean).join("; ").replace(/^./, (letter) => letter.toUpperCase());
-  const about = element("div", {}, name, tieLine(member), element("p", { className: "quiet" }, sentence));
+  const name = element("h3", {}, swatch, member.label, ...flags.flatMap((flag) => [" ", tag("flag", flag)]));
+  const sentence = member.howSure.replace(/^./, (letter) => letter.toUpperCase());
+  const nearest = member.reference ? ["Nearest record: ", ...nearestRecord(member)] : [];
+  const lines = [[sentence], nearest].map((words) => element("p", { className: "quiet" }, ...words));
+  const about = element("div", {}, name, tieLine(member.tied), ...lines);
   return element("article", { className: "member" }, share, about, sequenceButtons(sequence), memberDetails(member, sequence));
 }
 
-function tieLine({ isTie, species, alternatives }) {
-  if (!isTie) return "";
-  const names = [species, ...alternatives];
+function nearestRecord({ species, reference, identity, compared }) {
+  const over = compared === null ? "" : ` over ${counted(compared, "base")}`;
+  return [`${species}, `, recordLink(reference), identity && `, ${identity} identical${over}`];
+}
+
+function tieLine(names) {
+  if (!names.length) return "";
   const shown = names.length > ALTERNATIVES_SHOWN + 1 ? names.slice(0, ALTERNATIVES_SHOWN) : names;
   const all = shown === names ? names : [...shown, `${names.length - shown.length} more`];
-  return element("p", {}, `It is ${either(all)}: the read fits them equally well.`);
+  return element("p", {}, `It is ${either(all)}: the sequence cannot tell them apart.`);
 }
 
 function memberDetails(member, sequence) {
-  const differing = member.differences === null ? "" : `${counted(member.differences, "base")} apart`;
-  const nearness = [member.identity && `${member.identity} identical`, differing].filter(Boolean);
-  const chance = `${member.confidence}: the chance that it is ${member.species}${member.alternatives.length ? ", or one that fits as well" : ""}`;
+  const isGuess = !member.tied.length && member.label !== member.species;
+  const guess = [member.species, ...member.alternatives].join(", ");
   const facts = [
-    ["Nearest record", member.reference && [`${member.species}, `, recordLink(member.reference), ...nearness.map((words) => `, ${words}`)]],
-    ["Confidence", member.confidence && [chance]],
-    ["Fits as well", member.alternatives.length && [member.alternatives.join(", ")]],
+    ["Stands for", member.tied.length && [member.tied.join(", ")]],
+    ["Best guess", isGuess && member.confidence && [`${guess} (a chance of ${member.confidence}${member.alternatives.length ? " in all" : ""})`]],
+    ["Differences", member.differences !== null && [`${counted(member.differences, "base")}, from the nearest record`]],
     ["Runners-up", member.runnersUp.length && member.runnersUp.map(runnerUp)],
     ["Fraction", member.interval && [`${member.interval} (90 % interval, without PCR bias)`]],
     ["Lineage", member.lineage && [member.lineage]],
@@ -95,7 +99,7 @@ function sequenceCard(variant, sequence) {
 function sequenceText(sequence) {
   if (!sequence) return [];
   const gap = /nnn/i.test(sequence) ? ", and a run of n is a stretch that was not read" : "";
-  const words = `${sequence.length} bases. A small letter is uncertain${gap}.`;
+  const words = `The variant's sequence has ${sequence.length} bases. A small letter is uncertain${gap}.`;
   return [element("code", { className: "sequence" }, sequence), element("small", {}, words)];
 }
 
