@@ -21,7 +21,7 @@ from bcs_dask.results.reading import abundance_table
 from bcs_dask.simulate.scoring import score_tables
 from bcs_dask.traces.abif import encode_abif
 from benchmarks import known_members, plates, refusals, sequences
-from benchmarks.bench import BLENDS, CONFIDENT, ISOLATES, PAPERS_MIX, Bench, Row
+from benchmarks.bench import BLENDS, ISOLATES, PAPERS_MIX, Bench, Row
 from benchmarks.isolates import congeneric_pairs, embedded_dictionary, load_isolates
 from benchmarks.tables import markdown
 
@@ -47,29 +47,24 @@ def paper(bench: Bench) -> Iterator[Row]:
 
 def mix(bench: Bench) -> Iterator[Row]:
     """The paper's mix, a fifth each"""
-    columns = ["species", "fraction", "confidence", "alternatives"]
+    columns = ["label", "fraction", "label_confidence", "species"]
     yield from bench.solve(PAPERS_MIX)[0][columns].to_dict("records")
 
 
 def calibration(bench: Bench) -> Iterator[Row]:
-    """Confidence, ties, intervals and primers"""
+    """Intervals and primers"""
     for label, names in [*((name, [name]) for name in BLENDS), ("isolates", ISOLATES)]:
-        judged, members, primers, counted = [], 0, [], []
+        judged, primers, counted = [], [], []
         for name in names:
             (found, samples), truth = bench.solve(name), bench.truth(name)
             judged.append(judge_rows(found, truth))
-            members += len(truth)
             major = found.loc[found["fraction"] >= TRACE_BELOW, "sample"].value_counts()
             counted += [major.get(sample) == len(own) for sample, own in truth.groupby("sample")]
             primers += list(samples["primer"] == name.split("/")[1])
         rows = pd.concat(judged)
-        confident, right = rows["confidence"] >= CONFIDENT, rows[rows["right"]]
+        right = rows[rows["right"]]
         yield {
             "data": label,
-            "confident rows right": rows["right"][confident].mean(),
-            "members in them": (confident & rows["right"]).sum() / members,
-            "names in a row": rows["names"].mean(),
-            "names in the truth": right["accepted"].mean(),
             "intervals that hold": right["covered"].mean() if label in BLENDS else np.nan,
             "primer right": np.mean(primers),
             "as many rows of 4 % as members": np.mean(counted),
@@ -83,10 +78,9 @@ def judge_rows(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
         names = {row.species, *filter(None, row.alternatives.split("|"))}
         members = truth[truth["sample"] == row.sample].itertuples()
         member = next((m for m in members if names & set(m.species.split("|"))), None)
-        accepted = len(member.species.split("|")) if member else 0
         covered = bool(member) and row.fraction_low <= member.fraction <= row.fraction_high
-        rows.append((row.confidence, bool(member), len(names), accepted, covered))
-    return pd.DataFrame(rows, columns=["confidence", "right", "names", "accepted", "covered"])
+        rows.append((row.label_confidence, bool(member), covered))
+    return pd.DataFrame(rows, columns=["label_confidence", "right", "covered"])
 
 
 def both(bench: Bench) -> Iterator[Row]:
@@ -110,14 +104,12 @@ def congeners(bench: Bench) -> Iterator[Row]:
                 truth += [(f"{primer}-{number}", m.species, share) for m, share in members]
         found = abundance_table(bcs_dask.run(folder, bench.scratch / f"solved {label}"))
         table = pd.DataFrame(truth, columns=["sample", "species", "fraction"])
-        rows = judge_rows(found, table)
         yield {
             "differences": label,
             **score_tables(found, table).loc["all"],
             "two rows": (
                 found[found["fraction"] >= TRACE_BELOW].value_counts("sample") == 2
             ).mean(),
-            "confident rows right": rows["right"][rows["confidence"] >= CONFIDENT].mean(),
         }
 
 

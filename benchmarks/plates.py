@@ -55,7 +55,7 @@ def clinical(bench: Bench) -> Iterator[Row]:
     """A pleural fluid, read from two primers"""
     found, samples = bench.solve("plates/clinical")
     found = found.merge(samples[["sample", "primer", "explained"]], on="sample")
-    columns = ["sample", "primer", "explained", "name", "fraction", "confidence"]
+    columns = ["sample", "primer", "explained", "label", "fraction", "label_confidence"]
     yield from found[columns].to_dict("records")
 
 

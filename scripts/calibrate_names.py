@@ -28,12 +28,13 @@ from benchmarks.leaving_out import Taxonomy, regions_of
 # Of the organisms that labs meet, the share whose deepest taxon in the reference is of each rank.
 MET = (0.002, 0.003, 0.005, 0.015, 0.055, 0.22, 0.70)
 # Short reads come from communities, in which new species are commoner than among isolates.
-SHORT, COMMONER = 400, 2.0
+SHORT, COMMONER = 400, 1.4
 RECORDS_LEFT_OUT = (100, 100, 200, 400, 1000, 1600, 500)  # for each of those cases
 # What each kind of trial weighs within a case. Records stand for the rare species, which the
 # strains lack, and thinned references for a lab's own.
 SOURCES = {"strain": 0.7, "strain left out": 0.25, "record": 0.65, "twin": 0.2, "thinned": 0.1}
 THINNED_TO = (0.0003, 0.003, 0.03, 0.2)  # of the species
+SHORTENED = 0.5  # of the sequences are also tried as a trace that is legible for only a short way
 FEW_TRIALS = 300  # a kind with fewer in a case weighs that much less
 STRAINS_COUNTED = 6  # of one species
 SPREADS = {SPECIES: 0.0035, GENUS: 0.04}  # as a first fit gave them, and beyond those:
@@ -53,10 +54,9 @@ def trials(taxonomy: Taxonomy, strains: str) -> Iterator[Trial]:
 
     def tried(source: str, record: int, sequence: str, kept: np.ndarray, count: int) -> Iterator:
         regions = list(regions_of(sequence).values())
-        if source in ("thinned", "record"):  # A trace may be legible for only a short way.
-            regions.append(
-                regions[0][rng.integers(len(regions[0]) // 2) :][: rng.integers(60, 400)]
-            )
+        if rng.random() < SHORTENED:
+            start, length = rng.integers(len(regions[0]) // 2), rng.integers(60, SHORT)
+            regions.append(regions[0][start : start + length])
         reference, deepest = taxonomy.only(kept), taxonomy.deepest(record, kept)
         for region in rng.permutation(len(regions))[:count]:
             comparison = compare([Stretch(regions[region], reference)])
@@ -70,7 +70,7 @@ def trials(taxonomy: Taxonomy, strains: str) -> Iterator[Trial]:
             continue
         own = species == species[record]
         some = (rng.random(species.max() + 1) < rng.choice(THINNED_TO))[species]
-        yield from tried("strain", record, sequence, np.ones_like(own), 4)
+        yield from tried("strain", record, sequence, np.ones_like(own), 5)
         yield from tried("strain left out", record, sequence, ~own, 1)
         yield from tried("thinned", record, sequence, np.where(own, rng.random() < 0.5, some), 2)
     for deepest, count in enumerate(RECORDS_LEFT_OUT):

@@ -77,12 +77,15 @@ def compare(stretches: Sequence[Stretch]) -> Comparison | None:
     settled = to_codes("".join(stretch.letters for stretch in stretches).encode()) < UNKNOWN
     edits, compared = kernels.count_edits(table, query, query < UNKNOWN)
     # A record must share a fair part of what it could, and of what the others do.
-    lengths = np.sum([ref.ends[records] - ref.starts[records] for _, ref in parts], axis=0)
-    possible = np.minimum(lengths, np.count_nonzero(query < UNKNOWN))
+    lengths = [reference.ends[records] - reference.starts[records] for _, reference in parts]
+    possible = np.minimum(np.sum(lengths, axis=0), np.count_nonzero(query < UNKNOWN))
     least = np.maximum(_LEAST_COVER * possible.clip(compared.max(initial=0)), _FEWEST_BASES)
     related = (compared >= least) & (edits <= kernels.FARTHEST * compared)
     if not related.any():
         return None
+    # Parts that fit no one record are of a chimera, which is then compared as far as it goes.
+    is_whole = ~np.any(list(map(_is_too_far, tables, lengths)), axis=0)
+    related &= is_whole | ~(related & is_whole).any()
     rows = np.flatnonzero(related)
     rows = rows[np.argsort((edits[rows] + 1) / compared[rows], kind="stable")]
     table, records = table[rows], records[rows]
@@ -120,6 +123,15 @@ def _likeliest(parts: Sequence[tuple[np.ndarray, Reference]]) -> np.ndarray:
             if len(chosen) == _RECORDS:
                 break
     return np.array(chosen, int)
+
+
+def _is_too_far(table: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The records that could not be aligned to a stretch, though long enough to have it."""
+    is_aligned = (table != kernels.NOT_COVERED).any(axis=1)
+    if not is_aligned.any():
+        return is_aligned
+    usual = np.median(lengths[is_aligned])
+    return ~is_aligned & (lengths > usual - min(table.shape[1], usual) / 2)
 
 
 def _pace(codes: np.ndarray, reference: Reference, record: int) -> float:

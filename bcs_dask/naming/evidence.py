@@ -49,6 +49,8 @@ class Evidence:
         # A short record must not gain by what it lacks, so there its relatives' differences count.
         self.edits = comparison.edits + np.round(comparison.kinds[:, OF_NOT_COVERED])
         self._novelty = comparison.kinds @ _FOR_A_NEW_TAXON / self._bases
+        # To the nearest record, with every kind of difference counted, but for one miscall.
+        self.plain_distance = max(float(comparison.kinds.sum(axis=1).min()) - 1, 0) / self._bases
         self._renown = np.array([renown(species) for species in comparison.species])
         self._records = np.bincount(self._taxa[SPECIES])[self._taxa[SPECIES]]
         self.is_named = np.array([is_named(species) for species in comparison.species])
@@ -63,10 +65,17 @@ class Evidence:
         return self._agreeing(GENUS, 1 / self._records)
 
     @cached_property
-    def is_misfiled(self) -> np.ndarray:
-        """Records amid another order. Or amid another genus, if no genome vouches for them."""
+    def doubts(self) -> np.ndarray:
+        """Two for a record amid another order. One amid another genus, unless it has genomes."""
         is_odd = (self.trust < _LEAST_TRUST) & (self._renown == 0)
-        return is_odd | (self._agreeing(ORDER, np.ones(len(is_odd))) < _LEAST_IN_ORDER)
+        for row in np.flatnonzero(is_odd):  # Where many genera mingle, none is out of place.
+            genera = np.bincount(self._taxa[GENUS] + 1, self._close[row] / self._records)[1:]
+            is_odd[row] = genera.max() >= (1 - _LEAST_TRUST) * genera.sum()
+        return np.where(self._agreeing(ORDER, np.ones(len(is_odd))) < _LEAST_IN_ORDER, 2, is_odd)
+
+    @property
+    def is_misfiled(self) -> np.ndarray:
+        return self.doubts > 0
 
     @cached_property
     def _close(self) -> np.ndarray:

@@ -39,7 +39,8 @@ _END_PRICE = 4  # matches that one difference outweighs, where a record's ragged
 _RAGGED = 40  # bases that may be cut off so
 _REACH, _SLACK = 1.5, 0.05  # a record is given up at this times the best's edits, plus this share
 FARTHEST = 0.35  # edits for each base. Unrelated sequences have about 0.5.
-_AT_ANY_DISTANCE = 8  # records, so that even in a small reference there are runners-up
+_ALWAYS_TRIED = 16  # edits, which a variable loop alone may have
+_AT_ANY_DISTANCE = 16  # records, so that even in a small reference there are runners-up
 _GIVEN_UP = 12  # records in a row, after which the less likely rest are not tried
 
 
@@ -73,7 +74,7 @@ def lay_under(
             if 2 * covered > longest:
                 nearest = min(nearest, edits / covered)
             if row >= _AT_ANY_DISTANCE:
-                limit = min(limit, int((_REACH * nearest + _SLACK) * longest))
+                limit = min(limit, max(int((_REACH * nearest + _SLACK) * longest), _ALWAYS_TRIED))
     return table
 
 
@@ -111,19 +112,22 @@ def _align_between(
 
     All records are so aligned in one direction, and equal gaps fall on the same bases.
     """
-    edits = 0
-    for n in range(len(anchors)):
-        start, its_start = (anchors[n, 0], anchors[n, 1]) if n else (0, 0)
+    edits = start = its_start = 0
+    here, there = anchors[0, 0], anchors[0, 1]
+    for n in range(1, len(anchors) + 1):
         end, its_end = len(query), len(gene)
-        if n + 1 < len(anchors):
-            end, its_end = anchors[n + 1, 0] + _ANCHOR_BASES, anchors[n + 1, 1] + _ANCHOR_BASES
-        here, there, own = anchors[n, 0] - start, anchors[n, 1] - its_start, places[start:end]
-        theirs = gene[its_start:its_end]
+        if n < len(anchors):
+            end, its_end = anchors[n, 0] + _ANCHOR_BASES, anchors[n, 1] + _ANCHOR_BASES
+        own, theirs = places[start:end], gene[its_start:its_end]
+        here, there = here - start, there - its_start
         edits += align(query[start:end], here, theirs, there, limit - edits, waves, own)
         if edits > limit:
             break
         for i in range(len(own)):
-            own[i] += its_start * (own[i] >= 0)
+            if own[i] >= 0:
+                own[i] += its_start
+                here, there = start + i, own[i]
+        start, its_start = here, there  # The next part goes on from the last pair of this one.
     return edits
 
 

@@ -11,12 +11,12 @@ from bcs_dask.naming.without_sequence import HOLDS, UNNAMED, name_at
 from bcs_dask.taxonomy.lineage import DOMAIN, GENUS, RANKS, SPECIES
 
 # A label costs the logarithm of the number of species that it leaves open, and this much if it is
-# wrong. So halving that number is worth a risk of 3.5 %.
-_WRONG = 20.0
+# wrong. So halving that number is worth a risk of 3 %.
+_WRONG = 23.0
 _LEFT_OFF = 50.0  # It is worse to leave the right species off a list that has its close relatives.
 _FURTHER_GENUS = 0.03  # the least chance for which a list takes in another genus
 _ONE_SPECIES = 0.01  # the distance that the strains and gene copies of one species may span
-_UNDESCRIBED = 8  # species that any genus is taken to have, besides those of the reference
+_UNDESCRIBED = 25  # species that any genus is taken to have, besides those of the reference
 _ABOVE_GENUS = 6.0  # the cost of a family or higher, as of some 400 species
 _TAXON_HOLDS = 0.9  # the chance from which a genus or a higher taxon is named
 _LONGEST_LIST = 48  # species. With more, others that fit as well may not have been compared.

@@ -18,8 +18,12 @@ from bcs_dask.taxonomy.lineage import DOMAIN, RANKS, SPECIES
 
 CALIBRATION = Path(__file__).with_name("calibration.json")  # by scripts/calibrate_names.py
 _UNNAMED = 0.1  # the weight of "uncultured bacterium", against a record that has a species
-# Leaving taxa out cannot weigh this one, as it takes every record's lineage for the truth.
+# For each doubt about a record's lineage. Leaving taxa out takes them all for true, and cannot
+# weigh this.
 _MISFILED = 0.02
+# However well known a species is, a sequence this far from it is as likely as not of another. At
+# the customary limit of 1.3 %, a sixth of its chance goes. The trials have too few such strains.
+_WIDEST_SPECIES, _STEEPNESS = 0.017, 6
 _NEGLIGIBLE = 1e-3  # a chance that is not worth sharing out among the higher ranks
 _EXACT = 6.0  # nats for a difference from an exact strain, which varies in nothing
 
@@ -53,7 +57,7 @@ def shares_of(evidence: Evidence, rank: int, case: Case) -> np.ndarray:
     else:
         nats = evidence.of_records(case.spread) @ case.of_a_record
     shares = np.exp(nats - nats.max()) * np.where(evidence.is_named, 1, _UNNAMED)
-    shares *= np.where(evidence.is_misfiled, _MISFILED, 1)
+    shares *= _MISFILED**evidence.doubts
     return shares / shares.sum()
 
 
@@ -66,6 +70,8 @@ def posterior(evidence: Evidence, cases: Mapping[int, Case]) -> np.ndarray:
             shares = shares_of(evidence, rank, cases[rank])
             log_odds = evidence.of_rank(rank, shares) @ cases[rank].of_a_rank
             share = (1 + np.tanh(log_odds / 2)) / 2
+            if rank == SPECIES:
+                share /= 1 + (evidence.plain_distance / _WIDEST_SPECIES) ** _STEEPNESS
         else:
             share = float(rank == DOMAIN)  # What is related to a record is of its domain.
         kin, rest = kin + rest * share * shares, rest * (1 - share)

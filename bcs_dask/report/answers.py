@@ -97,13 +97,20 @@ def how_sure(member: Any) -> str:
     return ", ".join(words)
 
 
+def may_be_a_phantom(member: Any) -> bool:
+    """Then its nearest species is not put forward, lest it be taken for a find."""
+    return not (member.presence >= HOLDS or member.confidence >= HOLDS or member.candidates)
+
+
 def nearest_record(member: Any) -> str:
     """Such as "nearest record Listeria innocua (NR_116805.1), 99.7 % of 684 bases"."""
     if not member.reference or math.isnan(member.identity):
         return ""
-    record = f" ({member.reference})" * (member.reference != member.species)
+    record = member.reference
+    if not may_be_a_phantom(member) and member.reference != member.species:
+        record = f"{member.species} ({record})"
     bases = "identical" if math.isnan(member.compared) else f"of {member.compared:,.0f} bases"
-    return f"nearest record {member.species}{record}, {wording.identity(member.identity)} {bases}"
+    return f"nearest record {record}, {wording.identity(member.identity)} {bases}"
 
 
 def _stopped(sentence: str) -> str:

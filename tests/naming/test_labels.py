@@ -17,7 +17,7 @@ ROOT = random_gene(0, 1400)
 
 
 def descendant(gene, first, count):
-    """Differs at ``count`` places. Those of two with another ``first``, up to 12, are other places."""
+    """Differs at ``count`` places. Each ``first``, from 0 to 12, has places of its own."""
     return mutated(gene, *range(50 + first, 1350, 13)[:count])
 
 

@@ -46,7 +46,9 @@ def test_a_failed_read_leaves_the_other_and_a_warning(simulate, solve):
 def test_reads_of_different_tubes_are_a_warning(simulate, solve):
     outcome = solve(simulate(PAIR), (simulate({"Bacillus subtilis": 1}, "27F"), "27F"))
     assert any("disagree" in note for note in outcome.notes)
-    assert max(member.confidence for member in outcome.members) < 0.9
+    # Each read shows its own members clearly, so only the fractions are in doubt.
+    alone = solve(simulate(PAIR)).members
+    assert {member.label for member in alone} < {member.label for member in outcome.members}
 
 
 def solve_loci(model, strains, shares, *, exact):

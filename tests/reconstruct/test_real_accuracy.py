@@ -59,7 +59,7 @@ def test_floors(data, tmp_path, kind, primer, every, species):
     assert scores.error <= 0.07 and scores.right_count >= 0.85
     assert set(samples_table(results)["primer"]) == {primer}
     rows = judge_rows(rows, truth)
-    confident = rows[rows["confidence"] >= 0.9]
+    confident = rows[rows["label_confidence"] >= 0.9]
     assert confident["right"].mean() >= 0.9 and len(confident) >= 0.6 * len(truth)
     assert rows["covered"][rows["right"]].mean() >= 0.78
 

@@ -56,7 +56,7 @@ def test_cases(data, solve, primer_of, name):
 
 
 @pytest.mark.parametrize(
-    ("well", "name", "bases"), [(22, "Peziz", 550), (74, "Hyaloscypha", 520), (1, "", 700)]
+    ("well", "name", "bases"), [(22, "Pyronemataceae", 550), (74, "Hyaloscypha", 520), (1, "", 700)]
 )
 def test_a_fungus_gets_its_sequence_however_far_its_record(data, primer_of, well, name, bases):
     channels = channels_of(data, f"plates/fungi/cleaned_{well}-ITS1F.ab1")

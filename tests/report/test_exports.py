@@ -85,7 +85,26 @@ def test_qiime2_files_agree_and_obey_the_metadata_rules(batch, request, tmp_path
         assert all(len(row) == len(header) for row in rows)
         assert all(name == name.strip() and name[0] not in "#=" for name in ids + header)
         assert "id" not in [name.lower() for name in ids + header]
-    assert {len(taxon.split("; ")) for _, taxon in cells(folder / "taxonomy.tsv")[1:]} == {7}
+    assert {len(taxon.split("; ")) for _, taxon, _ in cells(folder / "taxonomy.tsv")[1:]} == {7}
+
+
+def test_a_member_counts_under_its_name_and_its_label_goes_with_it(tmp_path):
+    def of_genus(label, fraction):
+        facts = {"label": label, "name": "Bacillus sp.", "rank": "genus"}
+        return member("Bacillus cereus", fraction, **facts)
+
+    groups = of_genus("Bacillus cereus group", 0.7), of_genus("Bacillus subtilis group", 0.3)
+    results = write_results(tmp_path / "run", {"soil": Outcome("mixed", groups)})
+    assert bcs_dask.composition(results).to_dict("list") == {"Bacillus sp.": [1.0]}
+    drawn = {bar.name for bar in bcs_dask.plot_composition(results).data}
+    assert drawn == {"Bacillus cereus group", "Bacillus subtilis group"}
+    both = "Bacillus cereus group|Bacillus subtilis group"
+    for format in ("qiime2", "phyloseq"):
+        bcs_dask.export(results, tmp_path / format, format=format)
+    assert cells(tmp_path / "qiime2" / "taxonomy.tsv")[1][::2] == ["Bacillus sp.", both]
+    assert cells(tmp_path / "phyloseq" / "labels.tsv")[1] == ["Bacillus sp.", both]
+    table = biom.load_table(str(tmp_path / "qiime2" / "feature-table.biom"))
+    assert table.metadata("Bacillus sp.", "observation")["label"] == both
 
 
 def test_phyloseq_tables_agree(small, tmp_path):
@@ -249,7 +268,7 @@ def test_the_command_writes_at_any_rank_and_builds_no_path_from_a_name(format, o
         assert result.exit_code == 0, result.output
         written = {f"Wrote {path}" for path in (tmp_path / rank).rglob("*") if path.is_file()}
         assert written == set(result.output.splitlines())
-        assert len(written) <= 6
+        assert len(written) <= 7
 
 
 def test_wrong_calls_are_explained(small, tmp_path):

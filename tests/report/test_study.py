@@ -18,7 +18,7 @@ from bcs_dask.report.study import diversity
 from bcs_dask.report.study.isolates import picks, picks_table
 from bcs_dask.report.study.timeline import times_of
 from bcs_dask.report.study.tree import FARTHEST, distances, newick, tree_of
-from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.results.reading import abundance_table, samples_table, variants_table
 from tests.report.outcomes import gene_of, member
 from tests.results.stores import write_results
 
@@ -109,7 +109,7 @@ def test_a_column_is_a_time_if_all_of_it_is_dates_or_numbers(cells, times):
 def test_the_best_well_has_no_warning_and_no_other_member(isolates):
     ds = bcs_dask.open_results(isolates)
     samples = samples_table(ds)
-    table = picks_table(picks(samples, members_table(ds)), samples)
+    table = picks_table(picks(samples, members_table(ds), variants_table(ds)), samples)
     assert table[["name", "best_well", "action", "pure_in", "mixed_in"]].values.tolist() == [
         ["Vibrio harveyi", "A3", "pick", "A3|A2|A1", "B2"],
         ["Bacillus subtilis", "B1", "pick", "B1", ""],
@@ -119,7 +119,7 @@ def test_the_best_well_has_no_warning_and_no_other_member(isolates):
 
 def test_communities_get_no_list_to_pick_from(study):
     ds = bcs_dask.open_results(study)
-    assert not picks(samples_table(ds), members_table(ds))
+    assert not picks(samples_table(ds), members_table(ds), variants_table(ds))
 
 
 def test_advice_that_differs_only_in_numbers_and_names_is_given_once(tmp_path):

@@ -105,8 +105,9 @@ def test_odd_names_break_no_row_and_the_store_keeps_them(odd):
 
 def test_summary_of_few_samples_shows_the_composition(small):
     text = summarize(bcs_dask.open_results(small), "out/")
-    assert "50 %  Enterobacteriaceae (Escherichia coli or Salmonella enterica)" in text
-    assert "25 %  Bacteria, unlike any species in the reference" in text
+    assert "50 %  Enterobacteriaceae, confidence 0.93\n" in text
+    assert "one of Escherichia coli or Salmonella enterica\n" in text
+    assert "25 %  Bacteria, probably a species that the reference lacks" in text
     assert "empty well  [failed: poor signal]\n  There are no peaks." in text
     assert "4 samples: 1 pure, 1 mixed, 1 doubtful, 1 failed." in text
     assert "out/report.html" in text

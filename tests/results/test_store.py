@@ -22,6 +22,8 @@ from tests.results.stores import ATTRS, write_results
 def member(species, fraction=1.0, **fields):
     own = {"sequence": "ACgT", "variant": f"v{species}", "name": species, "rank": "species"}
     own |= {"differences": 0, "identity": 0.99, "reads": 7, "runners_up": ("a (1, 9 %)", "b")}
+    own |= {"label": "a / b", "candidates": ("G a", "G b"), "label_confidence": 0.9}
+    own |= {"presence": 0.95, "bases": 3, "compared": 2}
     return Member(species, "Genus", fraction, 0.1, 0.9, 0.8, "id", "d__B", **own | fields)
 
 
@@ -73,7 +75,7 @@ def test_xarray_opens_the_store_without_a_warning(tmp_path):
     with warnings.catch_warnings(action="error"):
         write_results(tmp_path, {"a": outcome(member("x"))})
         results = xr.open_zarr(tmp_path / "results.zarr").load()
-    assert results.attrs["format_version"] == 2
+    assert results.attrs["format_version"] == 3
     assert results["species"].values.tolist() == ["x"]
 
 
@@ -174,8 +176,8 @@ def test_a_newer_format_is_refused_by_readers_and_writers(tmp_path):
     write_results(tmp_path, {})
     root = tmp_path / "results.zarr" / "zarr.json"
     newer = json.loads(root.read_text())
-    newer["attributes"]["format_version"] = 3
+    newer["attributes"]["format_version"] = 4
     root.write_text(json.dumps(newer))
     for use in (open_results, lambda out: write_results(out, {})):
-        with pytest.raises(UsageError, match="version 3.*up to 2. Upgrade"):
+        with pytest.raises(UsageError, match="version 4.*up to 3. Upgrade"):
             use(tmp_path)

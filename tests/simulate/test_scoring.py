@@ -115,7 +115,9 @@ def flawed_results(truth, rng):
 def test_agrees_with_the_script_that_comes_with_the_data(data, tmp_path):
     independent = runpy.run_path(str(data.parent / "score.py"))["score"]
     truths = sorted(data.glob("*/truth*.tsv"))
-    assert truths
+    needed = {"group", "species", "fraction"}  # The others are for other scripts.
+    truths = [t for t in truths if needed <= set(pd.read_csv(t, sep="\t", nrows=0))]
+    assert len(truths) > 5
     rng = np.random.default_rng(0)
     for truth in truths:
         found = tmp_path / "found.tsv"

@@ -179,6 +179,7 @@ def _member(row: Any) -> tuple[Any, ...]:
         wording.confidence(row.confidence),
         wording.identity(row.identity),
         answers.how_sure(row),
+        int(answers.may_be_a_phantom(row)),
     )
 
 

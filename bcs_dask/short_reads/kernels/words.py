@@ -12,7 +12,7 @@ _ODD = 2654435761  # Knuth's multiplier, which spreads words over 32 bits
 _SAME_GENE = 360  # bases by which two genes may be out of step
 _SAME_READ = 40  # and two words of one read
 _PATIENCE = 1500  # edits, over records in a row that were too far, before the rest are given up
-_VOTES_FOR_EACH = 12  # record, on average
+_ENOUGH_VOTES = 300_000  # A small reference never gets so many, and is asked every word.
 
 
 @inner
@@ -194,7 +194,7 @@ def vote_by_rare_words(
         for record in records[lists[index] : lists[index + 1]]:
             votes[record] += 1
         cast += lists[index + 1] - lists[index]
-        if cast > _VOTES_FOR_EACH * count:
+        if cast > _ENOUGH_VOTES:
             break
     return votes
 

@@ -14,8 +14,8 @@ const samples = data.samples.map((sample, number) => ({
   number,
   link: `#sample-${number + 1}`,
   members: sample.members.map(([organism, fraction, differences, compared, reads, ...words]) => {
-    const [interval, confidence, identity, howSure] = words;
-    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure };
+    const [interval, confidence, identity, howSure, isDoubted] = words;
+    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure, isDoubted };
     return { ...data.organisms[organism], ...own };
   }),
 }));

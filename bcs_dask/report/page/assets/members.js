@@ -55,9 +55,9 @@ function memberCard(member, sequence) {
   return element("article", { className: "member" }, share, about, sequenceButtons(sequence), memberDetails(member, sequence));
 }
 
-function nearestRecord({ species, reference, identity, compared }) {
+function nearestRecord({ species, reference, identity, compared, isDoubted }) {
   const over = compared === null ? "" : ` over ${counted(compared, "base")}`;
-  return [`${species}, `, recordLink(reference), identity && `, ${identity} identical${over}`];
+  return [isDoubted ? "" : `${species}, `, recordLink(reference), identity && `, ${identity} identical${over}`];
 }
 
 function tieLine(names) {
