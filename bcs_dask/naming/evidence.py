@@ -126,7 +126,8 @@ class Evidence:
         """The log odds that two of the likely records have one name at this rank."""
         named = self._taxa[rank] >= 0
         sums = np.bincount(self._taxa[rank, named], shares[named])
-        same = min(max(sums @ sums / max(sums.sum() ** 2, 1e-300), 1 - _SURE), _SURE)
+        same = float(sums @ sums / (sums.sum() ** 2 + 1e-300))
+        same = min(max(same, 1 - _SURE), _SURE)
         return math.log(same / (1 - same))
 
     def _when_left_out(self, rank: int) -> np.ndarray:

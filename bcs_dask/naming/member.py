@@ -102,13 +102,13 @@ def _unclassified(member: Member) -> Member:
 def _nearest_of_each_species(
     evidence: Evidence, chances: np.ndarray, listed: list[int]
 ) -> list[int]:
-    """Rows, nearest first. Among equals the likelier species leads, and then the longer record."""
+    """Rows, nearest first: by the settled bases, then by the open ones, then by the chances."""
     comparison = evidence.comparison
     species = comparison.taxa[SPECIES]
     is_listed = np.isin(species, listed)
-    order = np.lexsort(
-        (-comparison.compared, -chances[SPECIES, species], ~is_listed, evidence.edits)
-    )
+    with_open_bases = comparison.kinds.sum(axis=1)
+    keys = evidence.edits, ~is_listed, with_open_bases, -chances[SPECIES, species]
+    order = np.lexsort((-comparison.compared, *keys[::-1]))
     passed_over = evidence.is_misfiled & ~is_listed
     nearest: dict[int, int] = {}
     for row in order[passed_over[order] <= passed_over.min()].tolist():
