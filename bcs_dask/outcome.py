@@ -17,7 +17,12 @@ INSEPARABLE = "inseparable"  # a known member that the read cannot tell from ano
 IN_BLANK = "in blank"  # also found in a control sample
 TRACE = "trace"  # under ``TRACE_BELOW``, so it does not make a sample mixed
 COPIES = "copies"  # second peaks that are other copies of its gene, or a very close relative
+HOST = "host"  # a mitochondrion or a chloroplast, which does not make a sample mixed
+STRAY = "stray"  # faint, and the main organism of a neighbouring well
+LEFT_OUT = "left out"  # not counted in the shares on show; never stored
 
+PARTIAL_FIT = "The fit is partial"  # starts the note of a sample that has more than its members
+STRAY_UP_TO = 0.08  # the most of a well that a splash from another is taken to make
 TRACE_BELOW = 0.04  # stray template from neighbouring wells reaches this in pure samples
 NINETY = 1.645  # standard errors on either side of a 90 % interval
 

@@ -120,6 +120,8 @@ class Settings:
     pair: bool = _setting(_switch, False)
     add: bool = _setting(_switch, False)
     pool: bool = _setting(_switch, True)
+    cells: bool = _setting(_switch, False)
+    copy_numbers: str | None = _setting(_path)
     strict: bool = _setting(_switch, False)
 
     workers: int | None = _setting(_count)

@@ -37,6 +37,8 @@ from bcs_dask.taxonomy.names import binomial, genus_of
 BACTERIA, ARCHAEA, ORGANELLES, _ = shipped.SETS[EMBEDDED]
 (FUNGI,) = shipped.SETS[EMBEDDED_ITS]
 TAXON_IDS = {"Archaea": 2157, "Fungi": 4751}
+HOSTS = {"Homo": "human", "Mus": "mouse", "Rattus": "rat", "Bos": "cattle", "Sus": "pig"}
+HOSTS |= {"Gallus": "chicken", "Danio": "zebrafish"}
 BACTERIAL_PROBES, ARCHAEAL_PROBES, FUNGAL_PROBES = 64, 4, 256
 FROM_PHYLA = 16  # the largest phyla each get a probe, whatever the size of their families
 
@@ -47,7 +49,7 @@ def main(folder: Path) -> None:
     write_table(BACTERIA, bacteria(folder))
     write_table(ARCHAEA, from_ncbi(ARCHAEA, "Archaea"))
     write_table(FUNGI, from_ncbi(FUNGI, "Fungi"))
-    organelles = list(named_organelles(folder))
+    organelles = [*named_organelles(folder), *hosts(folder)]
     write_fasta(ORGANELLES, organelles)
     write_table(ORGANELLES, organelles)
     for gene, probes in ((EMBEDDED, probes_of_16s()), (EMBEDDED_ITS, probes_of_its())):
@@ -133,6 +135,15 @@ def named_organelles(folder: Path) -> Iterator[Record]:
         group = "Chloroplast" if kind == "chloroplast" else "Mitochondria"
         species = group if kind == "chloroplast" else f"{group} ({kind.split()[0]})"
         yield record_of(f"{key} {kind}", sequence, ("Eukaryota", *[group] * GENUS, species))
+
+
+def hosts(folder: Path) -> Iterator[Record]:
+    """The mitochondria of the animals that samples are usually taken from."""
+    for title, sequence in read_entries(folder / "host-mitochondria.fasta"):
+        source, genus, epithet, *_ = title.split()
+        key = source.partition(":")[0].replace("|", "")
+        names = ("Eukaryota", *["Mitochondria"] * GENUS, f"Mitochondria ({HOSTS[genus]})")
+        yield record_of(f"{key} {genus} {epithet} mitochondrion", sequence, names)
 
 
 def probes_of_16s() -> list[Record]:

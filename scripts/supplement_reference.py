@@ -22,6 +22,7 @@ from bcs_dask.reference import shipped
 from bcs_dask.reference.fasta import Record, shipped_records
 from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.short_reads.gene_store import genes_of
+from bcs_dask.taxonomy.rrndb import genomes_of_species
 from bcs_dask.variants.overlap import edits_in_overlap
 from scripts.embed_references import write_fasta, write_table
 
@@ -48,12 +49,12 @@ def margin(sequence: str, species: str, reference: Reference) -> float | None:
     miscalls = comparison.kinds[0, [KINDS.index(kind) for kind in SUSPECT]].sum()
     if own.all() or not own.any() or miscalls > MISCALLS:
         return None
-    differences = Evidence(comparison).distances * comparison.weight * comparison.pace
+    differences = Evidence(comparison).differences
     return differences[~own].min() - differences[own].min()
 
 
 def supplement(records: list[Record], strains: str) -> Iterator[Record]:
-    reference, genomes = genes_of(records).for_naming, shipped.genomes_of_species()
+    reference, genomes = genes_of(records).for_naming, genomes_of_species()
     example = {record.species: record for record in records}
     by_species = defaultdict(list)
     for title, sequence in read_entries(strains):

@@ -84,7 +84,12 @@ def test_the_page_of_commands_has_every_flag_and_call_and_no_others():
     text = page.read_text(encoding="utf-8")
     for name, command in main.commands.items():
         (usage,) = re.findall(rf"(?m)^bcs {name}\b.*(?:\n {{4,}}.*)*", fences(page, "text"))
-        flags = {flag for option in command.params for flag in option.opts if flag[0] == "-"}
+        flags = {
+            flag
+            for option in command.params
+            for flag in (*option.opts, *option.secondary_opts)
+            if flag[0] == "-"
+        }
         assert set(re.findall(r"--[a-z-]+", usage)) == flags, name
     for name in bcs_dask.__all__:
         assert f"`{name}" in text

@@ -1,6 +1,8 @@
 """``bcs export``."""
 
+import logging
 import posixpath
+from collections.abc import Sequence
 from pathlib import Path
 
 from bcs_dask.errors import BcsError, UsageError
@@ -13,30 +15,50 @@ from bcs_dask.report.exports.profile import make_profile
 from bcs_dask.report.exports.qiime2 import qiime2_files
 from bcs_dask.report.exports.sequences import newick_file
 from bcs_dask.report.exports.xlsx import xlsx_file
+from bcs_dask.report.shares import Shares, without_left_out
 from bcs_dask.results.folder import Folder
+
+logger = logging.getLogger(__name__)
 
 _FILES = {"biom": biom_file, "krona": krona_file, "cami": cami_file, "newick": newick_file}
 _FOLDERS = {"qiime2": qiime2_files, "phyloseq": phyloseq_files}
 _FORMATS = (*_FILES, *_FOLDERS, "xlsx")
 
 
-def export(results: Results, out: str | Path, *, format: str, rank: str = "species") -> list[str]:
+def export(
+    results: Results,
+    out: str | Path,
+    *,
+    format: str,
+    rank: str = "species",
+    cells: bool = False,
+    copy_numbers: str | Path | None = None,
+    without: str | Sequence[str] = (),
+) -> list[str]:
     """Write the fractions at ``rank`` for another program, and return the paths written.
 
     ``results`` is what ``run`` returned, or its output folder. ``out`` is a file for the formats
     biom, krona, cami, newick and xlsx, and a folder for qiime2 and phyloseq. Counts of reads take
     the place of fractions if every member has one. Samples without members are only in xlsx.
     newick is the tree of the variants, whatever the rank.
+
+    With ``cells`` the values are shares of cells, by the run's own table or by ``copy_numbers``.
+    ``without`` is "host", "blanks" or both: those members go, the rest are scaled to sum to one,
+    and each sample's ``left_out`` says how much went.
     """
     if format not in _FORMATS:
         raise UsageError(f"{format!r} is not a format. Choose one of: {', '.join(_FORMATS)}.")
-    ds = as_dataset(results)
+    shares = Shares.chosen(cells, without, copy_numbers)
+    ds = without_left_out(shares.of(as_dataset(results)))
+    if remark := shares.remark(ds):
+        logger.warning(remark)
     if format == "xlsx":
         return [_write_file(Folder(out), xlsx_file(ds, rank))]
     profile = make_profile(ds, VARIANT if format == "newick" else rank)
     if profile.samples.empty:
         raise BcsError(
-            "Every sample failed or is blank, so there is nothing to export. See samples.tsv."
+            "Every sample failed, is blank or was left out, so there is nothing to export. "
+            "See samples.tsv."
         )
     if format in _FILES:
         return [_write_file(Folder(out), _FILES[format](profile))]

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from bcs_dask.api.finishing import finish
+from bcs_dask.batch.counting import Counting
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.identify import renaming, sequences
 from bcs_dask.batch.identify.namer import Namer
@@ -93,7 +94,7 @@ def _name_sequences(
 def _name_again(
     results: str | Path, out: str | Path, choice: ReferenceChoice, pool: bool | None, tell: Progress
 ) -> xr.Dataset:
-    """Variants are pooled as they were, unless ``pool`` says otherwise."""
+    """Cells are counted and variants pooled as they were, unless ``pool`` says otherwise."""
     source = joining.finished_store(results)
     if (Folder(out) / STORE_NAME).root == source.root:
         raise UsageError(f"{out} holds the results to be named. Name another folder for --out.")
@@ -104,7 +105,9 @@ def _name_again(
     settings = settings | {"pool": settings.get("pool", True) if pool is None else pool}
     attrs = dict(run.batch.attrs) | batch_attrs(settings, choice) | {"named_from": str(results)}
     keys = {old: content_key(ALGORITHM_VERSION, choice.digest(), k) for old, k in run.keys.items()}
+    counting = Counting(settings.get("cells", False), settings.get("copy_numbers"))
     with claim(out) as store:
+        store.copies = counting.copies
         with store.batch([(keys[key], sample) for key, sample in run.batch.samples], attrs):
             left = {old: key for old, key in keys.items() if key not in store.journal.slots}
             done = 0

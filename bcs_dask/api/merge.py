@@ -12,12 +12,13 @@ from pathlib import Path
 import xarray as xr
 
 from bcs_dask.api.finishing import finish
+from bcs_dask.batch.counting import Counting
 from bcs_dask.errors import UsageError
 from bcs_dask.results import joining
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import STORE_NAME
 from bcs_dask.results.writing import FOR_SUMMARY, claim
+from bcs_dask.sample_info import SampleInfo
 from bcs_dask.settings import load_settings
 from bcs_dask.variants import pooling
 
@@ -27,13 +28,19 @@ RUN_COLUMN = "run"
 
 
 def merge(
-    results: str | Path | Iterable[str | Path], out: str | Path, *, pool: bool | None = None
+    results: str | Path | Iterable[str | Path],
+    out: str | Path,
+    *,
+    pool: bool | None = None,
+    cells: bool | None = None,
+    copy_numbers: str | Path | None = None,
 ) -> xr.Dataset:
     """Join finished runs into one study in ``out``, and return its store. Nothing is solved again.
 
     Variants are matched across the runs, unless ``pool`` is False. Each sample gets its run's name
     as metadata, and in front of its own where two runs have a sample of one name. What makes the
     runs hard to compare is logged, and listed in the attribute ``differences``.
+    ``cells`` and ``copy_numbers`` are as for `run`, and the mocks of all runs count together.
 
     >>> study = merge(["march", "april"], "study")  # doctest: +SKIP
     """
@@ -44,12 +51,15 @@ def merge(
     if (Folder(out) / STORE_NAME).root in stores:
         raise UsageError(f"{out} is one of the runs. Name another folder for the study.")
     runs = dict(zip(_labels(list(stores)), map(joining.open_run, stores.values()), strict=True))
-    pool = load_settings(pool=pool).pool
+    settings = load_settings(pool=pool, cells=cells, copy_numbers=copy_numbers)
+    pool, counting = settings.pool, Counting(settings.cells, settings.copy_numbers)
     parts = [joining.Part(label, run.batch.attrs, run.primers) for label, run in runs.items()]
     attrs = joining.joint_attrs(parts) | {"date": date.today().isoformat(), "runs": list(runs)}
-    attrs["settings"] = _joint_settings(parts) | {"pool": pool}
+    attrs["settings"] = _joint_settings(parts) | {"pool": pool} | counting.settings
     samples = _samples(runs)
+    counting.note_columns([sample for _, sample in samples])
     with claim(out) as store:
+        store.copies = counting.copies
         with store.batch(samples, attrs):
             for run in runs.values():
                 left = {old: key for old, key in run.keys.items() if key not in store.journal.slots}

@@ -1,6 +1,7 @@
 """``bcs report``."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import xarray as xr
 
@@ -8,17 +9,26 @@ from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import Results
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.page.render import render_page
+from bcs_dask.report.shares import Shares
 from bcs_dask.resolution.advice import tie_advice
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.reading import open_results
+from bcs_dask.results.reading import has_cells, open_results
 from bcs_dask.results.schema import STORE_NAME
 
 
-def write_report(results: Results, *, samples: str | Sequence[str] = ()) -> str:
+def write_report(
+    results: Results,
+    *,
+    samples: str | Sequence[str] = (),
+    cells: bool | None = None,
+    copy_numbers: str | Path | None = None,
+    without: str | Sequence[str] = (),
+) -> str:
     """Write ``report.html`` again in the results' output folder, and return its path.
 
     ``results`` is what ``run`` returned, or that folder. In a batch too large for the page to hold
-    every trace, those of ``samples`` come first.
+    every trace, those of ``samples`` come first. The page shows shares of ``cells`` if the run had
+    them, unless that is False. ``copy_numbers`` and ``without`` are as for `export`.
     """
     store = results.encoding.get("source") if isinstance(results, xr.Dataset) else results
     if not store:
@@ -26,5 +36,6 @@ def write_report(results: Results, *, samples: str | Sequence[str] = ()) -> str:
     ds = open_results(store)
     out = str(store).rstrip("/").removesuffix(STORE_NAME) or "."
     wanted = [samples] if isinstance(samples, str) else samples
-    Folder(out).write({REPORT: render_page(ds, out, tie_advice, wanted)})
+    shares = Shares.chosen(has_cells(ds) if cells is None else cells, without, copy_numbers)
+    Folder(out).write({REPORT: render_page(ds, out, tie_advice, wanted, shares=shares)})
     return (Folder(out) / REPORT).location

@@ -34,6 +34,8 @@ def run(
     pool: bool | None = None,
     pair: bool | None = None,
     add: bool | None = None,
+    cells: bool | None = None,
+    copy_numbers: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     config: str | Path | None = None,
@@ -73,6 +75,8 @@ def run(
         pool=pool,
         pair=pair,
         add=add,
+        cells=cells,
+        copy_numbers=copy_numbers,
         workers=workers,
         scheduler=scheduler,
     )

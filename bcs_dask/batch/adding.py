@@ -12,8 +12,8 @@ from bcs_dask.inputs.stored import path_parts
 from bcs_dask.results.joining import Part, free_name, joint_attrs, primers_of
 from bcs_dask.results.journal import Journal
 from bcs_dask.results.manifest import Manifest
-from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.writing import FOR_SUMMARY
+from bcs_dask.sample_info import SampleInfo
 
 logger = logging.getLogger(__name__)
 

@@ -1,6 +1,11 @@
 """``bcs export``."""
 
+from typing import Any
+
 import click
+
+from bcs_dask.cli import options
+from bcs_dask.cli.progress import show_progress
 
 _FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "newick", "xlsx"]
 
@@ -18,12 +23,16 @@ _FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "newick", "xlsx"]
 @click.option(
     "--out", required=True, metavar="PATH", help="A file; for qiime2 and phyloseq, a folder."
 )
-def export(results: str, format: str, rank: str, out: str) -> None:
+@options.cells
+@options.copy_numbers
+@options.without
+def export(results: str, rank: str, out: str, cells: bool | None, **given: Any) -> None:
     """Write a run's fractions for another program.
 
     DIR is the output folder of bcs run. Failed samples are left out, except in xlsx.
     """
     import bcs_dask
 
-    for path in bcs_dask.export(results, out, format=format, rank=rank.lower()):
-        click.echo(f"Wrote {path}")
+    with show_progress():
+        for path in bcs_dask.export(results, out, rank=rank.lower(), cells=bool(cells), **given):
+            click.echo(f"Wrote {path}")

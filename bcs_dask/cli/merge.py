@@ -1,5 +1,7 @@
 """``bcs merge``"""
 
+from typing import Any
+
 import click
 
 from bcs_dask.cli import options
@@ -10,7 +12,9 @@ from bcs_dask.cli.progress import closing_remarks, show_progress
 @click.argument("results", nargs=-1, required=True)
 @options.out
 @options.no_pool
-def merge(results: tuple[str, ...], out: str, pool: bool | None) -> None:
+@options.cells
+@options.copy_numbers
+def merge(results: tuple[str, ...], out: str, **given: Any) -> None:
     """Join finished runs into one study, with their variants matched. Nothing is solved again.
 
     RESULTS are output folders of bcs run. Samples of one name stay apart.
@@ -20,5 +24,5 @@ def merge(results: tuple[str, ...], out: str, pool: bool | None) -> None:
 
     with closing_remarks():
         with show_progress():
-            study = merge(results, out, pool=pool)
+            study = merge(results, out, **given)
         click.echo(summarize(study, out))

@@ -43,6 +43,23 @@ no_pool = click.option(
     default=None,
     help="Do not link the members of different samples to common variants.",
 )
+cells = click.option(
+    "--cells",
+    is_flag=True,
+    default=None,
+    help="Give shares of cells, corrected for gene copies or by the batch's mocks.",
+)
+copy_numbers = click.option(
+    "--copy-numbers",
+    metavar="TABLE",
+    help="Your own copies of the gene, with the columns name and copies. It implies --cells.",
+)
+without = click.option(
+    "--without",
+    multiple=True,
+    type=click.Choice(["host", "blanks"], case_sensitive=False),
+    help="Leave out the host, or what the blanks hold, and scale the rest. It may be repeated.",
+)
 workers = click.option(
     "--workers",
     type=click.IntRange(min=1),

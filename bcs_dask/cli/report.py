@@ -1,6 +1,10 @@
 """``bcs report``."""
 
+from typing import Any
+
 import click
+
+from bcs_dask.cli import options
 
 
 @click.command()
@@ -12,11 +16,18 @@ import click
     multiple=True,
     help="Include this sample's traces, in a batch too large for all. Give it once for each.",
 )
-def report(results: str, samples: tuple[str, ...]) -> None:
+@click.option(
+    "--cells/--amplicons",
+    default=None,
+    help="What the fractions on show are shares of.  [default: cells, if the run had --cells]",
+)
+@options.copy_numbers
+@options.without
+def report(results: str, **given: Any) -> None:
     """Write a run's report.html again.
 
     DIR is the output folder of bcs run.
     """
     import bcs_dask
 
-    click.echo(f"Wrote {bcs_dask.write_report(results, samples=samples)}")
+    click.echo(f"Wrote {bcs_dask.write_report(results, **given)}")

@@ -67,6 +67,8 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
 @click.option("--alleles", metavar="TABLE", help="Which strain has which allele of each gene.")
 @options.drop_near_duplicates
 @options.no_pool
+@options.cells
+@options.copy_numbers
 @click.option(
     "--add",
     is_flag=True,

@@ -45,7 +45,8 @@ class Evidence:
         self.comparison, self._taxa = comparison, comparison.taxa
         self._bases = comparison.weight * comparison.pace
         self._between = comparison.between / comparison.pace
-        self.distances = comparison.kinds @ _AGAINST_A_RECORD / self._bases
+        self.differences = comparison.kinds @ _AGAINST_A_RECORD
+        self.distances = self.differences / self._bases
         # A short record must not gain by what it lacks, so there its relatives' differences count.
         self.edits = comparison.edits + np.round(comparison.kinds[:, OF_NOT_COVERED])
         self._novelty = comparison.kinds @ _FOR_A_NEW_TAXON / self._bases

@@ -74,10 +74,12 @@ def choose_label(
         return taxon
     by_genus: dict[str, list[str]] = {}
     for row in listed:
-        genus, species = lineages[row][GENUS:]
-        by_genus.setdefault(genus or species, []).append(species)
-    by_genus = best_known_first(by_genus)
-    candidates = tuple(species for own in by_genus.values() for species in own)
+        genus, name = lineages[row][GENUS:]
+        by_genus.setdefault(genus or name, []).append(name)
+    species, differences = evidence.comparison.taxa[SPECIES], evidence.differences
+    fits = {lineages[row][SPECIES]: float(differences[species == row].min()) for row in listed}
+    by_genus = best_known_first(by_genus, {s: fit - min(fits.values()) for s, fit in fits.items()})
+    candidates = tuple(name for own in by_genus.values() for name in own)
     name, rank = _shared_name([lineages[row] for row in listed])
     return Label(spelt(by_genus), chance, name, rank, candidates)
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
-from bcs_dask.reference.shipped import genomes_of_species
 from bcs_dask.taxonomy.names import is_placeholder
+from bcs_dask.taxonomy.rrndb import genomes_of_species
 
 # Groups that the literature calls after these, though another member has more genomes.
 _CUSTOMARY = {
@@ -40,6 +40,7 @@ _ONE_BY_GENOME = [
     {"Burkholderia mallei", "Burkholderia pseudomallei"},
     {"Yersinia pestis", "Yersinia pseudotuberculosis"},
 ]
+_NEAR, _NEAR_IF_USUAL = 1.5, 5.0  # differences
 
 _genomes = cache(genomes_of_species)
 
@@ -60,11 +61,27 @@ def one_by_genome(species: Iterable[str]) -> set[str]:
     return {name for group in _ONE_BY_GENOME if not given.isdisjoint(group) for name in group}
 
 
-def best_known_first(by_genus: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """The genera, and the species within each, in order. Among equals the given order is kept."""
+def best_known_first(
+    by_genus: Mapping[str, Sequence[str]], behind: Mapping[str, float]
+) -> dict[str, list[str]]:
+    """The genera, and the species within each, in order. Among equals the given order is kept.
 
-    def standing(species: str) -> tuple[bool, bool, float]:
-        return species in _ALARMING, species not in _CUSTOMARY, -renown(species)
+    ``behind`` is by how many differences each fits worse than the best. A famous species that only
+    just makes the list does not lend the group its name.
+    """
+    usual = _CUSTOMARY | one_by_genome(behind)
+    in_front = {s for s, far in behind.items() if far <= (_NEAR_IF_USUAL if s in usual else _NEAR)}
 
-    genera = sorted(by_genus, key=lambda genus: -sum(math.exp(renown(s)) for s in by_genus[genus]))
+    def standing(species: str) -> tuple[bool, bool, bool, float]:
+        return (
+            species in _ALARMING,
+            species not in in_front,
+            species not in _CUSTOMARY,
+            -renown(species),
+        )
+
+    def weight(genus: str) -> float:
+        return sum(math.exp(renown(species)) for species in by_genus[genus] if species in in_front)
+
+    genera = sorted(by_genus, key=weight, reverse=True)
     return {genus: sorted(by_genus[genus], key=standing) for genus in genera}

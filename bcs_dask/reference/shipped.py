@@ -15,7 +15,6 @@ PROBES = {EMBEDDED: "probes-16s", EMBEDDED_ITS: "probes-its"}  # a few diverse, 
 
 _FOLDER = Path(__file__).parent / "data"
 FORMER_NAMES = _FOLDER / "former-names.tsv.xz"
-COPY_NUMBERS = _FOLDER / "copy-numbers.tsv.xz"  # rrnDB 5.9, as it is published
 
 
 def fasta_of(name: str) -> Path:
@@ -33,12 +32,6 @@ def lineages(name: str) -> Iterator[str]:
 def former_names() -> dict[str, str]:
     """Older names with the species that each is now; none where a namesake is another organism."""
     return dict(row.split("\t") for row in _lines(FORMER_NAMES))
-
-
-def genomes_of_species() -> dict[str, int]:
-    """How many finished genomes each species has in rrnDB."""
-    rows = (row.split("\t", 4) for row in _lines(COPY_NUMBERS))
-    return {name: int(count) for _, rank, name, count, _ in rows if rank == "species"}
 
 
 def _lines(path: Path) -> list[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
+from bcs_dask.amounts.review import PASSED
 from bcs_dask.report.wording import split_list
 from bcs_dask.results.schema import NOTE_SEPARATOR
 
@@ -38,6 +39,8 @@ def shared_advice(ds: xr.Dataset, samples: pd.DataFrame, abundance: pd.DataFrame
         paths = split_list(files)
         own = {*names[sample], *paths, *(re.split(r"[/\\]", path)[-1] for path in paths)}
         for note in notes:
+            if note.startswith(PASSED):  # It is told at the top, and is nothing to check.
+                continue
             words = sorted((word for word in own if word and word in note), key=len, reverse=True)
             parts = re.split(f"({'|'.join([*map(re.escape, words), _NUMBER])})", note)
             kinds[tuple(parts[::2])].append((place, parts))

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from bcs_dask.amounts.host import NO_BACTERIA
 from bcs_dask.naming.without_sequence import HOLDS
-from bcs_dask.outcome import RELATIVE, TRACE
+from bcs_dask.outcome import HOST, LEFT_OUT, RELATIVE, TRACE, TRACE_BELOW
 from bcs_dask.report import wording
 from bcs_dask.report.wording import counted, listed, percent, split_list
 
@@ -25,13 +26,24 @@ _WITHOUT_MEMBERS = {
 def sample_answer(sample: Any, members: Sequence[Any]) -> str:
     """From its rows of the two tables."""
     present = [member for member in members if member.fraction > 0]
+    hosts = [member for member in members if HOST in split_list(member.flags)]
+    present = [member for member in present if member not in hosts]
     if not present:
+        if any(LEFT_OUT in split_list(m.flags) for m in members if m not in hosts):
+            return "Nothing is left once the blanks' organisms are left out."
+        if hosts:
+            return NO_BACTERIA
         if sample.variant:
             return "The trace is readable, but its sequence fits nothing in the reference."
         return _WITHOUT_MEMBERS.get(
             sample.call, "There is no answer: nothing in the reference fits."
         )
-    main = [member for member in present if TRACE not in split_list(member.flags)] or present
+    present.sort(key=lambda member: -member.fraction)
+    # A trace of the amplicons may be much of the cells, or of what is left beside the host.
+    least = TRACE_BELOW * sum(member.fraction for member in present)
+    main = [
+        m for m in present if TRACE not in split_list(m.flags) or m.fraction >= least
+    ] or present
     subject = "This blank is not clean: it holds" if sample.control else "This sample holds"
     number = _NUMBERS[len(main)] if len(main) < len(_NUMBERS) else f"{len(main):,}"
     number = "at least " * (sample.call == "too complex") + number
@@ -43,6 +55,8 @@ def sample_answer(sample: Any, members: Sequence[Any]) -> str:
         found = f"{number} organisms{':' if shown is main else ', mostly'} {names}"
     if faint := len(present) - len(main):
         found += f", with {'a trace of another' if faint == 1 else f'traces of {faint:,} more'}"
+    if host := sum(member.fraction for member in hosts):
+        found += f", beside {percent(host)} of host DNA"
     return _stopped(f"{subject} {found}")
 
 
@@ -66,7 +80,7 @@ def batch_answer(samples: pd.DataFrame, abundance: pd.DataFrame) -> str:
 
 def _clear_labels(abundance: pd.DataFrame) -> list[tuple[str, str]]:
     rows = abundance[["sample", "label", "fraction", "flags"]].itertuples(index=False, name=None)
-    return [row[:2] for row in rows if row[2] > 0 and TRACE not in split_list(row[3])]
+    return [row[:2] for row in rows if row[2] > 0 and {TRACE, HOST}.isdisjoint(split_list(row[3]))]
 
 
 def tied_species(member: Any) -> tuple[str, ...]:
@@ -85,6 +99,8 @@ def how_sure(member: Any) -> str:
     if math.isnan(chance) and tied_species(member):  # from a release that had no labels
         chance = member.confidence
     words = [f"confidence {wording.confidence(chance)}"] * (not math.isnan(chance))
+    if HOST in split_list(member.flags):
+        return ", ".join(words)
     if member.presence < HOLDS:
         words.append("it may not be there at all")
     elif RELATIVE in split_list(member.flags) and not member.candidates:
@@ -111,6 +127,20 @@ def nearest_record(member: Any) -> str:
         record = f"{member.species} ({record})"
     bases = "identical" if math.isnan(member.compared) else f"of {member.compared:,.0f} bases"
     return f"nearest record {record}, {wording.identity(member.identity)} {bases}"
+
+
+def in_cells(member: Any) -> str:
+    """Its share of the cells and what that rests on, if the table has those columns."""
+    if math.isnan(getattr(member, "cell_fraction", math.nan)):
+        return ""
+    source = {
+        "mock": f"by its factor of {member.copies:.2g} in the mocks",
+        "none": "with no copy number known",
+    }.get(member.copies_from, f"by the {member.copies:.2g} gene copies of its {member.copies_from}")
+    span = wording.interval(member.cell_fraction_low, member.cell_fraction_high)
+    words = f"{percent(member.cell_fraction)} of the cells ({span}), {source}"
+    amount = getattr(member, "amount", math.nan)
+    return words if math.isnan(amount) else f"{words}; an amount of {amount:.3g}"
 
 
 def _stopped(sentence: str) -> str:

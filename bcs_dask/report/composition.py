@@ -1,11 +1,13 @@
 """A result collapsed to one taxonomic rank."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from bcs_dask.errors import UsageError
+from bcs_dask.report.shares import Shares, without_left_out
 from bcs_dask.results.reading import abundance_table, open_results, samples_table
 from bcs_dask.taxonomy.lineage import GENUS, RANKS, SPECIES, split_lineage
 
@@ -15,21 +17,30 @@ VARIANT = "variant"  # the level below species
 _NAMING = ("name", "rank", "lineage", "genus", "species")
 
 
-def composition(results: Results, *, rank: str = "species") -> pd.DataFrame:
+def composition(
+    results: Results,
+    *,
+    rank: str = "species",
+    cells: bool = False,
+    without: str | Sequence[str] = (),
+) -> pd.DataFrame:
     """Fractions as samples x taxa, the most abundant taxon first. A failed sample's row is NaN.
 
     ``results`` is what ``run`` returned, or its output folder. ``rank`` is one of domain, phylum,
     class, order, family, genus, species and variant. A member whose name does not hold down to
     that rank counts under the name that does, such as "Bacillus sp." or a family.
+    ``cells`` and ``without`` are as for `export`.
     """
-    return wide_table(as_dataset(results), rank, "fraction")
+    shown = Shares.chosen(cells, without, None).of(as_dataset(results))
+    return wide_table(without_left_out(shown), rank, "fraction")
 
 
 def wide_table(ds: xr.Dataset, rank: str, values: str) -> pd.DataFrame:
     found, samples = fractions_at(abundance_table(ds), rank), samples_table(ds)
     table = found.pivot(index="sample", columns="taxon", values=values).fillna(0.0)
     table = table.reindex(index=samples["sample"], columns=by_abundance(found))
-    table.loc[(samples["call"] == "blank").to_numpy()] = 0.0
+    is_empty = (samples["call"] == "blank") | (samples.get("left_out", 0) > 0)
+    table.loc[is_empty.to_numpy()] = table.loc[is_empty.to_numpy()].fillna(0.0)
     return table.rename_axis(index="sample", columns=rank)
 
 
@@ -40,7 +51,11 @@ def as_dataset(results: Results) -> xr.Dataset:
 def members_table(ds: xr.Dataset) -> pd.DataFrame:
     """The abundance table, with the columns that only the store has."""
     kept = pd.Index(ds["member_sample"].values.tolist()).isin(ds["sample"].values.ravel().tolist())
-    more = {name: ds[name].values[kept].tolist() for name in ("sequence", "runners_up")}
+    more = {
+        name: ds[name].values[kept].tolist()
+        for name in ("sequence", "runners_up", "amplicons")
+        if name in ds
+    }
     return abundance_table(ds).assign(**more)
 
 

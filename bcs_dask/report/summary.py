@@ -10,6 +10,7 @@ import xarray as xr
 from bcs_dask.outcome import RELATIVE, TIED
 from bcs_dask.report import answers, wording
 from bcs_dask.report.advice import shared_advice
+from bcs_dask.report.controls import control_lines
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.tables import ABUNDANCE, FASTA, SAMPLES, VARIANTS
 from bcs_dask.report.tsv import one_line
@@ -29,7 +30,13 @@ def summarize(ds: xr.Dataset, out: str | Path) -> str:
     own = samples[["sample", "status", "call", "message", "files", "detection_limit", "variant"]]
     own = own.assign(verdict=wording.verdicts(samples))
     few = len(samples) <= _FEW_SAMPLES
-    lines = _each_sample(own, abundance) if few else _problems(ds, own, abundance)
+    lines = [
+        part
+        for line in control_lines(ds)
+        for part in _wrapped(f"{'Warning: ' * line.is_warning}{line.text}", first="")
+    ]
+    lines += [""] * bool(lines)
+    lines += _each_sample(own, abundance) if few else _problems(ds, own, abundance)
     counts = [f"{n:,} {verdict}" for verdict, n in wording.count_verdicts(samples).items() if n]
     beside = ", ".join([ABUNDANCE, SAMPLES, VARIANTS, FASTA, STORE_NAME])
     lines += [
@@ -78,11 +85,11 @@ def _heading(sample: Any) -> str:
     return f"{sample.sample}  [{wording.describe_result(sample.verdict, sample.call)}]"
 
 
-def _wrapped(text: str) -> list[str]:
+def _wrapped(text: str, first: str = "  ") -> list[str]:
     return textwrap.wrap(
         text,
         _WIDTH,
-        initial_indent="  ",
+        initial_indent=first,
         subsequent_indent="  ",
         break_long_words=False,
         break_on_hyphens=False,
@@ -93,7 +100,7 @@ def _member(member: Any) -> list[str]:
     """The label, and under it what it stands for and what it rests on."""
     flags = [flag for flag in wording.split_list(member.flags) if flag not in (RELATIVE, TIED)]
     remarks = filter(None, [member.label, answers.how_sure(member), *flags])
-    below = [answers.nearest_record(member)]
+    below = [answers.nearest_record(member), answers.in_cells(member)]
     species = answers.tied_species(member)
     if any(name.split()[-1] not in member.label for name in species):
         shown = species if len(species) <= _MOST_NAMES else species[: _MOST_NAMES - 1]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bcs_dask.outcome import CONTAMINANT, COPIES, INSEPARABLE, TRACE, TRACE_BELOW
+from bcs_dask.outcome import CONTAMINANT, COPIES, HOST, INSEPARABLE, TRACE, TRACE_BELOW
 from bcs_dask.results.schema import LIST_SEPARATOR
 
 VERDICTS = {
@@ -24,6 +24,8 @@ FLAG_NOTES = {
     "does not make the sample mixed.",
     COPIES: "It has second peaks: differing copies of its gene, or a very close relative. One "
     "trace cannot tell which.",
+    HOST: "A mitochondrion or a chloroplast: DNA of the host, and no bacterium. It does not make "
+    "the sample mixed.",
     CONTAMINANT: "Not among the members that you listed. Check the culture for contamination.",
     INSEPARABLE: "This read cannot tell it from another of your members: trust only their sum.",
 }

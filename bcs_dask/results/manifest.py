@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from bcs_dask.amounts.blanks import BLANK_NOTE
 from bcs_dask.results import schema
-from bcs_dask.results.blanks import BLANK_NOTE
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Journal
 from bcs_dask.results.reading import open_results
-from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.sample_info import SampleInfo
 
 PUBLISHED = f"{JOURNAL_NAME}/published.json"  # the batch that the tables show
 BEGUN = f"{JOURNAL_NAME}/begun.json"  # one that is not finished

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import in_groups
 from bcs_dask.results.migration import migrated
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES, decode_peaks
+from bcs_dask.sample_info import SampleInfo
 
 logger = logging.getLogger(__name__)
 
@@ -65,9 +66,16 @@ def find_store(path: str | Path) -> tuple[Folder, dict[str, Any]]:
     return store, attrs
 
 
+def has_cells(ds: xr.Dataset) -> bool:
+    return bool(ds.attrs.get("settings", {}).get("cells"))
+
+
 def abundance_table(ds: xr.Dataset) -> pd.DataFrame:
     """One row for each organism found in the samples of ``ds``, as in ``abundance.tsv``."""
-    table = _frame(ds, schema.MEMBER_VARIABLES).rename(columns={"member_sample": "sample"})
+    table = _frame(ds, schema.MEMBER_VARIABLES | (schema.CELL_VARIABLES if has_cells(ds) else {}))
+    if has_cells(ds) and table["amount"].isna().all():
+        del table["amount"]
+    table = table.rename(columns={"member_sample": "sample"})
     return table[table["sample"].isin(ds["sample"].values.ravel().tolist())].reset_index(drop=True)
 
 
@@ -78,6 +86,8 @@ def samples_table(ds: xr.Dataset) -> pd.DataFrame:
     """
     table = _frame(ds, schema.SAMPLE_VARIABLES).rename(columns={"sample_variant": "variant"})
     table["message"] = table["message"].str.replace(schema.NOTE_SEPARATOR, " ")
+    if "left_out" in ds:  # of results as they are shown
+        table["left_out"] = _column(ds, "left_out")
     cells = np.atleast_2d(ds["metadata"].values)
     for name, column in zip(ds["field"].values.tolist(), cells.T, strict=True):
         if name.lower() != "well":
@@ -113,6 +123,39 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     return table.fillna(dict.fromkeys(text_columns, "")).reset_index()
 
 
+def sample_infos(ds: xr.Dataset) -> list[SampleInfo]:
+    """What the sheet and the files' names say of each sample."""
+    fields, cells = ds["field"].values.tolist(), np.atleast_2d(ds["metadata"].values).tolist()
+    own = (_column(ds, name).tolist() for name in ("sample", "files", "control"))
+    return [
+        SampleInfo(
+            name, _split(files, schema.LIST_SEPARATOR), control, dict(zip(fields, row, strict=True))
+        )
+        for name, files, control, row in zip(*own, cells, strict=True)
+    ]
+
+
+def outcomes_of(ds: xr.Dataset, samples: Collection[str]) -> dict[str, Outcome]:
+    """The members and notes of those of these samples that ``ds`` has, without their traces."""
+    members = defaultdict(list)
+    for sample, row in _rows(ds, schema.MEMBER_VARIABLES, samples):
+        row |= {name: _split(row[name], schema.LIST_SEPARATOR) for name in schema.LISTS}
+        members[sample].append(Member(**row))
+    return {
+        sample: Outcome(
+            call=row["call"],
+            members=tuple(members[sample]),
+            notes=_split(row["message"], schema.NOTE_SEPARATOR),
+            explained=row["explained"],
+            gap=row["gap"],
+            detection_limit=row["detection_limit"],
+            sequence=row["sample_sequence"],
+            short_reads=json.loads(row["short_reads"] or "{}"),
+        )
+        for sample, row in _rows(ds, schema.SAMPLE_VARIABLES, samples)
+    }
+
+
 def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
     """One sample's members, notes and fitted traces."""
     return next(read_outcomes(ds, [sample]))
@@ -121,34 +164,17 @@ def read_outcome(ds: xr.Dataset, sample: str) -> Outcome:
 def read_outcomes(ds: xr.Dataset, samples: Iterable[str]) -> Iterator[Outcome]:
     """The same for each sample. Traces are fetched for a group at once, as they are asked for."""
     for group in in_groups(samples, _SAMPLES_AT_ONCE):
-        outcomes = [_without_reads(ds, sample) for sample in group]
-        reads = [_rows(ds, schema.READ_VARIABLES, sample) for sample in group]
+        found, fits_of = outcomes_of(ds, group), defaultdict(list)
+        if lacking := [sample for sample in group if sample not in found]:
+            raise UsageError(f"There is no sample named {lacking[0]!r} in these results.")
+        for sample, row in _rows(ds, schema.READ_VARIABLES, group):
+            fits_of[sample].append(row)
+        outcomes, reads = [found[s] for s in group], [fits_of[s] for s in group]
         members = (len(o.members) for o, rows in zip(outcomes, reads, strict=True) if rows)
         slots = _read_slots(ds, [row for rows in reads for row in rows], max(members, default=0))
         for outcome, rows in zip(outcomes, reads, strict=True):
             fits = (_read_fit(row, slots[row["read_slot"]], len(outcome.members)) for row in rows)
             yield replace(outcome, reads=tuple(fits))
-
-
-def _without_reads(ds: xr.Dataset, sample: str) -> Outcome:
-    found = _rows(ds, schema.SAMPLE_VARIABLES, sample)
-    if not found:
-        raise UsageError(f"There is no sample named {sample!r} in these results.")
-    members = []
-    for row in _rows(ds, schema.MEMBER_VARIABLES, sample):
-        for name in schema.LISTS:
-            row[name] = _split(row[name], schema.LIST_SEPARATOR)
-        members.append(Member(**row))
-    return Outcome(
-        call=found[0]["call"],
-        members=tuple(members),
-        notes=_split(found[0]["message"], schema.NOTE_SEPARATOR),
-        explained=found[0]["explained"],
-        gap=found[0]["gap"],
-        detection_limit=found[0]["detection_limit"],
-        sequence=found[0]["sample_sequence"],
-        short_reads=json.loads(found[0]["short_reads"] or "{}"),
-    )
 
 
 def _read_slots(
@@ -214,12 +240,19 @@ def _frame(ds: xr.Dataset, variables: dict[str, schema.Variable]) -> pd.DataFram
     )
 
 
-def _rows(ds: xr.Dataset, variables: dict[str, Any], sample: str) -> list[dict[str, Any]]:
-    """A sample's rows of one table, whose first variable names the sample."""
-    owner, *names = variables
-    rows = np.flatnonzero(_column(ds, owner) == sample)
+def _rows(
+    ds: xr.Dataset, variables: dict[str, Any], samples: Collection[str]
+) -> list[tuple[str, dict[str, Any]]]:
+    """These samples' rows of one table, whose first variable names the sample."""
+    if not samples:
+        return []
+    _, *names = variables
+    wanted, owners = set(samples), _column(ds, next(iter(variables))).tolist()
+    rows = [row for row, owner in enumerate(owners) if owner in wanted]
     cells = zip(*(_column(ds, name)[rows].tolist() for name in names), strict=True)
-    return [dict(zip(names, row, strict=True)) for row in cells]
+    return [
+        (owners[k], dict(zip(names, row, strict=True))) for k, row in zip(rows, cells, strict=True)
+    ]
 
 
 def _split(text: str, separator: str) -> tuple[str, ...]:

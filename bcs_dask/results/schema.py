@@ -73,6 +73,16 @@ MEMBER_VARIABLES = _along(
     sequence=(str, "the variant's sequence, in lower case where the signal leaves it open"),
     runners_up=(str, "the next nearest species with their records and identities, joined by |"),
 )
+# Filled in only with --cells.
+CELL_VARIABLES = _along(
+    "member",
+    cell_fraction=(float, "share of the sample's cells, the host's aside"),
+    cell_fraction_low=(float, "lower end of that share's 90 % interval"),
+    cell_fraction_high=(float, "upper end of that share's 90 % interval"),
+    copies=(float, "the gene copies in a cell that it rests on, or the factor measured in mocks"),
+    copies_from=(str, "the rank whose number that is, or candidates, mock or none"),
+    amount=(float, "that share of the sample's total in the sheet"),
+)
 READ_VARIABLES = _along(
     "read",
     read_sample=(str, "the sample that the read belongs to"),
@@ -95,6 +105,7 @@ STORE_ONLY = ("gap", "sample_sequence", "short_reads", "sequence", "runners_up")
 TABLE_VARIABLES = {
     **SAMPLE_VARIABLES,
     **MEMBER_VARIABLES,
+    **CELL_VARIABLES,
     **READ_VARIABLES,
     **_along("field", field=(str, "the sheet's other columns")),
     **_along("base", base=(str, "the channel")),

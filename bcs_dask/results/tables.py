@@ -8,24 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from bcs_dask.outcome import Outcome
+from bcs_dask.amounts.columns import mocks
+from bcs_dask.amounts.copies import CopyNumbers
+from bcs_dask.amounts.review import Review, Reviewed
+from bcs_dask.amounts.strays import Neighbours
 from bcs_dask.results import schema, zarr_files
-from bcs_dask.results.blanks import Blanks, as_control
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
 from bcs_dask.results.manifest import PUBLISHED, Manifest
-from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
+from bcs_dask.sample_info import SampleInfo
 from bcs_dask.variants.ids import variant_id
 from bcs_dask.variants.pooling import Revise
 
 Columns = dict[str, list[Any]]
 
 
-def publish(store: Folder, journal: Journal, batch: Manifest, revise: Revise) -> None:
-    """Replace the tables by those of the batch's finished samples."""
-    columns = _columns(journal, batch.samples, revise)
+def publish(
+    store: Folder,
+    journal: Journal,
+    batch: Manifest,
+    revise: Revise,
+    copies: CopyNumbers | None = None,
+) -> None:
+    """Replace the tables by those of the batch's finished samples. ``copies`` gives cells too."""
+    columns = _columns(journal, batch.samples, revise, copies)
     pending = len(batch.samples) - len(columns["sample"])
     files = _encode(columns, {**IDENTITY, **batch.attrs, "pending": pending})
     root = files.pop(ROOT)
@@ -33,14 +41,23 @@ def publish(store: Folder, journal: Journal, batch: Manifest, revise: Revise) ->
 
 
 def _columns(
-    journal: Journal, samples: Sequence[tuple[str, SampleInfo]], revise: Revise
+    journal: Journal,
+    samples: Sequence[tuple[str, SampleInfo]],
+    revise: Revise,
+    copies: CopyNumbers | None,
 ) -> Columns:
     places: dict[str, list[int]] = {}
     for place, (key, _) in enumerate(samples):
         places.setdefault(key, []).append(place)
-    controls = {key: sample.name for key, sample in samples if sample.control}
-    entries = journal.entries(controls.keys())
-    blanks = Blanks({controls[entry.key]: revise(entry.outcome()) for entry in entries})
+    infos, neighbours, controls = [sample for _, sample in samples], Neighbours(), {}
+    mock_names = mocks(infos).keys()
+    for entry in journal.entries(places.keys()):
+        for sample in (infos[place] for place in places[entry.key]):
+            for main in entry.members[:1]:
+                neighbours.add(sample, _well(sample, entry), main["species"], main["fraction"])
+            if sample.control or sample.name in mock_names:
+                controls[sample.name] = revise(entry.outcome())
+    review = Review(infos, controls, neighbours, copies)
 
     columns: Columns = {name: [] for name in schema.TABLE_VARIABLES}
     columns["base"] = list("ACGT")
@@ -50,9 +67,8 @@ def _columns(
     for entry in journal.entries(places.keys()):
         for place in places[entry.key]:
             sample = samples[place][1]
-            outcome = revise(entry.outcome())
-            outcome = as_control(outcome) if sample.control else blanks.flag(outcome)
-            for dim, row in _rows(sample, entry, outcome):
+            reviewed = review.of(sample, _well(sample, entry), revise(entry.outcome()))
+            for dim, row in _rows(sample, entry, reviewed):
                 order[dim].append(place)
                 for name, cell in row.items():
                     columns[name].append(
@@ -68,20 +84,24 @@ def _columns(
     return columns
 
 
-def _rows(sample: SampleInfo, entry: Entry, outcome: Outcome) -> list[tuple[str, dict[str, Any]]]:
-    join = schema.LIST_SEPARATOR.join
+def _well(sample: SampleInfo, entry: Entry) -> str:
+    wells = (cell for name, cell in sample.metadata.items() if name.lower() == "well" and cell)
+    return next(wells, entry.well)
+
+
+def _rows(sample: SampleInfo, entry: Entry, reviewed: Reviewed) -> list[tuple[str, dict[str, Any]]]:
+    join, outcome = schema.LIST_SEPARATOR.join, reviewed.outcome
     if sample.problem:
         outcome = replace(outcome, notes=(sample.problem, *outcome.notes))
-    wells = [cell for name, cell in sample.metadata.items() if name.lower() == "well" and cell]
     own = {
         "sample": sample.name,
         "status": outcome.status,
         "call": outcome.call,
-        "message": schema.NOTE_SEPARATOR.join(outcome.notes),
+        "message": schema.NOTE_SEPARATOR.join([*outcome.notes, *reviewed.remarks]),
         "files": join(sample.files),
         "primer": join(entry.primers) if any(entry.primers) else "",
         "explained": outcome.explained,
-        "well": wells[0] if wells else entry.well,
+        "well": _well(sample, entry),
         "control": sample.control,
         "gap": outcome.gap,
         "detection_limit": outcome.detection_limit,
@@ -93,7 +113,8 @@ def _rows(sample: SampleInfo, entry: Entry, outcome: Outcome) -> list[tuple[str,
         vars(member)
         | {"member_sample": sample.name}
         | {name: join(getattr(member, name)) for name in schema.LISTS}
-        for member in outcome.members
+        | cells._asdict()
+        for member, cells in zip(outcome.members, reviewed.cells, strict=True)
     ]
     reads = [
         {"read_sample": sample.name}

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from bcs_dask.amounts.copies import CopyNumbers
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Outcome
 from bcs_dask.results.folder import DRAFT_SUFFIX, Folder
@@ -16,7 +17,6 @@ from bcs_dask.results.journal import Finished, Journal
 from bcs_dask.results.lock import Permit, hold
 from bcs_dask.results.manifest import BEGUN, Manifest, published_batch, read_manifest
 from bcs_dask.results.outages import Outage
-from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.schema import (
     BARE_ROOT,
     ROOT,
@@ -27,6 +27,7 @@ from bcs_dask.results.schema import (
 )
 from bcs_dask.results.setting_aside import OUTPUT_NAMES, set_aside
 from bcs_dask.results.tables import publish
+from bcs_dask.sample_info import SampleInfo
 from bcs_dask.variants.pooling import Revise
 
 logger = logging.getLogger(__name__)
@@ -84,6 +85,7 @@ class ResultStore:
         self._holds_finished_batch = attrs is not None and attrs.get("pending") == 0
         # What the batch as a whole makes of each outcome. The journal keeps each sample's own.
         self.revise: Revise = lambda outcome: outcome
+        self.copies: CopyNumbers | None = None  # for shares of cells
         self.set_aside: list[Folder] = []
         self.journal = Journal(self._folder)
         self.journal.sweep()
@@ -136,7 +138,7 @@ class ResultStore:
         if self._published:
             self._keep(self._published, set())
         self._published = None
-        publish(self._folder, self.journal, self._batch, self.revise)
+        publish(self._folder, self.journal, self._batch, self.revise, self.copies)
 
     def _keep(self, earlier: Manifest, safe: set[str]) -> None:
         """Set ``earlier`` aside, if it has a result that is neither in this batch nor ``safe``."""

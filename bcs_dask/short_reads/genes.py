@@ -10,6 +10,7 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Records
 from bcs_dask.fastq.reads import UNKNOWN, Reads
 from bcs_dask.naming.reference import Reference
+from bcs_dask.short_reads.far_genes import FEW_ANCHORS, shifts_at, sites_in
 from bcs_dask.short_reads.kernels import words
 
 LEAST_IDENTITY = 0.7  # to a record, for a sequence to be this gene at all
@@ -55,9 +56,14 @@ class Genes:
         """``names`` are the ids, species, genera and lineages."""
         guide = _guide(names[1], np.diff(starts))
         bases = bases.copy()
-        entries, spans = words.lay_along(
-            bases, starts, bases[starts[guide] : starts[guide + 1]].copy()
-        )
+        along = bases[starts[guide] : starts[guide + 1]].copy()
+        entries, spans, shared = words.lay_along(bases, starts, along)
+        sites, firsts = sites_in(along), np.searchsorted(entries[1], np.arange(len(starts)))
+        for record in np.flatnonzero(shared < FEW_ANCHORS) if sites else ():
+            own = entries[:, firsts[record] : firsts[record + 1]]
+            shifts = shifts_at(own[2], sites_in(bases[starts[record] : starts[record + 1]]), sites)
+            if len(shifts):
+                own[3] = own[2] + shifts
         origin = int(np.quantile(spans[:, 0], 0.02))  # the guide itself may lack the gene's start
         keys = np.sort(entries[0].astype(np.int64) << 32 | np.arange(entries.shape[1]))
         order, found = keys.astype(np.uint32), (keys >> 32).astype(np.int32)

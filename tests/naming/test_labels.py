@@ -90,7 +90,7 @@ def test_open_bases_count_for_less_and_not_at_all_in_the_identity():
     noisy = descendant(UNA, 9, 12)
     doubted = "".join(a if a == b else a.lower() for a, b in zip(noisy, UNA, strict=True))
     assert (name(doubted).identity, name(doubted).bases) == (1, 1388)
-    assert name(doubted).confidence > 0.8 > name(noisy).confidence
+    assert (name(doubted).label, name(noisy).label) == ("Alphia una", "Alphia sp.")
 
 
 def test_an_unrelated_sequence_is_unclassified():
@@ -114,4 +114,12 @@ def test_a_group_is_called_after_its_best_known_ordinary_species(label):
     by_genus = {}
     for species in WORDING[label].split(", "):
         by_genus.setdefault(species.split()[0], []).append(species)
-    assert spelt(best_known_first(by_genus)) == label
+    equal = dict.fromkeys(WORDING[label].split(", "), 0)
+    assert spelt(best_known_first(by_genus, equal)) == label
+
+
+def test_a_famous_species_that_fits_worse_does_not_name_the_group():
+    behind = {"aureus": 3, "equorum": 0, "xylosus": 0, "succinus": 1}
+    behind = {f"Staphylococcus {epithet}": far for epithet, far in behind.items()}
+    ordered = best_known_first({"Staphylococcus": list(behind)}, behind)
+    assert spelt(ordered) in ("Staphylococcus equorum group", "Staphylococcus xylosus group")

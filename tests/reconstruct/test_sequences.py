@@ -37,7 +37,8 @@ def test_two_unknown_strains_are_read_out_of_one_trace(refseq, read_of, solve, s
         sure = masked(other_strand(member.sequence).encode())
         assert errors(member, read) <= 2
         assert distance(sure, to_letters(read), "infix", iupac=True) <= 1
-        assert member.rank != "species" and member.identity == pytest.approx(0.981, abs=0.004)
+        # Of its 14 edits, those that the signal leaves open are not counted.
+        assert member.rank != "species" and 10 <= member.differences <= 16
         assert len(member.runners_up) == 3 and len(member.sequence) > 680
 
 

@@ -172,7 +172,7 @@ def test_an_id_that_stands_in_for_a_name_holds_no_separator(read, header, name):
 def test_a_lab_adds_its_strains_to_the_embedded_reference(tmp_path):
     (tmp_path / "own.fa").write_text(">iso7 Bacillus novus\nACGT\n")
     *embedded, own = read_references([EMBEDDED, tmp_path / "own.fa"])
-    assert len(embedded) == 26_877 + 979 + 185 + 35
+    assert len(embedded) == 26_877 + 979 + 192 + 35
     assert len({record.species for record in embedded[:26_877]}) == 20_347
     assert own.lineage.endswith("f__Bacillaceae; g__Bacillus; s__Bacillus novus")
 

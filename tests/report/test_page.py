@@ -20,6 +20,7 @@ from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.page import render as page_module
 from bcs_dask.report.page.evidence import packed_evidence
 from bcs_dask.resolution.advice import tie_advice
+from tests.amounts.batches import COLI, HARVEYI, HUMAN, SUBTILIS, column, sample
 from tests.browser import PHONE, downloaded, sticks_out
 from tests.report.outcomes import (
     ODD_NAMES,
@@ -381,3 +382,69 @@ def test_asking_for_an_unknown_sample_is_a_wrong_call(small):
     result = CliRunner().invoke(main, ["report", str(small), "--sample", "lake"])
     assert result.exit_code == 2
     assert "no sample named 'lake'" in result.output
+
+
+def test_controls_lead_the_page_and_the_host_can_be_left_out(visit, tmp_path):
+    batch = {
+        "pus": sample({HUMAN: 0.6, COLI: 0.3, SUBTILIS: 0.1}),
+        "swab": sample({HUMAN: 1.0}),
+        "mock": sample({COLI: 0.6, SUBTILIS: 0.4}),
+        "water": sample({HARVEYI: 1.0}),
+    }
+    metadata = column("expected", mock=f"{COLI}=1; {SUBTILIS}=1")
+    write_results(tmp_path, batch, controls={"water"}, metadata=metadata)
+    page = visit(tmp_path)
+    expect(page.locator("header .control")).to_contain_text(
+        [
+            "The blank water is not clean",
+            "The mock mock passed. Its shares of amplicons are off by 10%",
+        ]
+    )
+    page.locator("#samples").get_by_role("link", name="swab", exact=True).click()
+    expect(page.locator("#sample-answer")).to_have_text("No bacteria were found, only host DNA.")
+
+    assert CliRunner().invoke(main, ["report", str(tmp_path), "--without", "host"]).exit_code == 0
+    page = visit(tmp_path, write=False)
+    expect(page.locator("header")).to_contain_text("leave out the host: 60 % to 100 %")
+    page.locator("#samples").get_by_role("link", name="pus", exact=True).click()
+    expect(page.locator(".member .share b")).to_have_text(["–", "75 %", "25 %"])
+    expect(page.locator("#sample-message")).to_contain_text("as the host: 60% of the amplicons")
+
+    assert CliRunner().invoke(main, ["report", str(tmp_path), "--cells"]).exit_code == 0
+    page = visit(tmp_path, write=False)
+    page.locator("#samples").get_by_role("link", name="pus", exact=True).click()
+    expect(page.locator(".member .share b")).to_have_text(["–", "67 %", "33 %"])
+    expect(page.locator(".member").nth(1)).to_contain_text("in the mocks")
+
+
+def test_replicates_are_each_shown_with_their_spread(visit, tmp_path):
+    shares = {"a": 0.2, "b": 0.5, "c": 0.0, "d": 0.7, "e": 0.8}
+    batch = {
+        name: sample({COLI: share, SUBTILIS: 1 - share} if share else {SUBTILIS: 1.0})
+        for name, share in shares.items()
+    }
+    days = {name: "0" if name in "abc" else "7" for name in batch}
+    metadata = {name: {"day": day, "Replicate of": f"<i>{day}"} for name, day in days.items()}
+    write_results(tmp_path, batch, metadata=metadata)
+    page = visit(tmp_path)
+    page.get_by_role("link", name="Compare samples").click()
+    page.select_option("#group", "nothing")
+    first = page.locator("#replicate-sets figure").first
+    expect(first.locator("figcaption")).to_have_text("<i>0: 3 replicates")
+    row = first.locator("tr", has_text=COLI)
+    expect(row.locator("td").last).to_have_text("23 % (0 to 50)")
+    places = row.locator("a").evaluate_all("dots => dots.map(dot => dot.style.left)")
+    assert places == ["20%", "50%", "0%"]
+    assert list(shares.values()) in plotted(page, "#times", "y")[0]
+
+
+def test_a_card_leads_with_the_label_and_gives_the_nearest_record(visit, tmp_path):
+    species = ("Bacillus cereus", "Bacillus albus", "Bacillus luti", "Bacillus anthracis")
+    facts = {"label": "Bacillus cereus group", "candidates": species, "alternatives": species[1:]}
+    facts |= {"name": "Bacillus sp.", "rank": "genus", "label_confidence": 0.96, "compared": 300}
+    write_results(tmp_path, {"soil": sample({species[0]: 1.0}, **facts)})
+    card = visit(tmp_path).locator(".member")
+    expect(card.locator("h3")).to_have_text("Bacillus cereus group")
+    expect(card).to_contain_text("Confidence 0.96")
+    expect(card).to_contain_text("Bacillus cereus, NR_000001.1, 99.6 % identical over 300 bases")
+    expect(card).to_contain_text("Bacillus luti or Bacillus anthracis")

@@ -16,6 +16,7 @@ from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.report.summary import summarize
 from bcs_dask.report.tsv import defuse
 from bcs_dask.resolution.advice import tie_advice
+from bcs_dask.sample_info import SampleInfo
 from tests.report.outcomes import ODD_NAMES, gene_of, member, outcome, small_batch
 from tests.results.stores import write_results
 
@@ -193,13 +194,12 @@ def test_plot_fit_says_why_it_cannot(small, sample, read, words):
 
 
 def test_plate_maps_hide_no_sample():
-    samples = pd.DataFrame(
-        [("A01", "p1/a.ab1"), ("a1", "p1/b.ab1"), ("P24", "p2/c.ab1"), ("Z9", "p2/d.ab1")],
-        columns=["well", "files"],
-    )
-    assert [(m["name"], m["rows"], m["wells"]) for m in plate_maps(samples)] == [
+    wells, files = ["A01", "a1", "P24", "Z9"], ["p1/a.ab1", "p1/b.ab1", "p2/c.ab1", "p2/d.ab1"]
+    samples = [SampleInfo(file, (file,)) for file in files]
+    assert [(m["name"], m["rows"], m["wells"]) for m in plate_maps(samples, wells)] == [
         ("p1 (1)", 8, [(0, 0, 0)]),
         ("p1 (2)", 8, [(0, 0, 1)]),
         ("p2", 16, [(15, 23, 2)]),
     ]
-    assert [m["name"] for m in plate_maps(samples.assign(Plate=list("xyyy")))] == ["x", "y"]
+    samples = [SampleInfo("", metadata={"Plate": plate}) for plate in "xyyy"]
+    assert [m["name"] for m in plate_maps(samples, wells)] == ["x", "y"]

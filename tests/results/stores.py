@@ -2,8 +2,8 @@
 
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import open_results
-from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.writing import claim
+from bcs_dask.sample_info import SampleInfo
 
 ATTRS = {
     "versions": {"bcs-dask": "0.1.0"},
@@ -12,10 +12,20 @@ ATTRS = {
 }
 
 
-def write_results(out, outcomes, *, wells=None, metadata=None, controls=(), attrs=ATTRS):
-    """``outcomes``, ``wells`` and ``metadata`` are keyed by sample name. Returns the Dataset."""
+def write_results(
+    out, outcomes, *, wells=None, metadata=None, controls=(), files=None, attrs=ATTRS
+):
+    """``outcomes``, ``wells``, ``metadata`` and ``files`` are by sample. Returns the Dataset."""
     samples = [
-        (name, SampleInfo(name, (), name in controls, (metadata or {}).get(name, {})))
+        (
+            name,
+            SampleInfo(
+                name,
+                (files[name],) if files else (),
+                name in controls,
+                (metadata or {}).get(name, {}),
+            ),
+        )
         for name in outcomes
     ]
     with claim(out) as store, store.batch(samples, attrs):

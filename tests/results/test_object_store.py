@@ -18,8 +18,8 @@ from bcs_dask.results import lock
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome
-from bcs_dask.results.sample_info import SampleInfo
 from bcs_dask.results.writing import claim
+from bcs_dask.sample_info import SampleInfo
 from tests.batch.plate import SAMPLES
 from tests.batch.processes import BCS, assert_same_results, finished_count, wait_until
 from tests.needs import program

@@ -14,15 +14,15 @@ from bcs_dask.outcome import IN_BLANK, Member, Outcome, Peaks, ReadFit
 from bcs_dask.results import slots, writing, zarr_files
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome, samples_table
-from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.sample_info import SampleInfo
 from tests.batch.processes import finished_count
 from tests.results.stores import ATTRS, write_results
 
 
 def member(species, fraction=1.0, **fields):
     own = {"sequence": "ACgT", "variant": f"v{species}", "name": species, "rank": "species"}
-    own |= {"differences": 0, "identity": 0.99, "reads": 7, "runners_up": ("a (1, 9 %)", "b")}
-    own |= {"label": "a / b", "candidates": ("G a", "G b"), "label_confidence": 0.9}
+    own |= {"differences": 0, "identity": 0.99, "reads": 70, "runners_up": ("a (1, 9 %)", "b")}
+    own |= {"label": species, "candidates": ("G a", "G b"), "label_confidence": 0.9}
     own |= {"presence": 0.95, "bases": 3, "compared": 2}
     return Member(species, "Genus", fraction, 0.1, 0.9, 0.8, "id", "d__B", **own | fields)
 
@@ -96,7 +96,7 @@ def test_taxa_of_a_blank_are_flagged_in_the_other_samples(tmp_path):
     }
     results = write_results(tmp_path, outcomes, controls={"water"})
     assert results["flags"].values.tolist() == ["", "", "", IN_BLANK, ""]
-    assert results["status"].values.tolist() == ["ok", "warning", "ok"]
+    assert results["status"].values.tolist() == ["warning", "warning", "ok"]
     assert "twin was also found in a blank (water)" in results["message"].values[1]
 
 

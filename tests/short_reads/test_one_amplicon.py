@@ -3,13 +3,14 @@ import gzip
 import pytest
 from Bio import SeqIO
 
-from bcs_dask.outcome import CONTAMINANT, INSEPARABLE, TIED
+from bcs_dask.amounts.host import with_host
+from bcs_dask.outcome import CONTAMINANT, HOST, INSEPARABLE, TIED
 from bcs_dask.reference.fasta import Record
 from bcs_dask.reference.letters import reverse_complement
 from bcs_dask.short_reads.known import with_known
 from bcs_dask.short_reads.solution import ADAPTERS, CHIMERAS, FOREIGN, IN_MEMBERS
 from bcs_dask.simulate.communities import whole_genes
-from tests.short_reads.samples import changed, fastq, repeated, solve, v4
+from tests.short_reads.samples import changed, fastq, fractions, repeated, solve, v4
 
 BINS = bytes(35 if q < 36 else 45 if q < 48 else 56 if q < 63 else 70 for q in range(256))
 
@@ -127,3 +128,21 @@ def test_the_mock_community_gives_its_members_and_no_other(data, all_genes, leng
     assert len(members) >= 20
     for member in members:
         assert any(all(p in strain for p in member.sequence.split("n" * 10)) for strain in strains)
+
+
+@pytest.mark.parametrize("host", ["human", "mouse", "pig"])
+@pytest.mark.parametrize("share", [0.05, 0.75, 0.95])
+def test_a_hosts_shorter_product_is_of_the_same_amplicon(embedded, all_genes, rng, host, share):
+    gene_of, name = {record.species: record for record in embedded}, f"Mitochondria ({host})"
+    gene = gene_of[name].sequence.encode()
+    product = gene[gene.index(b"CCACCGCGGT") + 11 : gene.index(b"ATTAGATACCC")]  # between primers
+    counts = {
+        product: round(1000 * share),
+        v4(gene_of["Parvimonas micra"]): round(1000 - 1000 * share),
+    }
+    outcome = with_host(solve(fastq(repeated(counts), rng), all_genes))
+    assert fractions(outcome) == pytest.approx(
+        {name: share, "Parvimonas micra": 1 - share}, abs=0.02
+    )
+    assert [member.species for member in outcome.members if HOST in member.flags] == [name]
+    assert outcome.call == "pure"

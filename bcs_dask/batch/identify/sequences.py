@@ -9,7 +9,7 @@ from bcs_dask.naming.advice import notes_on_relatives
 from bcs_dask.outcome import Member, Outcome
 from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.results.joining import free_name
-from bcs_dask.results.sample_info import SampleInfo
+from bcs_dask.sample_info import SampleInfo
 
 DESCRIPTION = "description"  # the column for what follows the id in a header
 _AMBIGUOUS = re.compile("[^ACGTNacgtn]")

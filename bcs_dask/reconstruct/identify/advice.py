@@ -1,5 +1,6 @@
 """What the refined method tells the user when something is wrong, and what to do next."""
 
+from bcs_dask.outcome import PARTIAL_FIT
 from bcs_dask.reconstruct.identify.solved import Trouble
 from bcs_dask.reference.primers import Primer
 
@@ -40,7 +41,7 @@ def incomplete(trouble: Trouble, explained: float) -> str:
         )
     if trouble == "partial":
         return (
-            f"The fit is partial: it explains {explained:.0%} of the signal. The rest may be "
+            f"{PARTIAL_FIT}: it explains {explained:.0%} of the signal. The rest may be "
             "another gene, or organisms that the reference lacks. Fractions are shares of the "
             "named part."
         )

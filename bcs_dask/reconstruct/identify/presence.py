@@ -4,15 +4,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from bcs_dask.outcome import TRACE_BELOW
+from bcs_dask.outcome import STRAY_UP_TO, TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.identify.joint import Organism, shares_in
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 
 EVEN_WORTH = 150.0  # nats at which a member is as likely real as not
 CROWDED = 0.8  # the most trust in a fit that has more members than a read can resolve
-STRAY = 0.25  # the chance that a trace of an organism came from a neighbouring well
-STRAY_UP_TO = 0.08  # beside a single other member, the fraction at which that chance ends
+STRAY_CHANCE = 0.25  # that a trace of an organism came from a neighbouring well
 
 
 def trust_in(read: SolvedRead, has_known_members: bool) -> float:
@@ -49,4 +48,4 @@ def presences(
 
 def _no_stray(fraction: float, has_one_main: bool) -> float:
     fractions = TRACE_BELOW, STRAY_UP_TO if has_one_main else TRACE_BELOW + 1e-6
-    return float(np.interp(fraction, fractions, (1 - STRAY, 1)))
+    return float(np.interp(fraction, fractions, (1 - STRAY_CHANCE, 1)))

@@ -16,7 +16,7 @@ from bcs_dask.report.composition import by_abundance, lineage_names, taxon_label
 from bcs_dask.report.figures.style import DISTINCT_TAXA, taxon_style
 from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.results import schema
-from bcs_dask.results.reading import variants_table
+from bcs_dask.results.reading import sample_infos, variants_table
 from bcs_dask.taxonomy.lineage import RANKS
 from bcs_dask.traces.dataset import BASE_COLOURS
 
@@ -33,6 +33,7 @@ _ORGANISM = [
     "reference",
 ]
 _ORGANISM += ["alternatives", "runners_up", "flags", "primer", "is_tie"]
+_NAMING = ["label", "name", "rank", "species", "genus", "lineage"]
 
 # Advice on ties takes the reference, so the caller supplies it. It is given the run's provenance.
 Adviser = Callable[[Sequence[Tie], Mapping[str, Any]], Mapping[Tie, str]]
@@ -51,16 +52,23 @@ def overview_data(
     organisms["fraction"] = members.groupby("organism")["fraction"].sum()
     names = lineage_names(organisms)
     ranks, places = _ranks(organisms, names)
+    # The study's views follow one variant through the samples, under its own label.
+    variants = variants_table(ds).set_index("variant").assign(genus="")
+    of_variant = variants.reindex(organisms["variant"]).set_axis(organisms.index)[_NAMING]
+    as_variants = organisms.assign(**of_variant.fillna(organisms[_NAMING]))
+    study_ranks, study_places = _ranks(as_variants, lineage_names(as_variants))
+    organisms["variant_label"] = as_variants["label"]
+    places = pd.concat([places, study_places], axis="columns")
     return {
         "samples": _samples(ds, samples, members),
         "metadata": sheet_columns(ds, samples),
         "organisms": _organisms(ds, organisms, names, places, advise),
-        "ranks": ranks,
+        "ranks": ranks + study_ranks,
         "firstRank": "species" if len(ranks[-1]["taxa"]) <= DISTINCT_TAXA else "genus",
         "styles": [taxon_style(place) for place in range(DISTINCT_TAXA + 1)],
         "baseColours": BASE_COLOURS,
         "pooled": ds.attrs.get("settings", {}).get("pool", True),
-        "plates": plate_maps(samples),
+        "plates": plate_maps(sample_infos(ds), samples["well"]),
         "advice": shared_advice(ds, samples, members),
     }
 
@@ -113,7 +121,6 @@ def _organisms(
     rows = list(organisms.itertuples())
     ties = {row.Index: _tie(row) for row in rows if row.is_tie and row.primer}
     advice = advise(list(ties.values()), ds.attrs.get("provenance", {})) if ties else {}
-    label_of = variants_table(ds).set_index("variant")["label"].to_dict()
     described = []
     for row, path, taxa in zip(rows, names.to_numpy(), places.to_numpy(), strict=True):
         flags = wording.split_list(row.flags)
@@ -121,7 +128,7 @@ def _organisms(
         described.append(
             {
                 "label": row.label,
-                "variantLabel": label_of.get(row.variant, row.label),
+                "variantLabel": row.variant_label,
                 "variant": row.variant,
                 "lineage": " › ".join(filter(None, path)),
                 "species": row.species,
@@ -179,6 +186,8 @@ def _member(row: Any) -> tuple[Any, ...]:
         wording.confidence(row.confidence),
         wording.identity(row.identity),
         answers.how_sure(row),
+        answers.in_cells(row),
+        wording.percent(getattr(row, "amplicons", math.nan)),
         int(answers.may_be_a_phantom(row)),
     )
 

@@ -1,17 +1,14 @@
 """Which sample lies in which well of which plate."""
 
-import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import pandas as pd
-
-from bcs_dask.report.wording import split_list
-
-_WELL = re.compile(r"([A-P])0?([1-9]|1\d|2[0-4])")
+from bcs_dask.amounts.places import plate_of, position_of
+from bcs_dask.sample_info import SampleInfo
 
 
-def plate_maps(samples: pd.DataFrame) -> list[dict[str, Any]]:
+def plate_maps(samples: Sequence[SampleInfo], their_wells: Iterable[str]) -> list[dict[str, Any]]:
     """Plates of 96 or 384 wells, each with ``wells``: its (row, column, sample number), from 0.
 
     Samples share a plate if they share the sheet's ``plate`` column, or else their files' folder.
@@ -19,9 +16,9 @@ def plate_maps(samples: pd.DataFrame) -> list[dict[str, Any]]:
     """
     plates: dict[tuple[str, int], list[tuple[int, int, int]]] = defaultdict(list)
     taken: Counter[tuple[str, int, int]] = Counter()
-    for number, (well, plate) in enumerate(zip(samples["well"], _plates(samples), strict=True)):
-        if found := _WELL.fullmatch(well.strip().upper()):
-            row, column = ord(found[1]) - ord("A"), int(found[2]) - 1
+    for number, (well, plate) in enumerate(zip(their_wells, map(plate_of, samples), strict=True)):
+        if position := position_of(well):
+            row, column = position
             plates[plate, taken[plate, row, column]].append((row, column, number))
             taken[plate, row, column] += 1
     maps = []
@@ -37,11 +34,3 @@ def plate_maps(samples: pd.DataFrame) -> list[dict[str, Any]]:
             }
         )
     return maps
-
-
-def _plates(samples: pd.DataFrame) -> list[str]:
-    for column in samples.columns:
-        if column.lower() == "plate":
-            return list(samples[column])
-    first_files = [(split_list(files) or ("",))[0] for files in samples["files"]]
-    return [file.replace("\\", "/").rpartition("/")[0] for file in first_files]

@@ -15,20 +15,32 @@ import xarray as xr
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.report import answers, wording
 from bcs_dask.report.composition import members_table
+from bcs_dask.report.controls import control_lines
 from bcs_dask.report.page.evidence import packed_evidence
 from bcs_dask.report.page.overview import Adviser, overview_data, sheet_columns, with_evidence
 from bcs_dask.report.page.packing import compress
+from bcs_dask.report.shares import Shares
 from bcs_dask.report.study.views import study_data
 from bcs_dask.report.tables import table_files
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.reading import abundance_table, samples_table
+from bcs_dask.results.reading import abundance_table, has_cells, samples_table
 
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
 _MOST_SAMPLES = 12_000  # a browser takes seconds to open more
 _MOST_FITS = 384  # the largest plate
 _TEMPLATE_BYTES = 120_000  # generous, for what is neither data nor Plotly
-_SCRIPTS = ["common", "charts", "bars", "heatmap", "study", "isolates", "batch", "trace"]
+_SCRIPTS = [
+    "common",
+    "charts",
+    "bars",
+    "heatmap",
+    "replicates",
+    "study",
+    "isolates",
+    "batch",
+    "trace",
+]
 _SCRIPTS += ["members", "sample", "route"]
 
 
@@ -38,18 +50,22 @@ def render_page(
     advise: Adviser,
     wanted: Sequence[str] = (),
     tables: Mapping[str, bytes] | None = None,
+    shares: Shares | None = None,
 ) -> bytes:
     """The page for the results in ``out``. The samples in ``wanted`` always have their traces."""
     assets = files(__package__) / "assets"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     as_json = environment.compile_expression("value | tojson")
+    shares = shares or Shares.chosen(has_cells(ds), (), None)
+    stored, controls, ds = ds, control_lines(ds), shares.of(ds)
     samples = samples_table(ds)
     answer, counts = (
         answers.batch_answer(samples, abundance_table(ds)),
         wording.count_verdicts(samples),
     )
     cautions, saved = [*wording.cautions(ds.attrs), *ds.attrs.get("differences", ())], {}
+    cautions += filter(None, [shares.remark(ds)])
     if len(samples) > _MOST_SAMPLES:
         ds = ds.isel(sample=sorted(_by_need(samples, wanted).index[:_MOST_SAMPLES]))
         samples = samples_table(ds)
@@ -58,11 +74,17 @@ def render_page(
             "and compares only those. The tables beside it have all."
         )
     else:
-        saved = dict(tables or table_files(ds))
+        saved = dict(tables or table_files(stored))
     members = members_table(ds)
     study, more_files = study_data(ds, samples, members, sheet_columns(ds, samples))
     saved = {name: content for name, content in (saved | more_files).items() if content}
-    more = {"folder": str(out), "onWindows": os.name == "nt", "study": study, "files": list(saved)}
+    more: dict[str, Any] = {
+        "folder": str(out),
+        "onWindows": os.name == "nt",
+        "study": study,
+        "files": list(saved),
+    }
+    more["showsCells"] = shares.cells
     data: Any = as_json(value=overview_data(ds, samples, members, advise) | more)
     packed = {name: compress(content) for name, content in saved.items()}
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
@@ -75,6 +97,8 @@ def render_page(
         counts=counts,
         meanings=wording.VERDICTS,
         cautions=cautions,
+        controls=controls,
+        shows_cells=shares.cells,
         facts=list(_facts(ds.attrs)),
         style=(assets / "report.css").read_text("utf-8"),
         script="".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bcs_dask.outcome import TRACE
+from bcs_dask.outcome import HOST, TRACE
 from bcs_dask.report.wording import split_list
 from bcs_dask.results.schema import LIST_SEPARATOR
 
@@ -41,7 +41,7 @@ def picks(samples: pd.DataFrame, members: pd.DataFrame, variants: pd.DataFrame) 
     pure: dict[str, list[Any]] = defaultdict(list)
     mixed: dict[str, list[Any]] = defaultdict(list)
     for member in members[members["variant"] != ""].itertuples():
-        if TRACE not in split_list(member.flags):
+        if {TRACE, HOST}.isdisjoint(split_list(member.flags)):
             is_pure = rows[place_of[member.sample]].call == "pure"
             (pure if is_pure else mixed)[member.variant].append(member)
     found = []

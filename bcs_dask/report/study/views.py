@@ -5,13 +5,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bcs_dask.amounts import columns
 from bcs_dask.report.composition import VARIANT, by_abundance, fractions_at
 from bcs_dask.report.study.diversity import diversity_table
 from bcs_dask.report.study.isolates import picks, picks_table
 from bcs_dask.report.study.timeline import times_of
 from bcs_dask.report.study.tree import newick, tree_of
 from bcs_dask.report.tsv import to_tsv
-from bcs_dask.results.reading import variants_table
+from bcs_dask.results.reading import sample_infos, variants_table
 
 _MOST_TIPS = 600  # the most abundant variants; bcs export makes the tree of all
 
@@ -22,7 +23,8 @@ def study_data(
     """None, and no files, unless two samples have members."""
     if len(samples) < 2:
         return None, {}
-    controls = samples.loc[samples["control"], "sample"]
+    infos = sample_infos(ds)
+    controls = [*samples.loc[samples["control"], "sample"], *columns.mocks(infos)]
     found = fractions_at(members, VARIANT)
     diversity, held = diversity_table(found[~found["sample"].isin(controls)])
     if len(diversity) < 2:
@@ -47,6 +49,7 @@ def study_data(
         "times": [
             list(times_of(samples.loc[~samples["control"], column]).items()) for column in metadata
         ],
+        "replicates": list(columns.replicates(infos).items()),
         "picks": [pick._asdict() for pick in chosen],
     }
     return data, files

@@ -63,13 +63,13 @@ def lay_along(bases: np.ndarray, starts: np.ndarray, guide: np.ndarray) -> tuple
     """Turn each gene to the guide's strand, in place, and list its indexed words.
 
     Gives each word, its record, its place there and its position on the guide, and for each record
-    the positions of its two ends.
+    the positions of its two ends and the number of words that it shares with the guide.
     """
     guide_words = words_of(guide, WORD)
     table = place_table(guide_words)
     entries = np.empty((4, len(bases) // 3 + 10_000), np.int32)
     spans = np.zeros((len(starts) - 1, 2), np.int32)
-    count = 0
+    shared, count = np.zeros(len(spans), np.int32), 0
     for record in range(len(spans)):
         gene = bases[starts[record] : starts[record + 1]]
         words = words_of(gene, WORD)
@@ -80,7 +80,7 @@ def lay_along(bases: np.ndarray, starts: np.ndarray, guide: np.ndarray) -> tuple
             if len(others) > len(anchors):
                 gene[:], words, anchors = other_strand(gene), turned, others
         shift = anchors[0, 1] if len(anchors) else 0
-        spans[record, 0], passed = shift, 0
+        spans[record, 0], shared[record], passed = shift, len(anchors), 0
         for place in range(len(words)):
             if passed < len(anchors) and anchors[passed, 0] == place:
                 shift = anchors[passed, 1]
@@ -90,7 +90,7 @@ def lay_along(bases: np.ndarray, starts: np.ndarray, guide: np.ndarray) -> tuple
                 entries[2, count], entries[3, count] = place, place + shift
                 count += 1
         spans[record, 1] = len(gene) + shift
-    return entries[:, :count], spans
+    return entries[:, :count], spans, shared
 
 
 @inner

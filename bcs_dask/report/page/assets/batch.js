@@ -40,7 +40,7 @@ function largestMembers(sample) {
 
 function searchText(sample) {
   sample.searchText ??= [
-    ...[sample.name, sample.well, sample.result, sample.primer, ...sample.notes, ...sample.metadata],
+    ...[sample.name, sample.well, sample.result, sample.primer, sample.replicateOf, ...sample.notes, ...sample.metadata],
     ...present(sample).flatMap((m) => [m.label, m.variant, m.lineage, ...m.flags, ...m.tied]),
   ].join("\n").toLowerCase();
   return sample.searchText;
@@ -79,7 +79,7 @@ function drawBatch() {
   byId("paging").hidden = !paged;
   byId("page-back").disabled = first === 0;
   byId("page-on").disabled = first + PAGE >= total;
-  byId("ranking").hidden = view.tab === "isolates" || (view.tab === "study" && !timeColumns.length);
+  byId("ranking").hidden = view.tab === "isolates" || (view.tab === "study" && !timeColumns.length && !data.study.replicates.length);
   byId("grouping").hidden = view.tab === "isolates" || !data.metadata.length;
   for (const link of byId("tabs").children) {
     link.ariaCurrent = link.dataset.tab === view.tab ? "page" : null;
@@ -168,12 +168,13 @@ function setUpBatch() {
   }
 
   const offer = (id, names) => byId(id).append(...names.map((name) => new Option(name)));
-  offer("rank", data.ranks.map((rank) => rank.name));
+  offer("rank", data.ranks.slice(0, RANKS).map((rank) => rank.name));
   offer("group", data.metadata);
   offer("time", timeColumns.map((place) => data.metadata[place]));
   offer("plate", data.plates.map((plate) => shortened(plate.name.split("/").slice(-2).join("/"), 36)));
   byId("rank").value = data.firstRank;
-  byId("group").selectedIndex = 1 + data.metadata.findIndex((_, place) => {
+  byId("group").selectedIndex = 1 + data.metadata.findIndex((title, place) => {
+    if (/^\W*(expected|total|replicate[\W_]*of)\W*$/i.test(title)) return false;
     const { size } = new Set(samples.map((sample) => sample.metadata[place]));
     return size > 1 && size <= Math.min(USUAL_GROUPS, samples.length / 2) && !timeColumns.includes(place);
   });

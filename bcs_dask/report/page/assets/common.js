@@ -8,14 +8,17 @@ const loaded = new Promise((resolve) => addEventListener("DOMContentLoaded", res
 let parsed; // on first use: it is most of the file
 const packed = () => (parsed ??= loaded.then(() => JSON.parse(byId("packed").textContent)));
 const LINKS_SHOWN = 6;
+// The ranks stand twice: by each member's own label, and then by its variant's.
+const RANKS = data.ranks.length / 2;
+const studyRank = () => RANKS + byId("rank").selectedIndex;
 
 const samples = data.samples.map((sample, number) => ({
   ...sample,
   number,
   link: `#sample-${number + 1}`,
   members: sample.members.map(([organism, fraction, differences, compared, reads, ...words]) => {
-    const [interval, confidence, identity, howSure, isDoubted] = words;
-    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure, isDoubted };
+    const [interval, confidence, identity, howSure, inCells, amplicons, isDoubted] = words;
+    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure, inCells, amplicons, isDoubted };
     return { ...data.organisms[organism], ...own };
   }),
 }));
@@ -29,7 +32,7 @@ function element(tag, properties, ...children) {
 const tag = (className, words) => element("span", { className: `tag ${className}` }, words);
 const verdictTag = (sample) => tag(sample.verdict, sample.result);
 const present = (sample) => sample.members.filter((member) => member.fraction > 0);
-const clear = (sample) => present(sample).filter((member) => !member.flags.includes("trace"));
+const clear = (sample) => present(sample).filter((member) => !member.flags.includes("trace") && !member.flags.includes("host"));
 const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const between = (items, joint) => items.flatMap((item) => [joint, item]).slice(1);

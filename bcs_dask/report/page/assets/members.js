@@ -41,16 +41,16 @@ function memberCard(member, sequence) {
   const share = element(
     "div",
     { className: "share" },
-    element("b", {}, member.fraction > 0 ? percent(member.fraction) : "absent"),
+    element("b", {}, member.fraction > 0 ? percent(member.fraction) : member.flags.includes("left out") ? "–" : "absent"),
     element("small", { title: "90 % interval" }, member.interval.includes(" to ") ? member.interval : ""),
     element("small", {}, member.reads === null ? "" : counted(member.reads, "read")),
   );
-  const swatch = painted(element("span", { className: "swatch" }), member.taxa.at(-1));
+  const swatch = painted(element("span", { className: "swatch" }), member.taxa[RANKS - 1]);
   const flags = member.flags.filter((flag) => flag !== "tied" && flag !== "relative");
   const name = element("h3", {}, swatch, member.label, ...flags.flatMap((flag) => [" ", tag("flag", flag)]));
   const sentence = member.howSure.replace(/^./, (letter) => letter.toUpperCase());
   const nearest = member.reference ? ["Nearest record: ", ...nearestRecord(member)] : [];
-  const lines = [[sentence], nearest].map((words) => element("p", { className: "quiet" }, ...words));
+  const lines = [[sentence], nearest, [member.inCells]].map((words) => element("p", { className: "quiet" }, ...words));
   const about = element("div", {}, name, tieLine(member.tied), ...lines);
   return element("article", { className: "member" }, share, about, sequenceButtons(sequence), memberDetails(member, sequence));
 }
@@ -75,7 +75,8 @@ function memberDetails(member, sequence) {
     ["Best guess", isGuess && member.confidence && [`${guess} (a chance of ${member.confidence}${member.alternatives.length ? " in all" : ""})`]],
     ["Differences", member.differences !== null && [`${counted(member.differences, "base")}, from the nearest record`]],
     ["Runners-up", member.runnersUp.length && member.runnersUp.map(runnerUp)],
-    ["Fraction", member.interval && [`${member.interval} (90 % interval, without PCR bias)`]],
+    ["Fraction", !data.showsCells && member.fraction > 0 && member.interval && [`${member.interval} (90 % interval, without PCR bias)`]],
+    ["Of all amplicons", member.amplicons && [member.amplicons]],
     ["Lineage", member.lineage && [member.lineage]],
     ["Variant", member.variant && [member.variant]],
   ].filter(([, content]) => content);

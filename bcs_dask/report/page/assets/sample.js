@@ -5,7 +5,7 @@ async function drawSample(sample) {
   byId("sample-answer").textContent = sample.answer.replaceAll(" %", "\u00a0%");
   byId("sample-message").textContent = sample.notes.join("\n");
   byId("sample-message").hidden = !sample.notes.length;
-  const species = data.ranks.length - 1;
+  const species = RANKS - 1;
   const whole = meanOf([sample], species);
   const rest = [element("span", { className: "swatch unexplained" }), `${percent(1 - whole.explained)} of the signal is unexplained`];
   const bar = () => [stackOf(whole, species, sample.name, () => 0), element("small", { hidden: whole.explained === 1 }, ...rest)];

@@ -8,6 +8,7 @@ for (const [number, richness, shannon, x, y] of data.study?.diversity ?? []) {
 
 function drawStudy(page) {
   drawOverTime();
+  drawReplicates();
   drawHeatMap(page);
   const measured = view.chosen.filter((sample) => sample.diversity);
   byId("limit-note").textContent = limitNote(measured);
@@ -55,7 +56,7 @@ function limitNote(some) {
     `A member below a sample's detection limit${range && ` (here ${range})`} is not seen.`,
     "So richness is a lower bound, and a noisy sample looks poorer than a clean one.",
     "Shannon diversity and the ordination follow the abundant members, and suffer less.",
-    "Compare samples with like limits, and not with deeper sequencing. Blanks are left out.",
+    "Compare samples with like limits, and not with deeper sequencing. Blanks and mocks are left out.",
     data.pooled ? "" : "This run did not join variants across samples, so one organism may count as several.",
     primers.size > 1 ? "These samples were read from different primers, so one organism may count as two variants." : "",
   ].join(" ");
@@ -65,11 +66,13 @@ function drawOverTime() {
   const column = timeColumns[byId("time").selectedIndex];
   byId("over-time").hidden = column === undefined;
   if (column === undefined) return;
-  const [times, rank] = [new Map(data.study.times[column]), byId("rank").selectedIndex];
+  const [times, rank] = [new Map(data.study.times[column]), studyRank()];
   const timeOf = (sample) => times.get(sample.metadata[column]);
   const timed = view.chosen.filter((s) => timeOf(s) !== undefined && !s.control && present(s).length);
   const groups = [...groupBy(timed, groupColumn() === column ? () => null : groupOf)];
   const panels = emptied(byId("times"));
+  const hasReplicates = timed.some((sample) => sample.replicateOf !== undefined);
+  byId("time-note").textContent = hasReplicates ? "A dot for each sample, with their mean and range." : "The mean of the samples at each point.";
   for (const [group, some] of groups.slice(0, MOST_PANELS)) {
     const points = [...groupBy(some, timeOf)].sort(([a], [b]) => (a < b ? -1 : 1));
     const means = points.map(([, alike]) => meanOf(alike, rank));
@@ -92,7 +95,7 @@ function drawOverTime() {
     });
     const type = typeof points[0][0] === "string" ? "date" : "linear";
     const layout = { xaxis: axis(plain(data.metadata[column]), { type }), yaxis: axis("", { range: [0, 1.02], tickformat: ".0%" }) };
-    chart(captioned(panels, element("b", {}, group ?? "")), areas, layout);
+    chart(captioned(panels, element("b", {}, group ?? "")), hasReplicates ? replicateLines(points, [...taxa], rank) : areas, layout);
   }
   if (groups.length > MOST_PANELS) {
     panels.append(element("p", { className: "quiet" }, `The first ${MOST_PANELS} of ${groups.length} groups. Search for the others.`));
