@@ -23,7 +23,7 @@ from bcs_dask.traces.abif import encode_abif
 from benchmarks import known_members, plates, refusals, sequences
 from benchmarks.bench import BLENDS, ISOLATES, PAPERS_MIX, Bench, Row
 from benchmarks.isolates import congeneric_pairs, embedded_dictionary, load_isolates
-from benchmarks.tables import markdown
+from benchmarks.tables import show
 
 PAIRS = 20  # for each primer and distance
 DISTANCES = {"3 to 9": range(3, 10), "10 or more": range(10, 200)}
@@ -142,7 +142,7 @@ def main(data: Path, keep: Path | None, parts: tuple[str, ...]) -> None:
     with TemporaryDirectory() as scratch, connect():
         bench = Bench(data.resolve(), keep or Path(scratch))
         for part in map(PARTS.get, parts or PARTS):
-            print(f"\n{part.__doc__}\n\n{markdown(list(part(bench)))}", flush=True)
+            show(part.__doc__, part(bench))
 
 
 if __name__ == "__main__":

@@ -3,12 +3,10 @@
 python -m benchmarks.amounts DATA [--only PART]...
 """
 
-import argparse
 import math
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -27,7 +25,7 @@ from bcs_dask.traces.abif import encode_abif
 from bcs_dask.variants.overlap import Edits, edits_in_overlap, other_strand
 from benchmarks.bench import ISOLATES, PLATES, Bench, Row
 from benchmarks.isolates import embedded_dictionary, load_isolates
-from benchmarks.tables import markdown
+from benchmarks.tables import chosen_parts, show
 
 MEMBERS, MOCKS, SAMPLES = 5, 3, 24  # of one batch
 BATCHES = 6  # for each primer, each with other isolates
@@ -189,18 +187,6 @@ def isolates(data: Path, scratch: Path) -> Iterator[Row]:
 PARTS = {part.__name__: part for part in (cells, copies, host, isolates)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", action="append", choices=PARTS)
-    parser.add_argument("--keep", type=Path, help="a folder for the runs, to use them again")
-    arguments = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        for part in map(PARTS.get, arguments.only or PARTS):
-            print(f"\n{part.__doc__}\n\n{markdown(list(part(arguments.data, folder)))}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    for name, data, folder in chosen_parts(__doc__, PARTS):
+        show(PARTS[name].__doc__, PARTS[name](data, folder))

@@ -5,15 +5,13 @@
 SINTAX needs the program ``vsearch``.
 """
 
-import argparse
 import shutil
 import subprocess
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +33,7 @@ from bcs_dask.traces.abif import encode_abif
 from benchmarks.bench import CONFIDENT, ISOLATES, Bench, Row
 from benchmarks.isolates import embedded_dictionary
 from benchmarks.leaving_out import READ, Taxonomy
-from benchmarks.tables import markdown
+from benchmarks.tables import chosen_parts, show
 
 REGIONS = ("read", "whole", "v4")
 LEFT_OUT = 400  # records, in each case
@@ -261,19 +259,7 @@ def _shared(lineages: list[tuple[str, ...]], deepest: int) -> Answer:
 PARTS = ("sequences", "embedded", "calibration", "traces", "left_out", "isolates", "speed")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", action="append", choices=PARTS)
-    parser.add_argument("--keep", type=Path, help="a folder for the runs, to use them again")
-    arguments = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        names = Names(arguments.data, folder)
-        for part in arguments.only or PARTS:
-            print(f"\n{part}\n\n{markdown(list(getattr(names, part)()))}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    names = cache(Names)
+    for part, data, folder in chosen_parts(__doc__, PARTS):
+        show(part, getattr(names(data, folder), part)())

@@ -25,6 +25,8 @@ RUNNERS_UP = 3
 # A member is only a relative if it is probably of no species in the reference, and differs from
 # them all at this share of its bases. A short read may be in doubt without any difference.
 _RELATIVE_BELOW, _RELATIVE_FROM = 0.4, 0.01
+# Of equally near records, one that covers this share of what the longest does comes first.
+_WHOLE_FROM = 0.95
 _GAP = re.compile(f"{GAP}n*")
 
 
@@ -107,7 +109,8 @@ def _nearest_of_each_species(
     species = comparison.taxa[SPECIES]
     is_listed = np.isin(species, listed)
     with_open_bases = comparison.kinds.sum(axis=1)
-    keys = evidence.edits, ~is_listed, with_open_bases, -chances[SPECIES, species]
+    is_short = comparison.compared < _WHOLE_FROM * comparison.compared.max()
+    keys = evidence.edits, is_short, ~is_listed, with_open_bases, -chances[SPECIES, species]
     order = np.lexsort((-comparison.compared, *keys[::-1]))
     passed_over = evidence.is_misfiled & ~is_listed
     nearest: dict[int, int] = {}
