@@ -57,6 +57,9 @@ class Member:
     presence: float = float("nan")  # the chance that there is such a member at all
     bases: float = float("nan")  # how many of its own the signal settles
     compared: float = float("nan")  # how many of those ``reference`` has too
+    # What its own sample shows and nothing else, where pooling gives ``sequence`` the variant's.
+    own_sequence: str = ""
+    qualities: str = ""  # of those letters, as in FASTQ
 
     @property
     def is_known_member(self) -> bool:

@@ -71,6 +71,12 @@ def _count(value: Any) -> int:
     return int(value)
 
 
+def _whole(value: Any) -> int:
+    if not str(value).isdecimal():
+        raise ValueError("a whole number, 0 or more")
+    return int(value)
+
+
 def _seconds(value: Any) -> float:
     try:
         seconds = float(parse_timedelta(str(value)))
@@ -122,6 +128,8 @@ class Settings:
     pool: bool = _setting(_switch, True)
     cells: bool = _setting(_switch, False)
     copy_numbers: str | None = _setting(_path)
+    library: tuple[str, ...] = _setting(_paths, ())
+    strain_differences: int = _setting(_whole, 1)
     strict: bool = _setting(_switch, False)
 
     workers: int | None = _setting(_count)

@@ -5,11 +5,15 @@ import posixpath
 from collections.abc import Sequence
 from pathlib import Path
 
+import xarray as xr
+
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.report.composition import VARIANT, Results, as_dataset
+from bcs_dask.report.exports import genbank
 from bcs_dask.report.exports.biom import biom_file
 from bcs_dask.report.exports.cami import cami_file
 from bcs_dask.report.exports.krona import krona_file
+from bcs_dask.report.exports.long import long_file
 from bcs_dask.report.exports.phyloseq import phyloseq_files
 from bcs_dask.report.exports.profile import make_profile
 from bcs_dask.report.exports.qiime2 import qiime2_files
@@ -22,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 _FILES = {"biom": biom_file, "krona": krona_file, "cami": cami_file, "newick": newick_file}
 _FOLDERS = {"qiime2": qiime2_files, "phyloseq": phyloseq_files}
-_FORMATS = (*_FILES, *_FOLDERS, "xlsx")
+_FORMATS = (*_FILES, *_FOLDERS, "xlsx", "long", "genbank")
 
 
 def export(
@@ -38,9 +42,10 @@ def export(
     """Write the fractions at ``rank`` for another program, and return the paths written.
 
     ``results`` is what ``run`` returned, or its output folder. ``out`` is a file for the formats
-    biom, krona, cami, newick and xlsx, and a folder for qiime2 and phyloseq. Counts of reads take
-    the place of fractions if every member has one. Samples without members are only in xlsx.
-    newick is the tree of the variants, whatever the rank.
+    biom, krona, cami, newick, xlsx and long, and a folder for qiime2, phyloseq and genbank. Counts
+    of reads take the place of fractions if every member has one. Samples without members are only
+    in xlsx. Whatever the rank, newick is the tree of the variants, long has a row for each member,
+    and genbank has the pure samples' own sequences, with the reasons for what it leaves out.
 
     With ``cells`` the values are shares of cells, by the run's own table or by ``copy_numbers``.
     ``without`` is "host", "blanks" or both: those members go, the rest are scaled to sum to one,
@@ -48,12 +53,16 @@ def export(
     """
     if format not in _FORMATS:
         raise UsageError(f"{format!r} is not a format. Choose one of: {', '.join(_FORMATS)}.")
+    if format == "genbank":
+        return _write_for_genbank(as_dataset(results), Folder(out))
     shares = Shares.chosen(cells, without, copy_numbers)
     ds = without_left_out(shares.of(as_dataset(results)))
     if remark := shares.remark(ds):
         logger.warning(remark)
     if format == "xlsx":
         return [_write_file(Folder(out), xlsx_file(ds, rank))]
+    if format == "long":
+        return [_write_file(Folder(out), long_file(ds))]
     profile = make_profile(ds, VARIANT if format == "newick" else rank)
     if profile.samples.empty:
         raise BcsError(
@@ -63,6 +72,18 @@ def export(
     if format in _FILES:
         return [_write_file(Folder(out), _FILES[format](profile))]
     return _write_folder(Folder(out), _FOLDERS[format](profile))
+
+
+def _write_for_genbank(ds: xr.Dataset, folder: Folder) -> list[str]:
+    from bcs_dask.batch.identify.screening import embedded_screen  # slow, and only needed here
+
+    files = genbank.genbank_files(ds, embedded_screen())
+    paths = _write_folder(folder, files)
+    # What an earlier export left there must not be deposited for this one's.
+    folder.remove(set(folder.names()).intersection(genbank.NAMES) - files.keys())
+    if len(files) == 1:
+        raise BcsError(f"No sequence is fit to deposit. {paths[0]} says why.")
+    return paths
 
 
 def _write_file(target: Folder, content: bytes) -> str:

@@ -4,7 +4,7 @@ import logging
 import os
 import posixpath
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -12,15 +12,15 @@ from pathlib import Path
 import xarray as xr
 
 from bcs_dask.api.finishing import finish
-from bcs_dask.batch.counting import Counting
+from bcs_dask.batch.extras import extra_settings, note_columns, read_extras
 from bcs_dask.errors import UsageError
 from bcs_dask.results import joining
 from bcs_dask.results.folder import Folder
+from bcs_dask.results.linking import earlier_ids, link
 from bcs_dask.results.schema import STORE_NAME
 from bcs_dask.results.writing import FOR_SUMMARY, claim
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.settings import load_settings
-from bcs_dask.variants import pooling
 
 logger = logging.getLogger(__name__)
 
@@ -34,13 +34,16 @@ def merge(
     pool: bool | None = None,
     cells: bool | None = None,
     copy_numbers: str | Path | None = None,
+    library: str | Path | Sequence[str | Path] = (),
+    strain_differences: int | None = None,
 ) -> xr.Dataset:
     """Join finished runs into one study in ``out``, and return its store. Nothing is solved again.
 
-    Variants are matched across the runs, unless ``pool`` is False. Each sample gets its run's name
-    as metadata, and in front of its own where two runs have a sample of one name. What makes the
-    runs hard to compare is logged, and listed in the attribute ``differences``.
-    ``cells`` and ``copy_numbers`` are as for `run`, and the mocks of all runs count together.
+    Variants are matched across the runs, unless ``pool`` is False, and keep their ids where they
+    can, the first run's first. Each sample gets its run's name as metadata, and in front of its own
+    where two runs have a sample of one name. What makes the runs hard to compare is logged, and
+    listed in the attribute ``differences``. The other options are as for `run`, and the mocks of
+    all runs count together.
 
     >>> study = merge(["march", "april"], "study")  # doctest: +SKIP
     """
@@ -51,15 +54,22 @@ def merge(
     if (Folder(out) / STORE_NAME).root in stores:
         raise UsageError(f"{out} is one of the runs. Name another folder for the study.")
     runs = dict(zip(_labels(list(stores)), map(joining.open_run, stores.values()), strict=True))
-    settings = load_settings(pool=pool, cells=cells, copy_numbers=copy_numbers)
-    pool, counting = settings.pool, Counting(settings.cells, settings.copy_numbers)
+    settings = load_settings(
+        pool=pool,
+        cells=cells,
+        copy_numbers=copy_numbers,
+        library=library,
+        strain_differences=strain_differences,
+    )
+    extras = read_extras(settings)
     parts = [joining.Part(label, run.batch.attrs, run.primers) for label, run in runs.items()]
     attrs = joining.joint_attrs(parts) | {"date": date.today().isoformat(), "runs": list(runs)}
-    attrs["settings"] = _joint_settings(parts) | {"pool": pool} | counting.settings
+    attrs["settings"] = _joint_settings(parts) | {"pool": settings.pool} | extra_settings(settings)
     samples = _samples(runs)
-    counting.note_columns([sample for _, sample in samples])
+    note_columns([sample for _, sample in samples], extras)
+    ids = [pair for run in runs.values() for pair in earlier_ids(run.store, run.batch, run.keys)]
     with claim(out) as store:
-        store.copies = counting.copies
+        store.extras = extras
         with store.batch(samples, attrs):
             for run in runs.values():
                 left = {old: key for old, key in run.keys.items() if key not in store.journal.slots}
@@ -67,8 +77,7 @@ def merge(
                     run.store, run.journal, left, store.journal.free_slots()
                 ):
                     store.add(group)
-            if pool:
-                store.revise = pooling.pool(store.outcomes())
+            link(store, attrs, ids)
         for sentence in attrs["differences"]:
             logger.warning(sentence, extra=FOR_SUMMARY)
         return finish(store, out)

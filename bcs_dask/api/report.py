@@ -5,12 +5,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from bcs_dask.api.finishing import LOOKUPS
 from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import Results
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.page.render import render_page
 from bcs_dask.report.shares import Shares
-from bcs_dask.resolution.advice import tie_advice
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.reading import has_cells, open_results
 from bcs_dask.results.schema import STORE_NAME
@@ -37,5 +37,5 @@ def write_report(
     out = str(store).rstrip("/").removesuffix(STORE_NAME) or "."
     wanted = [samples] if isinstance(samples, str) else samples
     shares = Shares.chosen(has_cells(ds) if cells is None else cells, without, copy_numbers)
-    Folder(out).write({REPORT: render_page(ds, out, tie_advice, wanted, shares=shares)})
+    Folder(out).write({REPORT: render_page(ds, out, LOOKUPS, wanted, shares=shares).html})
     return (Folder(out) / REPORT).location

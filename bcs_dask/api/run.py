@@ -36,6 +36,8 @@ def run(
     add: bool | None = None,
     cells: bool | None = None,
     copy_numbers: str | Path | None = None,
+    library: str | Path | Sequence[str | Path] = (),
+    strain_differences: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     config: str | Path | None = None,
@@ -77,6 +79,8 @@ def run(
         add=add,
         cells=cells,
         copy_numbers=copy_numbers,
+        library=library,
+        strain_differences=strain_differences,
         workers=workers,
         scheduler=scheduler,
     )

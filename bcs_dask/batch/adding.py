@@ -11,8 +11,10 @@ from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.stored import path_parts
 from bcs_dask.results.joining import Part, free_name, joint_attrs, primers_of
 from bcs_dask.results.journal import Journal
+from bcs_dask.results.linking import EarlierIds, earlier_ids
 from bcs_dask.results.manifest import Manifest
-from bcs_dask.results.writing import FOR_SUMMARY
+from bcs_dask.results.schema import CHANGED_VARIANTS
+from bcs_dask.results.writing import FOR_SUMMARY, ResultStore
 from bcs_dask.sample_info import SampleInfo
 
 logger = logging.getLogger(__name__)
@@ -65,6 +67,15 @@ def after(kept: Samples, new: Samples) -> Samples:
             )
         logger.warning(remark, extra=FOR_SUMMARY)
     return samples
+
+
+def ids_to_keep(store: ResultStore, samples: Samples, attrs: dict[str, Any]) -> EarlierIds:
+    """The variants' ids in the folder's tables. ``attrs`` take over the list of those replaced."""
+    if not (published := store.published()):
+        return ()
+    folder, batch = published
+    attrs[CHANGED_VARIANTS] = batch.attrs.get(CHANGED_VARIANTS, ())
+    return earlier_ids(folder, batch, {key: key for key, _ in samples})
 
 
 def joint(kept: Manifest, new: Manifest, journal: Journal) -> dict[str, Any]:

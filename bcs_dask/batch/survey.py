@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from bcs_dask.batch import adding
-from bcs_dask.batch.counting import Counting
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice
+from bcs_dask.batch.extras import extra_settings, note_columns, read_extras
 from bcs_dask.batch.graph import Graph, needs_no_cluster
 from bcs_dask.batch.jobs import Job, Source, make_jobs, with_earlier_keys
 from bcs_dask.batch.primer_vote import vote
@@ -22,12 +22,12 @@ from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
 from bcs_dask.reference.primers import note_tails, resolve_primer
 from bcs_dask.results.journal import Entry
+from bcs_dask.results.linking import link
 from bcs_dask.results.lock import Permit
 from bcs_dask.results.manifest import Manifest
 from bcs_dask.results.writing import FOR_SUMMARY, ResultStore
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.settings import Settings
-from bcs_dask.variants.pooling import pool
 from bcs_dask.version import ALGORITHM_VERSION, __version__
 
 logger = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class Survey:
         self._settings = settings
         self._progress = progress or (lambda stage, done, total: None)
         self._choice = _reference_choice(settings)
-        self._counting = Counting(settings.cells, settings.copy_numbers)
+        self._extras = read_extras(settings)
         stated = sorted({resolve_primer(primer).name for primer in settings.primer})
         self._candidates = tuple(stated) if len(stated) > 1 else ()  # each file takes one of them
         recipe = [__version__, ALGORITHM_VERSION, settings.method, self._choice.digest()]
@@ -64,13 +64,13 @@ class Survey:
         typed = (reaction.primer for sample in gathered.samples for reaction in sample.reactions)
         note_tails([*settings.primer, *typed])
         self.samples = [_with_canonical_primers(sample) for sample in gathered.samples]
-        self._counting.note_columns(list(map(_info, self.samples)))
+        note_columns(list(map(_info, self.samples)), self._extras)
         self._jobs = make_jobs(self.samples, self._recipe)
         self._detected: dict[str, str | Entry] = {}
 
     def solve(self, store: ResultStore) -> None:
         """Solve the samples that the store lacks. If it lacks none, no cluster is started."""
-        journal, store.copies = store.journal, self._counting.copies
+        journal, store.extras = store.journal, self._extras
         jobs = self._jobs = with_earlier_keys(self._jobs, journal, self._recipe, self._progress)
         left = {job.key: job for job in jobs if not journal.is_done(job.key)}
         if reused := sum(job.key not in left for job in jobs):
@@ -78,6 +78,7 @@ class Survey:
         samples, attrs = [(job.key, _info(job.sample)) for job in jobs], self._attrs()
         earlier = store.earlier() if self._settings.add else None
         kept = adding.kept_beside(jobs, earlier.samples, journal, self._progress) if earlier else []
+        ids = adding.ids_to_keep(store, [*kept, *samples], attrs) if earlier else ()
         with (
             store.batch(adding.after(kept, samples), attrs),
             self._graph(len(left), store.permit) as graph,
@@ -91,8 +92,7 @@ class Survey:
                 attrs |= adding.joint(
                     Manifest(kept, earlier.attrs), Manifest(samples, attrs), journal
                 )
-            if self._settings.pool:
-                store.revise = pool(store.outcomes(), graph.pool)
+            link(store, attrs, ids, graph.pool)
 
     def with_detected_primers(self) -> list[Sample]:
         """The samples as a run would see them, with the primers that it would detect."""
@@ -158,7 +158,7 @@ class Survey:
             "pattern": settings.pattern,
             "drop_near_duplicates": settings.drop_near_duplicates,
         }
-        return batch_attrs(described | self._counting.settings, self._choice)
+        return batch_attrs(described | extra_settings(settings), self._choice)
 
 
 def batch_attrs(settings: Mapping[str, Any], choice: ReferenceChoice) -> dict[str, Any]:

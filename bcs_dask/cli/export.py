@@ -7,7 +7,7 @@ import click
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import show_progress
 
-_FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "newick", "xlsx"]
+_FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "newick", "xlsx", "long", "genbank"]
 
 
 @click.command()
@@ -21,13 +21,16 @@ _FORMATS = ["biom", "qiime2", "phyloseq", "krona", "cami", "newick", "xlsx"]
     help="domain, phylum, class, order, family, genus, species or variant.",
 )
 @click.option(
-    "--out", required=True, metavar="PATH", help="A file; for qiime2 and phyloseq, a folder."
+    "--out",
+    required=True,
+    metavar="PATH",
+    help="A file; for qiime2, phyloseq and genbank, a folder.",
 )
 @options.cells
 @options.copy_numbers
 @options.without
 def export(results: str, rank: str, out: str, cells: bool | None, **given: Any) -> None:
-    """Write a run's fractions for another program.
+    """Write a run's fractions for another program, or its isolates' sequences for GenBank.
 
     DIR is the output folder of bcs run. Failed samples are left out, except in xlsx.
     """

@@ -1,5 +1,7 @@
 """``bcs identify``"""
 
+from typing import Any
+
 import click
 
 from bcs_dask.cli import options
@@ -12,13 +14,9 @@ from bcs_dask.cli.progress import closing_remarks, show_progress
 @options.reference
 @options.taxonomy
 @options.no_pool
-def identify(
-    source: tuple[str, ...],
-    out: str,
-    reference: tuple[str, ...],
-    taxonomy: tuple[str, ...],
-    pool: bool | None,
-) -> None:
+@options.library
+@options.strain_differences
+def identify(source: tuple[str, ...], out: str, **given: Any) -> None:
     """Name the sequences of FASTA files, each as a sample.
 
     Given the RESULTS of a run, name its members again by another reference, and list what changed.
@@ -29,7 +27,5 @@ def identify(
 
     with closing_remarks():
         with show_progress() as progress:
-            results = identify(
-                source, out, reference=reference, taxonomy=taxonomy, pool=pool, progress=progress
-            )
+            results = identify(source, out, progress=progress, **given)
         click.echo(summarize(results, out))

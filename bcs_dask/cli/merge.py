@@ -14,6 +14,8 @@ from bcs_dask.cli.progress import closing_remarks, show_progress
 @options.no_pool
 @options.cells
 @options.copy_numbers
+@options.library
+@options.strain_differences
 def merge(results: tuple[str, ...], out: str, **given: Any) -> None:
     """Join finished runs into one study, with their variants matched. Nothing is solved again.
 

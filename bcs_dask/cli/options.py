@@ -54,6 +54,18 @@ copy_numbers = click.option(
     metavar="TABLE",
     help="Your own copies of the gene, with the columns name and copies. It implies --cells.",
 )
+library = click.option(
+    "--library",
+    multiple=True,
+    metavar="PATH",
+    help="The strains that you hold: earlier results, or a FASTA. It may be repeated.",
+)
+strain_differences = click.option(
+    "--strain-differences",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="So many bases may differ from a held strain that counts as the same.  [default: 1]",
+)
 without = click.option(
     "--without",
     multiple=True,

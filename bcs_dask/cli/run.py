@@ -69,6 +69,8 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
 @options.no_pool
 @options.cells
 @options.copy_numbers
+@options.library
+@options.strain_differences
 @click.option(
     "--add",
     is_flag=True,

@@ -9,11 +9,11 @@ from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.naming.advice import notes_on_relatives
 from bcs_dask.outcome import TRACE, TRACE_BELOW, Call, Member, Outcome
 from bcs_dask.reconstruct.fit import adequacy
+from bcs_dask.reconstruct.grading.rows import row_of
 from bcs_dask.reconstruct.identify import advice, traces
 from bcs_dask.reconstruct.identify.joint import Organism, columns_in, join, share_out
 from bcs_dask.reconstruct.identify.known import SMALLEST_KNOWN, known_rows, panel_of
 from bcs_dask.reconstruct.identify.presence import presences, trust_in
-from bcs_dask.reconstruct.identify.rows import row_of
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
 from bcs_dask.reconstruct.identify.unfitted import unfitted, with_sequence
 from bcs_dask.reconstruct.readings.offset import USUAL_STARTS
@@ -89,7 +89,8 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
     share_out(organisms, reads)
     organisms.sort(key=lambda organism: -organism.fraction)
     trusts = [trust_in(read, bool(first.known)) for read in reads]
-    members = list(map(row_of, organisms, presences(organisms, reads, trusts)))
+    chances = presences(organisms, reads, trusts)
+    members = [row_of(*pair, reads) for pair in zip(organisms, chances, strict=True)]
     if all(troubles) or notes:  # What a fit leaves unexplained may have misled it about fractions.
         members = [replace(member, fraction_low=member.fraction_low * named) for member in members]
     major = [member for member in members if TRACE not in member.flags]

@@ -7,7 +7,7 @@ from bcs_dask.embedded import EMBEDDED, EMBEDDED_ITS
 from bcs_dask.reference.fasta import Record, shipped_records
 from bcs_dask.reference.primers import COMMON_PRIMERS, ITS_PRIMERS, Primer
 from bcs_dask.reference.shipped import PROBES
-from bcs_dask.reference.sites import FIRM, best_site
+from bcs_dask.reference.sites import FIRM, Site, best_site, firm_site
 
 _FEWEST_SITES = 2  # among the probes; chance gives a single one to one primer in eight
 
@@ -32,6 +32,17 @@ def gene_of(primer: Primer) -> str | None:
     }
     gene = min(chances, key=lambda gene: chances[gene][_FEWEST_SITES - 1])
     return gene if chances[gene][_FEWEST_SITES - 1] <= FIRM else None
+
+
+@cache
+def site_of(primer: Primer) -> Site | None:
+    """Where the primer usually binds in its embedded gene; None if it is for another gene."""
+    gene = gene_of(primer)
+    found = (
+        firm_site(record.sequence.encode(), primer) for record in probe_records(gene or EMBEDDED)
+    )
+    sites = sorted(filter(None, found)) if gene else []
+    return sites[len(sites) // 2] if sites else None
 
 
 def sources_for(sources: Sequence[str], primer: Primer) -> tuple[str, ...]:

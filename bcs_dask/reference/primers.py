@@ -55,6 +55,7 @@ _RARER_PRIMERS = (
     Primer("ITS2", "GCTGCGTTCTTCATCGATGC"),
     Primer("ITS5", "GGAAGTAAAAGTCGTAACAAGG"),
 )
+KNOWN_PRIMERS = DETECTED_PRIMERS + _RARER_PRIMERS
 
 # Primers for the same site. Their 5' ends differ by a few bases, which the offset scan absorbs.
 OTHER_NAMES = {
@@ -94,7 +95,7 @@ def _spelling(name: str) -> str:
 
 _KNOWN = {
     _spelling(name): primer
-    for primer in (*DETECTED_PRIMERS, *_RARER_PRIMERS)
+    for primer in KNOWN_PRIMERS
     for name in (primer.name, primer.sequence, *OTHER_NAMES.get(primer.name, ()))
 }
 
@@ -149,7 +150,7 @@ def _without_tail(letters: str) -> tuple[Primer, str] | None:
     """A known primer after any tail, or any primer after a known tail."""
     ends = [(m.end(), kind) for kind, tail in _TAILS.items() for m in re.finditer(tail, letters)]
     end, kind = max(ends, default=(0, ""))
-    for primer in (*DETECTED_PRIMERS, *_RARER_PRIMERS):
+    for primer in KNOWN_PRIMERS:
         extra = len(letters) - len(primer.sequence)
         if extra >= _SHORTEST_TAIL and _fits(letters[extra:], primer.sequence):
             return primer, kind or f"{extra} bases"

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,19 @@ def read_from_site(sequence: bytes, primer: Primer, chance: float = FIRM) -> byt
     """The read from the best site on either strand, unless chance could explain that site."""
     read, its_chance = best_site(sequence, primer)
     return read if its_chance <= chance else None
+
+
+class Site(NamedTuple):
+    is_reverse: bool  # whether the primer reads against the sequence
+    place: int  # of its 5' end, along the sequence
+
+
+def firm_site(sequence: bytes, primer: Primer) -> Site | None:
+    read = read_from_site(sequence, primer)
+    if read is None:
+        return None
+    is_reverse = not sequence.endswith(read[len(primer.sequence) :])
+    return Site(is_reverse, len(read) if is_reverse else len(sequence) - len(read))
 
 
 def best_site(sequence: bytes, primer: Primer) -> tuple[bytes, float]:

@@ -129,6 +129,21 @@ def nearest_record(member: Any) -> str:
     return f"nearest record {record}, {wording.identity(member.identity)} {bases}"
 
 
+def in_library(member: Any) -> str:
+    """Whether the lab holds it, if the table has those columns."""
+    status = getattr(member, "library_status", "")
+    if not status or not member.library_nearest:
+        return "Too little of it can be compared with the library." * bool(status)
+    differences = wording.counted(int(member.library_differences), "difference")
+    about = f"{member.library_nearest} ({differences} in {member.library_compared:,.0f} bases)"
+    if status == "held":
+        others = len(wording.split_list(member.library_match)) - 1
+        return f"The same as the held strain {about}{f' and {others} more' * bool(others)}."
+    if status == "new":
+        return f"New to the library. The nearest is {about}."
+    return f"It may be the held strain {about}, but the two overlap too little to tell."
+
+
 def in_cells(member: Any) -> str:
     """Its share of the cells and what that rests on, if the table has those columns."""
     if math.isnan(getattr(member, "cell_fraction", math.nan)):

@@ -53,7 +53,7 @@ def members_table(ds: xr.Dataset) -> pd.DataFrame:
     kept = pd.Index(ds["member_sample"].values.tolist()).isin(ds["sample"].values.ravel().tolist())
     more = {
         name: ds[name].values[kept].tolist()
-        for name in ("sequence", "runners_up", "amplicons")
+        for name in ("sequence", "own_sequence", "qualities", "runners_up", "amplicons")
         if name in ds
     }
     return abundance_table(ds).assign(**more)

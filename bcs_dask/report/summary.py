@@ -1,6 +1,7 @@
 """The few lines that end a run in the terminal."""
 
 import textwrap
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from bcs_dask.report.controls import control_lines
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.tables import ABUNDANCE, FASTA, SAMPLES, VARIANTS
 from bcs_dask.report.tsv import one_line
+from bcs_dask.results.folder import Folder
+from bcs_dask.results.output_names import written
 from bcs_dask.results.reading import abundance_table, samples_table
 from bcs_dask.results.schema import STORE_NAME
 
@@ -38,14 +41,23 @@ def summarize(ds: xr.Dataset, out: str | Path) -> str:
     lines += [""] * bool(lines)
     lines += _each_sample(own, abundance) if few else _problems(ds, own, abundance)
     counts = [f"{n:,} {verdict}" for verdict, n in wording.count_verdicts(samples).items() if n]
-    beside = ", ".join([ABUNDANCE, SAMPLES, VARIANTS, FASTA, STORE_NAME])
+    beside = ", ".join([ABUNDANCE, SAMPLES, VARIANTS, FASTA, *written(Folder(out)), STORE_NAME])
     lines += [
         *wording.cautions(ds.attrs),
         f"{wording.counted(len(samples), 'sample')}: {', '.join(counts)}.",
+        *_library_line(samples, abundance),
         f"Open {str(out).rstrip('/')}/{REPORT}. Beside it: {beside}.",
     ]
     # Names must not move the cursor or start a line of their own.
     return "\n".join(map(one_line, lines))
+
+
+def _library_line(samples: pd.DataFrame, abundance: pd.DataFrame) -> list[str]:
+    pure = samples.loc[(samples["call"] == "pure") & ~samples["control"], "sample"]
+    mains = abundance[abundance["sample"].isin(pure)].drop_duplicates("sample")
+    counts = Counter(filter(None, mains.get("library_status", ())))
+    told = ", ".join(f"{number:,} {status}" for status, number in sorted(counts.items()))
+    return [f"The pure samples against the library: {told}."] * bool(told)
 
 
 def _each_sample(samples: pd.DataFrame, abundance: pd.DataFrame) -> list[str]:
@@ -100,7 +112,7 @@ def _member(member: Any) -> list[str]:
     """The label, and under it what it stands for and what it rests on."""
     flags = [flag for flag in wording.split_list(member.flags) if flag not in (RELATIVE, TIED)]
     remarks = filter(None, [member.label, answers.how_sure(member), *flags])
-    below = [answers.nearest_record(member), answers.in_cells(member)]
+    below = [answers.nearest_record(member), answers.in_cells(member), answers.in_library(member)]
     species = answers.tied_species(member)
     if any(name.split()[-1] not in member.label for name in species):
         shown = species if len(species) <= _MOST_NAMES else species[: _MOST_NAMES - 1]

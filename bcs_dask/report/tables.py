@@ -5,13 +5,16 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.report.composition import lineage_names
+from bcs_dask.report.composition import lineage_names, members_table
 from bcs_dask.report.tsv import one_line, to_tsv
+from bcs_dask.results.output_names import CHANGED_IDS
 from bcs_dask.results.reading import abundance_table, samples_table, variants_table
+from bcs_dask.results.schema import CHANGED_VARIANTS
 from bcs_dask.taxonomy.lineage import join_lineage
 
 ABUNDANCE, SAMPLES = "abundance.tsv", "samples.tsv"
 VARIANTS, FASTA = "variants.tsv", "variants.fasta"
+OWN_FASTA, OWN_FASTQ = "sequences.fasta", "sequences.fastq"
 
 
 def table_files(ds: xr.Dataset) -> dict[str, bytes]:
@@ -23,6 +26,23 @@ def table_files(ds: xr.Dataset) -> dict[str, bytes]:
         VARIANTS: to_tsv(variants.drop(columns="sequence")).encode(),
         FASTA: to_fasta(dict(zip(headers, variants["sequence"], strict=True))),
     }
+
+
+def further_files(ds: xr.Dataset) -> dict[str, bytes]:
+    """Those that only some batches have: the rows' own sequences, and the ids that changed."""
+    members, files = members_table(ds), {}
+    rows = list(members[members["sequence_id"] != ""].itertuples())
+    if rows:
+        headers = [one_line(f"{row.sequence_id} {row.label}") for row in rows]
+        files[OWN_FASTA] = to_fasta({h: r.own_sequence for h, r in zip(headers, rows, strict=True)})
+        files[OWN_FASTQ] = "".join(
+            f"@{header}\n{row.own_sequence}\n+\n{row.qualities}\n"
+            for header, row in zip(headers, rows, strict=True)
+        ).encode()
+    if changed := ds.attrs.get(CHANGED_VARIANTS):
+        table = pd.DataFrame(changed, columns=["old_variant", "variant"]).drop_duplicates()
+        files[CHANGED_IDS] = to_tsv(table).encode()
+    return files
 
 
 def named_variants(ds: xr.Dataset) -> pd.DataFrame:

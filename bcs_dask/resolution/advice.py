@@ -1,30 +1,22 @@
 """Which other primer would settle a tie, worked out from the run's reference."""
 
-import sqlite3
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
-from functools import cache, partial
-from pathlib import Path
+from functools import cache
 from typing import Any
 
-from bcs_dask.cache import cached, content_key
 from bcs_dask.dictionary.completion import PlacedRead
 from bcs_dask.embedded import EMBEDDED
-from bcs_dask.errors import BcsError
 from bcs_dask.outcome import Tie
-from bcs_dask.reference.fasta import Record, read_references, references_digest
 from bcs_dask.reference.genes import gene_of
-from bcs_dask.reference.letters import from_packed, to_packed
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.resolution.differences import (
     PLENTY,
-    RECORDS_COMPARED,
     SHARP,
     count_differences,
     reads_of,
     unseen_by,
 )
+from bcs_dask.resolution.records import records_of
 
 # Between them these three read the whole 16S gene, so the other common primers could add nothing.
 _CANDIDATES = ("27F", "1492R", "515F")
@@ -67,11 +59,8 @@ def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, 
     """A sentence for each tie. It is a general one if the reference is gone or is not 16S."""
     general = dict.fromkeys(ties, _UNKNOWN)
     ties = [tie for tie in ties if all(map(_is_16s, tie.primers))]
-    organisms = {}
-    if ties and "reference_sha256" in provenance and "loci" not in provenance:
-        species = {name for tie in ties for name in (tie.species, *tie.alternatives)}
-        with suppress(BcsError, OSError, sqlite3.Error):
-            organisms = _records_of(species, provenance)
+    species = {name for tie in ties for name in (tie.species, *tie.alternatives)}
+    organisms = records_of(species, provenance)
     if not organisms:
         return general
 
@@ -108,36 +97,3 @@ def _advise(tie: Tie, comparer: _Comparer) -> str:
         f"A read from {primer} would tell {tie.species} from {told} of the other "
         f"{len(tie.alternatives)}: there the references differ by {bases}."
     )
-
-
-def _records_of(species: set[str], provenance: Mapping[str, Any]) -> dict[str, list[Record]]:
-    """From an index in the cache, as reading a whole reference takes longer than the report."""
-    entry = f"species/{content_key(provenance['reference_sha256'])}.sqlite"
-    path = cached(entry, partial(_write_index, provenance))
-    query = "SELECT id, sequence FROM records WHERE species = ? ORDER BY rowid"
-    with closing(sqlite3.connect(path)) as index:
-        return {
-            name: [
-                Record(key, from_packed(sequence), name, "", "")
-                for key, sequence in index.execute(query, [name])
-            ]
-            for name in species
-        }
-
-
-def _write_index(provenance: Mapping[str, Any], path: Path) -> None:
-    files = provenance["reference"], provenance["taxonomy"]
-    if references_digest(*files) != provenance["reference_sha256"]:
-        raise BcsError("The reference has changed since the run.")
-    longest_first = sorted(read_references(*files), key=lambda record: -len(record.sequence))
-    # In an environmental reference, one name such as "uncultured bacterium" has most records.
-    seen: Counter[str] = Counter()
-    rows = []
-    for record in longest_first:
-        seen[record.species] += 1
-        if seen[record.species] <= RECORDS_COMPARED:
-            rows.append((record.species, record.id, to_packed(record.sequence)))
-    with closing(sqlite3.connect(path)) as index, index:
-        index.execute("CREATE TABLE records (species, id, sequence)")
-        index.executemany("INSERT INTO records VALUES (?, ?, ?)", rows)
-        index.execute("CREATE INDEX by_species ON records (species)")

@@ -1,6 +1,7 @@
 """Several batches as one: distinct names, and a word on whatever makes them hard to compare."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
@@ -12,6 +13,7 @@ from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import Entry, Finished, Journal, in_groups
 from bcs_dask.results.manifest import Manifest, published_batch
 from bcs_dask.results.reading import find_store
+from bcs_dask.results.schema import CHANGED_VARIANTS, ROOT, STORE_NAME
 from bcs_dask.results.slots import in_slot
 
 CHUNKS_AT_ONCE = 100  # samples whose fitted traces are in memory
@@ -23,6 +25,7 @@ _COMPARED = [
     ("loci", "loci_sha256", "loci"),
     ("peak models", "model_sha256", "model"),
 ]
+_OF_ONE_BATCH = ("named_from", CHANGED_VARIANTS)
 
 
 class Part(NamedTuple):
@@ -37,6 +40,14 @@ class Run(NamedTuple):
     batch: Manifest
     keys: dict[str, str]  # each result's key in another store
     primers: frozenset[str]
+
+
+def is_results(place: str | Path) -> bool:
+    """Whether it names a folder, where a FASTA file could stand too."""
+    if "://" not in str(place):
+        return os.path.isdir(place)
+    is_web = str(place).startswith(("http://", "https://"))
+    return not is_web and not {STORE_NAME, ROOT}.isdisjoint(Folder(place).names())
 
 
 def finished_store(place: str | Path) -> Folder:
@@ -73,7 +84,7 @@ def free_name(wishes: Sequence[str], taken: set[str]) -> str:
 
 def joint_attrs(parts: Sequence[Part]) -> dict[str, Any]:
     """The last part's attributes, with the sentences of ``differences``."""
-    attrs = {key: value for key, value in parts[-1].attrs.items() if key != "named_from"}
+    attrs = {key: value for key, value in parts[-1].attrs.items() if key not in _OF_ONE_BATCH}
     sources = [part.attrs.get("provenance", {}) for part in parts]
     if len({source.get("reference_sha256") for source in sources}) > 1:
         references = (name for source in sources for name in source.get("reference", ()))

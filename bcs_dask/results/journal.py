@@ -16,6 +16,7 @@ from bcs_dask.outcome import Member, Outcome
 from bcs_dask.results.folder import DRAFT_SUFFIX, REQUESTS_AT_ONCE, Folder
 from bcs_dask.results.schema import SLOT_VARIABLES
 from bcs_dask.results.slots import encode_fit, most_peaks, slot_of
+from bcs_dask.variants.graded import with_own_sequence
 from bcs_dask.variants.ids import variant_id
 
 JOURNAL_NAME = "journal"
@@ -116,7 +117,7 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
 
 
 def rows_of(members: Iterable[Member]) -> list[dict[str, Any]]:
-    """As an entry holds them: each with a label, and the id of its own sequence."""
+    """As an entry holds them: each with a label, and the id that its sequence gives."""
     return [vars(labelled(m)) | {"variant": m.variant or variant_id(m.sequence)} for m in members]
 
 
@@ -221,9 +222,9 @@ class Journal:
 
 
 def _member(row: dict[str, Any]) -> Member:
-    """A row of format 1 has no name, and one of format 2 no label."""
+    """A row of format 1 has no name, and one of format 2 no label or own sequence."""
     fields: Any = {key: tuple(cell) if type(cell) is list else cell for key, cell in row.items()}
-    return labelled(Member(**fields))
+    return with_own_sequence(labelled(Member(**fields)))
 
 
 def _parse(page: bytes) -> Iterator[Entry]:

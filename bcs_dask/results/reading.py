@@ -70,9 +70,15 @@ def has_cells(ds: xr.Dataset) -> bool:
     return bool(ds.attrs.get("settings", {}).get("cells"))
 
 
+def has_library(ds: xr.Dataset) -> bool:
+    return bool(ds.attrs.get("settings", {}).get("library"))
+
+
 def abundance_table(ds: xr.Dataset) -> pd.DataFrame:
     """One row for each organism found in the samples of ``ds``, as in ``abundance.tsv``."""
-    table = _frame(ds, schema.MEMBER_VARIABLES | (schema.CELL_VARIABLES if has_cells(ds) else {}))
+    variables = schema.MEMBER_VARIABLES | schema.ID_VARIABLES
+    variables |= schema.LIBRARY_VARIABLES if has_library(ds) else {}
+    table = _frame(ds, variables | (schema.CELL_VARIABLES if has_cells(ds) else {}))
     if has_cells(ds) and table["amount"].isna().all():
         del table["amount"]
     table = table.rename(columns={"member_sample": "sample"})

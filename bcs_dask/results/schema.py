@@ -11,6 +11,7 @@ FORMAT = "bcs-dask results"
 FORMAT_VERSION = 3
 LIST_SEPARATOR = "|"
 NOTE_SEPARATOR = "\n"
+CHANGED_VARIANTS = "changed_variants"  # an attribute: each id that was replaced, with the new one
 
 ROOT = "zarr.json"
 IDENTITY = {"format": FORMAT, "format_version": FORMAT_VERSION}
@@ -72,6 +73,18 @@ MEMBER_VARIABLES = _along(
     compared=(float, "how many settled bases were compared with the reference"),
     sequence=(str, "the variant's sequence, in lower case where the signal leaves it open"),
     runners_up=(str, "the next nearest species with their records and identities, joined by |"),
+    own_sequence=(str, "what the member's own sample shows, with IUPAC codes for second peaks"),
+    qualities=(str, "the Phred quality of each of those letters, as in FASTQ"),
+)
+ID_VARIABLES = _along("member", sequence_id=(str, "its own sequence's name in sequences.fasta"))
+# Filled in only with --library.
+LIBRARY_VARIABLES = _along(
+    "member",
+    library_status=(str, "held, new, or unclear where too little could be compared"),
+    library_match=(str, "the held strains that it is the same as, the best first, joined by |"),
+    library_nearest=(str, "the held strain that it is nearest to"),
+    library_differences=(float, "settled bases at which it differs from that strain"),
+    library_compared=(float, "how many bases both have settled"),
 )
 # Filled in only with --cells.
 CELL_VARIABLES = _along(
@@ -101,10 +114,13 @@ READ_VARIABLES = _along(
 )
 LISTS = ("alternatives", "candidates", "flags", "runners_up")  # of a member
 # Variables that the two tables leave out.
-STORE_ONLY = ("gap", "sample_sequence", "short_reads", "sequence", "runners_up")
+STORE_ONLY = {"gap", "sample_sequence", "short_reads", "sequence", "runners_up"}
+STORE_ONLY |= {"own_sequence", "qualities"}
 TABLE_VARIABLES = {
     **SAMPLE_VARIABLES,
     **MEMBER_VARIABLES,
+    **ID_VARIABLES,
+    **LIBRARY_VARIABLES,
     **CELL_VARIABLES,
     **READ_VARIABLES,
     **_along("field", field=(str, "the sheet's other columns")),

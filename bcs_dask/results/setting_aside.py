@@ -6,12 +6,10 @@ from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Finished, Journal, in_groups
 from bcs_dask.results.manifest import PUBLISHED, Manifest
-from bcs_dask.results.tables import publish
+from bcs_dask.results.output_names import ALWAYS, CHANGED_LABELS, WRITTEN, written
+from bcs_dask.results.tables import Extras, publish
 
 EARLIER = "earlier"  # holds the folders 1, 2, ...
-# Written beside the store.
-OUTPUT_NAMES = ("abundance.tsv", "samples.tsv", "variants.tsv", "variants.fasta", "report.html")
-CHANGES = "changed-labels.tsv"  # too, where earlier results were named again
 
 
 def set_aside(out: Folder, journal: Journal, batch: Manifest, *, is_published: bool) -> Folder:
@@ -37,10 +35,11 @@ def set_aside(out: Folder, journal: Journal, batch: Manifest, *, is_published: b
         copied.add([Finished(entry) for entry in entries])
     if is_published:
         store.write({PUBLISHED: batch.encode()})
-        copy([*in_store(_table_files(out / schema.STORE_NAME)), *OUTPUT_NAMES, CHANGES])
+        copy([*in_store(_table_files(out / schema.STORE_NAME)), WRITTEN])
+        copy([*ALWAYS, CHANGED_LABELS, *written(out)])
         copy(in_store([schema.ROOT]))
     else:
-        publish(store, copied, batch, lambda outcome: outcome)
+        publish(store, copied, batch, lambda outcome: outcome, Extras())
     return out / place
 
 

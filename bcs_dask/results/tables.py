@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bcs_dask.amounts.columns import mocks
 from bcs_dask.amounts.copies import CopyNumbers
 from bcs_dask.amounts.review import Review, Reviewed
 from bcs_dask.amounts.strays import Neighbours
+from bcs_dask.outcome import Member
 from bcs_dask.results import schema, zarr_files
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
@@ -19,21 +20,26 @@ from bcs_dask.results.manifest import PUBLISHED, Manifest
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
 from bcs_dask.sample_info import SampleInfo
-from bcs_dask.variants.ids import variant_id
+from bcs_dask.variants.graded import settled_letters
+from bcs_dask.variants.ids import sequence_ids, variant_id
+from bcs_dask.variants.library import Library, Match
 from bcs_dask.variants.pooling import Revise
 
 Columns = dict[str, list[Any]]
 
 
+class Extras(NamedTuple):
+    """What the user gave for further columns."""
+
+    copies: CopyNumbers | None = None  # for shares of cells
+    library: Library | None = None
+
+
 def publish(
-    store: Folder,
-    journal: Journal,
-    batch: Manifest,
-    revise: Revise,
-    copies: CopyNumbers | None = None,
+    store: Folder, journal: Journal, batch: Manifest, revise: Revise, extras: Extras
 ) -> None:
-    """Replace the tables by those of the batch's finished samples. ``copies`` gives cells too."""
-    columns = _columns(journal, batch.samples, revise, copies)
+    """Replace the tables by those of the batch's finished samples."""
+    columns = _columns(journal, batch.samples, revise, extras)
     pending = len(batch.samples) - len(columns["sample"])
     files = _encode(columns, {**IDENTITY, **batch.attrs, "pending": pending})
     root = files.pop(ROOT)
@@ -44,7 +50,7 @@ def _columns(
     journal: Journal,
     samples: Sequence[tuple[str, SampleInfo]],
     revise: Revise,
-    copies: CopyNumbers | None,
+    extras: Extras,
 ) -> Columns:
     places: dict[str, list[int]] = {}
     for place, (key, _) in enumerate(samples):
@@ -57,7 +63,7 @@ def _columns(
                 neighbours.add(sample, _well(sample, entry), main["species"], main["fraction"])
             if sample.control or sample.name in mock_names:
                 controls[sample.name] = revise(entry.outcome())
-    review = Review(infos, controls, neighbours, copies)
+    review = Review(infos, controls, neighbours, extras.copies)
 
     columns: Columns = {name: [] for name in schema.TABLE_VARIABLES}
     columns["base"] = list("ACGT")
@@ -68,7 +74,7 @@ def _columns(
         for place in places[entry.key]:
             sample = samples[place][1]
             reviewed = review.of(sample, _well(sample, entry), revise(entry.outcome()))
-            for dim, row in _rows(sample, entry, reviewed):
+            for dim, row in _rows(sample, entry, reviewed, extras.library):
                 order[dim].append(place)
                 for name, cell in row.items():
                     columns[name].append(
@@ -81,6 +87,11 @@ def _columns(
     for name, variable in schema.TABLE_VARIABLES.items():
         if variable.dims[0] in ranks:
             columns[name] = [columns[name][row] for row in ranks[variable.dims[0]]]
+    pure = {s for s, call in zip(columns["sample"], columns["call"], strict=True) if call == "pure"}
+    ids = sequence_ids([(sample, sample in pure) for sample in columns["member_sample"]])
+    columns["sequence_id"] = [
+        i * bool(s) for i, s in zip(ids, columns["own_sequence"], strict=True)
+    ]
     return columns
 
 
@@ -89,7 +100,9 @@ def _well(sample: SampleInfo, entry: Entry) -> str:
     return next(wells, entry.well)
 
 
-def _rows(sample: SampleInfo, entry: Entry, reviewed: Reviewed) -> list[tuple[str, dict[str, Any]]]:
+def _rows(
+    sample: SampleInfo, entry: Entry, reviewed: Reviewed, library: Library | None
+) -> list[tuple[str, dict[str, Any]]]:
     join, outcome = schema.LIST_SEPARATOR.join, reviewed.outcome
     if sample.problem:
         outcome = replace(outcome, notes=(sample.problem, *outcome.notes))
@@ -111,7 +124,8 @@ def _rows(sample: SampleInfo, entry: Entry, reviewed: Reviewed) -> list[tuple[st
     }
     members = [
         vars(member)
-        | {"member_sample": sample.name}
+        | {"member_sample": sample.name, "sequence_id": ""}
+        | _library_cells(member, library)
         | {name: join(getattr(member, name)) for name in schema.LISTS}
         | cells._asdict()
         for member, cells in zip(outcome.members, reviewed.cells, strict=True)
@@ -123,6 +137,14 @@ def _rows(sample: SampleInfo, entry: Entry, reviewed: Reviewed) -> list[tuple[st
         for read in entry.reads
     ]
     return [("sample", own), *(("member", m) for m in members), *(("read", r) for r in reads)]
+
+
+def _library_cells(member: Member, library: Library | None) -> dict[str, Any]:
+    match = Match()
+    if library:
+        match = library.match(settled_letters(member.own_sequence, member.qualities))
+    cells = match.status, schema.LIST_SEPARATOR.join(match.same), *match[2:]
+    return dict(zip(schema.LIBRARY_VARIABLES, cells, strict=True))
 
 
 def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:

@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bcs_dask.amounts.copies import CopyNumbers
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Outcome
 from bcs_dask.results.folder import DRAFT_SUFFIX, Folder
@@ -17,6 +16,7 @@ from bcs_dask.results.journal import Finished, Journal
 from bcs_dask.results.lock import Permit, hold
 from bcs_dask.results.manifest import BEGUN, Manifest, published_batch, read_manifest
 from bcs_dask.results.outages import Outage
+from bcs_dask.results.output_names import ALWAYS
 from bcs_dask.results.schema import (
     BARE_ROOT,
     ROOT,
@@ -25,8 +25,8 @@ from bcs_dask.results.schema import (
     check_format,
     read_attrs,
 )
-from bcs_dask.results.setting_aside import OUTPUT_NAMES, set_aside
-from bcs_dask.results.tables import publish
+from bcs_dask.results.setting_aside import set_aside
+from bcs_dask.results.tables import Extras, publish
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.variants.pooling import Revise
 
@@ -57,7 +57,7 @@ def _refuse_foreign(folder: Folder) -> None:
         raise UsageError(f"{folder.location} is a file. Name a folder for the results.")
     if attrs is not None:
         return check_format(attrs, store.location)
-    taken = [name for name in folder.names() if name in OUTPUT_NAMES]
+    taken = [name for name in folder.names() if name in ALWAYS]
     if any(not _LITTER.search(name) for name in store.files()):
         taken.append(STORE_NAME)
     if taken:
@@ -85,12 +85,17 @@ class ResultStore:
         self._holds_finished_batch = attrs is not None and attrs.get("pending") == 0
         # What the batch as a whole makes of each outcome. The journal keeps each sample's own.
         self.revise: Revise = lambda outcome: outcome
-        self.copies: CopyNumbers | None = None  # for shares of cells
+        self.extras = Extras()
         self.set_aside: list[Folder] = []
         self.journal = Journal(self._folder)
         self.journal.sweep()
         self._published = published_batch(self._folder, self.journal) if attrs else None
         self._begun = read_manifest(self._folder, BEGUN) if attrs else None
+
+    def published(self) -> tuple[Folder, Manifest] | None:
+        """The store and its batch, if that is finished."""
+        batch = self._published if self._holds_finished_batch else None
+        return batch and (self._folder, batch)
 
     def earlier(self) -> Manifest | None:
         """The samples that have a result, of the batch that the folder holds."""
@@ -138,7 +143,7 @@ class ResultStore:
         if self._published:
             self._keep(self._published, set())
         self._published = None
-        publish(self._folder, self.journal, self._batch, self.revise, self.copies)
+        publish(self._folder, self.journal, self._batch, self.revise, self.extras)
 
     def _keep(self, earlier: Manifest, safe: set[str]) -> None:
         """Set ``earlier`` aside, if it has a result that is neither in this batch nor ``safe``."""

@@ -14,7 +14,8 @@ from bcs_dask.naming.without_sequence import HOLDS, labelled
 from bcs_dask.outcome import NINETY, Member, Outcome, Peaks, ReadFit
 from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.sample import call_of
-from bcs_dask.variants.overlap import GAP, consensus, other_strand
+from bcs_dask.variants.assembly import overlapped, with_gaps
+from bcs_dask.variants.graded import Graded
 
 BIAS = 0.15  # of f × (1 − f): how far two PCRs of one sample differ, beyond either's own error
 CLEAR = 0.1  # a member of this fraction shows in both kinds
@@ -119,10 +120,8 @@ def _named_by_both(member: Member, traced: Member, genes: Genes) -> Member:
     is_same = traced.presence >= HOLDS and not set(_species(member)).isdisjoint(_species(traced))
     if not (is_same and member.label and traced.label):
         return member
-    strands = (traced.sequence, other_strand(traced.sequence))
-    overlapping = filter(None, (consensus(member.sequence, strand) for strand in strands))
-    both = next(overlapping, member.sequence + GAP + traced.sequence)
-    return named(member, stretches_of(both, genes.for_naming))
+    both = with_gaps(overlapped([Graded.of(member), Graded.of(traced)]))
+    return named(both.given_to(member), stretches_of(both.letters, genes.for_naming))
 
 
 def _error(member: Member) -> float:

@@ -18,3 +18,8 @@ def split_lineage(lineage: str) -> tuple[str, ...]:
     """The seven names of a lineage that ``join_lineage`` wrote; all empty for an empty one."""
     names = {part[:3]: part[3:] for part in map(str.strip, lineage.split(";"))}
     return tuple([names.get(prefix, "") for prefix in _PREFIXES])
+
+
+def is_prokaryote(lineage: str) -> bool:
+    """One of no known domain counts as such."""
+    return split_lineage(lineage)[DOMAIN] not in ("Eukaryota", "Fungi")

@@ -1,4 +1,4 @@
-"""Comparing and joining two reads of one stretch of a gene. Lower case is a base left open."""
+"""Comparing two reads of one stretch of a gene. Lower case is a base left open."""
 
 from collections import Counter
 from typing import AnyStr, NamedTuple
@@ -87,27 +87,3 @@ def overlap_of(one: str, other: str) -> Overlap | None:
         for step in found.path.decode()
     ]
     return Overlap((own.start, its.start), columns)
-
-
-def consensus(one: str, other: str) -> str | None:
-    """Both as one sequence, or None if they do not overlap.
-
-    A sure base goes before an open one. Between equals, the read that is further from its own end
-    has the say, and the base is left open.
-    """
-    overlap = overlap_of(one, other)
-    if overlap is None:
-        return None
-    (start, its_start), (end, its_end) = overlap.starts, overlap.ends
-    letters = []
-    for place, column in enumerate(overlap.columns):
-        room = min(start + place, len(one) - start - place)
-        its_room = min(its_start + place, len(other) - its_start - place)
-        better, worse = column if room >= its_room else column[::-1]
-        if better.upper() == worse.upper():
-            letters.append(min(better, worse))
-        elif better.isupper() != worse.isupper() and better and worse:
-            letters.append(better if better.isupper() else worse)
-        else:
-            letters.append(better.lower())
-    return one[:start] + other[:its_start] + "".join(letters) + one[end:] + other[its_end:]

@@ -12,7 +12,14 @@ FILES = {
     "abundance.tsv": "Organisms in each sample",
     "samples.tsv": "Samples",
     "variants.tsv": "Variants",
-    "variants.fasta": "Sequences",
+    "variants.fasta": "The variants' sequences",
+    "sequences.fasta": "Each sample's own sequences",
+    "sequences.fastq": "The same, with qualities",
+    "picks.tsv": "Isolates to pick",
+    "new-species.tsv": "Isolates that may be new species",
+    "diversity.tsv": "Diversity",
+    "variants.nwk": "The variants' tree",
+    "changed-variants.tsv": "Variant ids that changed",
     SHEET: "The sample sheet",
 }
 # Each format's label, and how its file's name ends.
@@ -24,6 +31,8 @@ EXPORTS = {
     "krona": ("Krona", "-krona.txt"),
     "cami": ("CAMI", ".profile"),
     "newick": ("Tree (Newick)", ".nwk"),
+    "long": ("One table for R", "-long.tsv"),
+    "genbank": ("GenBank", "-genbank.zip"),
 }
 
 

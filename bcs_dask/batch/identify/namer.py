@@ -22,13 +22,13 @@ class Namer:
         self._openers = [cache(partial(_open, each)) for each in choices]
 
     def __call__(self, member: Member) -> Member:
-        for reference in self._references():
+        for reference in self.references():
             member = named(member, stretches_of(member.sequence, reference))
             if fits(member):
                 break
         return member
 
-    def _references(self) -> Iterator[Reference]:
+    def references(self) -> Iterator[Reference]:
         return (opener() for opener in self._openers)
 
 

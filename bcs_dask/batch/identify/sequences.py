@@ -10,6 +10,7 @@ from bcs_dask.outcome import Member, Outcome
 from bcs_dask.reference.fasta_entries import read_entries
 from bcs_dask.results.joining import free_name
 from bcs_dask.sample_info import SampleInfo
+from bcs_dask.variants.graded import Graded
 
 DESCRIPTION = "description"  # the column for what follows the id in a header
 _AMBIGUOUS = re.compile("[^ACGTNacgtn]")
@@ -40,6 +41,7 @@ def outcome_of(sequence: str, namer: Namer) -> Outcome:
     if not sequence:
         return Outcome("unreadable", notes=(_EMPTY,))
     member = namer(Member.unnamed(sequence, 1.0, (1.0, 1.0), presence=1.0))
+    member = Graded.from_letters(sequence).given_to(member)
     if not fits(member):
         return Outcome("no fit", notes=(_NO_FIT,), sequence=sequence)
     notes = notes_on_relatives([member])

@@ -112,8 +112,11 @@ class Mixture:
     def residual_sums(self) -> np.ndarray:
         """(base, tick): the weighted residual under a peak."""
         if self._sums is None:
-            self._sums = shapes.correlate(self.weights * self.residual, self.widths, False)
+            self._sums = self.sums_of(self.residual)
         return self._sums
+
+    def sums_of(self, trace: np.ndarray) -> np.ndarray:
+        return shapes.correlate(self.weights * trace, self.widths, False)
 
     def peak_energy(self) -> np.ndarray:
         """(base, tick): the weighted square of a peak."""

@@ -139,6 +139,8 @@ def _known_row(member: KnownMember, group: list[str], present: list[Member]) -> 
         flags=flags + (INSEPARABLE,) * bool(others),
         differences=present[0].differences,
         sequence=present[0].sequence,
+        own_sequence=present[0].own_sequence,
+        qualities=present[0].qualities,
         identity=present[0].identity,
         presence=present[0].presence,
         bases=present[0].bases,

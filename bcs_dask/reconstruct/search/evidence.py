@@ -120,21 +120,20 @@ class Evidence:
         power = float((mixture.weights * mixture.residual**2).sum())
         fraction = 0.5 * float(np.sqrt(power / mixture.member_energy()))
         target = mixture.residual + np.float32(fraction * CHANNEL_MEAN)
-        sums = shapes.correlate(mixture.weights * target, mixture.widths, False)
-        return cls(mixture, dictionary, fraction, target, sums)
+        return cls(mixture, dictionary, fraction, target, mixture.sums_of(target))
 
     @classmethod
     def for_member(cls, mixture: Mixture, dictionary: Dictionary, member: int) -> "Evidence":
         """For a template in a member's place."""
         fraction, end = float(mixture.fractions[member]), mixture.templates[member].end
-        return cls(mixture, dictionary, fraction, *_share_of(mixture, [member]), end)
+        return cls(mixture, dictionary, fraction, *share_of(mixture, [member]), end)
 
     @classmethod
     def for_room(
         cls, mixture: Mixture, dictionary: Dictionary, group: list[int], fraction: float
     ) -> "Evidence":
         """For a template within a group's share, where a taller peak is no better than its own."""
-        target, sums = _share_of(mixture, group)
+        target, sums = share_of(mixture, group)
         room = np.minimum(sums, np.float32(fraction) * mixture.peak_energy())
         return cls(mixture, dictionary, fraction, target, room)
 
@@ -213,7 +212,7 @@ class Evidence:
         return template
 
 
-def _share_of(mixture: Mixture, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def share_of(mixture: Mixture, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """The residual with these members put back, and its weighted sums under a peak."""
     target, sums = mixture.residual.copy(), mixture.residual_sums().copy()
     for member in members:

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Mapping
 
 from bcs_dask.errors import BcsError
+from bcs_dask.phylogeny.tree import MOST_TIPS, newick, tree_of
 from bcs_dask.report.exports.profile import Profile
-from bcs_dask.report.study.tree import MOST_TIPS, newick, tree_of
 from bcs_dask.report.tables import to_fasta
 
 logger = logging.getLogger(__name__)

@@ -3,7 +3,6 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -14,6 +13,7 @@ from bcs_dask.report import answers, wording
 from bcs_dask.report.advice import notes_of, shared_advice
 from bcs_dask.report.composition import by_abundance, lineage_names, taxon_labels
 from bcs_dask.report.figures.style import DISTINCT_TAXA, taxon_style
+from bcs_dask.report.lookups import Adviser
 from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.results import schema
 from bcs_dask.results.reading import sample_infos, variants_table
@@ -34,9 +34,6 @@ _ORGANISM = [
 ]
 _ORGANISM += ["alternatives", "runners_up", "flags", "primer", "is_tie"]
 _NAMING = ["label", "name", "rank", "species", "genus", "lineage"]
-
-# Advice on ties takes the reference, so the caller supplies it. It is given the run's provenance.
-Adviser = Callable[[Sequence[Tie], Mapping[str, Any]], Mapping[Tie, str]]
 
 
 def overview_data(
@@ -189,6 +186,8 @@ def _member(row: Any) -> tuple[Any, ...]:
         answers.in_cells(row),
         wording.percent(getattr(row, "amplicons", math.nan)),
         int(answers.may_be_a_phantom(row)),
+        answers.in_library(row),
+        row.sequence_id,
     )
 
 

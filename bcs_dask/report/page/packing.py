@@ -51,6 +51,7 @@ def pack_evidence(outcome: Outcome) -> dict[str, str]:
         "levels": _LEVELS,
         "reads": reads,
         "sequences": [member.sequence for member in outcome.members] or [outcome.sequence],
+        "ownSequences": [member.own_sequence for member in outcome.members],
         "shortReads": dict(outcome.short_reads) or None,
     }
     text = json.dumps(evidence, separators=(",", ":"), default=float)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -16,12 +16,15 @@ from bcs_dask.embedded import EMBEDDED
 from bcs_dask.report import answers, wording
 from bcs_dask.report.composition import members_table
 from bcs_dask.report.controls import control_lines
+from bcs_dask.report.lookups import Lookups
 from bcs_dask.report.page.evidence import packed_evidence
-from bcs_dask.report.page.overview import Adviser, overview_data, sheet_columns, with_evidence
+from bcs_dask.report.page.overview import overview_data, sheet_columns, with_evidence
 from bcs_dask.report.page.packing import compress
 from bcs_dask.report.shares import Shares
+from bcs_dask.report.study.new_species import Finding, new_species, sentence
 from bcs_dask.report.study.views import study_data
-from bcs_dask.report.tables import table_files
+from bcs_dask.report.tables import OWN_FASTA, OWN_FASTQ, further_files, table_files
+from bcs_dask.report.tsv import to_tsv
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.reading import abundance_table, has_cells, samples_table
@@ -29,11 +32,13 @@ from bcs_dask.results.reading import abundance_table, has_cells, samples_table
 _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to mail
 _MOST_SAMPLES = 12_000  # a browser takes seconds to open more
 _MOST_FITS = 384  # the largest plate
+_MOST_SEQUENCE_BYTES = 2_000_000  # of a file of own sequences, which would crowd out the fits
 _TEMPLATE_BYTES = 120_000  # generous, for what is neither data nor Plotly
 _SCRIPTS = [
     "common",
     "charts",
     "bars",
+    "tree",
     "heatmap",
     "replicates",
     "study",
@@ -44,14 +49,19 @@ _SCRIPTS = [
 _SCRIPTS += ["members", "sample", "route"]
 
 
+class Page(NamedTuple):
+    html: bytes
+    files: dict[str, bytes]  # of the whole batch: those that come of the study
+
+
 def render_page(
     ds: xr.Dataset,
     out: str | Path,
-    advise: Adviser,
+    lookups: Lookups,
     wanted: Sequence[str] = (),
     tables: Mapping[str, bytes] | None = None,
     shares: Shares | None = None,
-) -> bytes:
+) -> Page:
     """The page for the results in ``out``. The samples in ``wanted`` always have their traces."""
     assets = files(__package__) / "assets"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
@@ -66,26 +76,33 @@ def render_page(
     )
     cautions, saved = [*wording.cautions(ds.attrs), *ds.attrs.get("differences", ())], {}
     cautions += filter(None, [shares.remark(ds)])
+    members = members_table(ds)
+    study, more_files = study_data(ds, samples, members, sheet_columns(ds, samples), lookups)
+    if findings := new_species(ds, samples, members, lookups.type_strains):
+        more_files["new-species.tsv"] = to_tsv(pd.DataFrame(findings)).encode()
     if len(samples) > _MOST_SAMPLES:
         ds = ds.isel(sample=sorted(_by_need(samples, wanted).index[:_MOST_SAMPLES]))
-        samples = samples_table(ds)
+        samples, members = samples_table(ds), members_table(ds)
+        study, _ = study_data(ds, samples, members, sheet_columns(ds, samples), lookups)
         cautions.append(
             f"This page lists only {_MOST_SAMPLES:,} samples, those with a warning before others, "
             "and compares only those. The tables beside it have all."
         )
     else:
-        saved = dict(tables or table_files(stored))
-    members = members_table(ds)
-    study, more_files = study_data(ds, samples, members, sheet_columns(ds, samples))
+        saved = dict(tables or table_files(stored) | further_files(stored))
+    for name in (OWN_FASTA, OWN_FASTQ):
+        if len(saved.get(name, b"")) > _MOST_SEQUENCE_BYTES:
+            del saved[name]
     saved = {name: content for name, content in (saved | more_files).items() if content}
     more: dict[str, Any] = {
         "folder": str(out),
         "onWindows": os.name == "nt",
         "study": study,
+        "newSpecies": _new_species(findings, samples),
         "files": list(saved),
     }
     more["showsCells"] = shares.cells
-    data: Any = as_json(value=overview_data(ds, samples, members, advise) | more)
+    data: Any = as_json(value=overview_data(ds, samples, members, lookups.advise) | more)
     packed = {name: compress(content) for name, content in saved.items()}
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     room = _MOST_BYTES - _TEMPLATE_BYTES - len(data) - len(plotly) - sum(map(len, packed.values()))
@@ -106,7 +123,12 @@ def render_page(
         packed={"files": packed, "evidence": _packed_evidence(ds, samples, wanted, room)},
         plotly=plotly.decode(),
     )
-    return b"".join(part.encode(errors="backslashreplace") for part in parts)
+    return Page(b"".join(part.encode(errors="backslashreplace") for part in parts), more_files)
+
+
+def _new_species(findings: list[Finding], samples: pd.DataFrame) -> list[tuple[int, str, str]]:
+    numbers = {name: number for number, name in enumerate(samples["sample"])}
+    return [(numbers[f.sample], f.verdict, sentence(f)) for f in findings if f.sample in numbers]
 
 
 def _by_need(samples: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bcs_dask.amounts.places import plate_of
 from bcs_dask.outcome import HOST, TRACE
 from bcs_dask.report.wording import split_list
 from bcs_dask.results.schema import LIST_SEPARATOR
+from bcs_dask.sample_info import SampleInfo
 
 _PURE_SHARE = 0.3  # of the samples with members; with fewer, the batch is one of communities
+_IS_NEW = {"new": "yes", "held": "no", "unclear": "unclear", "": ""}
 
 
 class Pick(NamedTuple):
@@ -19,6 +22,8 @@ class Pick(NamedTuple):
     best: int  # samples are given by their place in the table
     pure: list[int]  # the best first; if there is none, ``best`` is mixed and must be streaked
     mixed: list[int]  # the richest in it first
+    new: str  # to the library, by the best sample; empty if there is none
+    library_match: str
 
 
 def picks(samples: pd.DataFrame, members: pd.DataFrame, variants: pd.DataFrame) -> list[Pick]:
@@ -47,30 +52,41 @@ def picks(samples: pd.DataFrame, members: pd.DataFrame, variants: pd.DataFrame) 
     found = []
     held = variants[variants["variant"].isin({*pure, *mixed})]
     for variant, name, label in held[["variant", "name", "label"]].to_numpy().tolist():
-        alone, among = (
-            list(dict.fromkeys(place_of[member.sample] for member in ranked))
-            for ranked in (
-                sorted(pure[variant], key=quality, reverse=True),
-                sorted(mixed[variant], key=lambda member: -member.fraction),
-            )
+        ranked = (
+            sorted(pure[variant], key=quality, reverse=True),
+            sorted(mixed[variant], key=lambda member: -member.fraction),
         )
-        found.append(Pick(variant, name, label, (alone or among)[0], alone, among))
+        alone, among = (list(dict.fromkeys(place_of[m.sample] for m in own)) for own in ranked)
+        best = (ranked[0] or ranked[1])[0]
+        library = _IS_NEW[getattr(best, "library_status", "")], getattr(best, "library_match", "")
+        found.append(Pick(variant, name, label, place_of[best.sample], alone, among, *library))
     return sorted(found, key=lambda pick: (-len(pick.pure), -len(pick.mixed), pick.label))
 
 
-def picks_table(found: list[Pick], samples: pd.DataFrame) -> pd.DataFrame:
+def picks_table(found: list[Pick], samples: pd.DataFrame, infos: list[SampleInfo]) -> pd.DataFrame:
     names, wells = samples["sample"].tolist(), samples["well"].tolist()
+    warnings = samples["message"].where(samples["status"] != "ok", "").tolist()
     rows = [
         {
             "variant": pick.variant,
             "name": pick.name,
             "best_sample": names[pick.best],
             "best_well": wells[pick.best],
-            "action": "pick" if pick.pure else "streak again",
+            "action": _action(pick, warnings[pick.best]),
             "pure_in": LIST_SEPARATOR.join(names[place] for place in pick.pure),
             "mixed_in": LIST_SEPARATOR.join(names[place] for place in pick.mixed),
             "label": pick.label,
+            "plate": plate_of(infos[pick.best]),
+            "new": pick.new,
+            "library_match": pick.library_match,
+            "warning": warnings[pick.best],
         }
         for pick in found
     ]
     return pd.DataFrame(rows)
+
+
+def _action(pick: Pick, warning: str) -> str:
+    if not pick.pure:
+        return "streak again"
+    return "check first" if warning else "pick"

@@ -33,15 +33,20 @@ def _numbers(cells: Collection[str]) -> dict[str, float]:
     return {cell: float(found[2].replace(",", ".")) for cell, found in parts.items()}
 
 
-def _dates(cells: Collection[str]) -> dict[str, str]:
-    """Where 3/4/2025 may be March or April, the reading that spans less time is the likelier."""
+def date_readings(cells: Collection[str]) -> list[dict[str, datetime]]:
+    """Each way in which all these are dates."""
     readings = []
     for form in (None, *_DAYS, *(f"{day} %H:%M" for day in _DAYS)):
         try:
             readings.append({cell: _date(cell.strip(), form) for cell in cells})
         except ValueError:
             continue
-    if not (cells and readings):
+    return readings
+
+
+def _dates(cells: Collection[str]) -> dict[str, str]:
+    """Where 3/4/2025 may be March or April, the reading that spans less time is the likelier."""
+    if not (cells and (readings := date_readings(cells))):
         return {}
     best = min(readings, key=lambda dates: max(dates.values()) - min(dates.values()))
     return {cell: date.isoformat() for cell, date in best.items()}

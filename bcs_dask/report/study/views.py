@@ -6,19 +6,25 @@ import pandas as pd
 import xarray as xr
 
 from bcs_dask.amounts import columns
+from bcs_dask.phylogeny.tree import newick, tree_of
 from bcs_dask.report.composition import VARIANT, by_abundance, fractions_at
+from bcs_dask.report.lookups import Lookups
 from bcs_dask.report.study.diversity import diversity_table
 from bcs_dask.report.study.isolates import picks, picks_table
 from bcs_dask.report.study.timeline import times_of
-from bcs_dask.report.study.tree import newick, tree_of
+from bcs_dask.report.study.tree_view import rounded, tree_view
 from bcs_dask.report.tsv import to_tsv
 from bcs_dask.results.reading import sample_infos, variants_table
 
-_MOST_TIPS = 600  # the most abundant variants; bcs export makes the tree of all
+_MOST_TIPS = 1000  # the most abundant variants; bcs export makes the tree of all
 
 
 def study_data(
-    ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame, metadata: list[str]
+    ds: xr.Dataset,
+    samples: pd.DataFrame,
+    members: pd.DataFrame,
+    metadata: list[str],
+    lookups: Lookups,
 ) -> tuple[dict[str, Any] | None, dict[str, bytes]]:
     """None, and no files, unless two samples have members."""
     if len(samples) < 2:
@@ -39,13 +45,17 @@ def study_data(
     if tips and tips == sequenced:
         files["variants.nwk"] = newick(joins, tips).encode()
     if chosen:
-        files["picks.tsv"] = to_tsv(picks_table(chosen, samples)).encode()
+        files["picks.tsv"] = to_tsv(picks_table(chosen, samples, infos)).encode()
     places = pd.Index(samples["sample"]).get_indexer(diversity["sample"])
     data = {
         "diversity": diversity.assign(sample=places).round(4).to_numpy().tolist(),
         "axes": held,
         "tips": tips,
-        "joins": [(one, other, round(height, 5)) for one, other, height in joins],
+        "joins": rounded(joins),
+        "sequenced": len(sequenced),
+        "tree": tree_view(
+            ds, variants.set_index(VARIANT).loc[tips].reset_index(), lookups.type_strains
+        ),
         "times": [
             list(times_of(samples.loc[~samples["control"], column]).items()) for column in metadata
         ],

@@ -72,20 +72,22 @@ function choose() {
 function drawBatch() {
   const [first, total] = [view.page * PAGE, view.chosen.length];
   const page = view.chosen.slice(first, first + PAGE);
-  const paged = total > PAGE && view.tab !== "isolates";
+  const isList = view.tab === "isolates" || view.tab === "tree";
+  const paged = total > PAGE && !isList;
   const matching = total < samples.length ? `${total} of ${samples.length} samples match` : "";
   const paging = paged ? `Showing ${first + 1} to ${first + page.length} of ${total}` : "";
   byId("shown").textContent = [matching, paging].filter(Boolean).join(". ");
   byId("paging").hidden = !paged;
   byId("page-back").disabled = first === 0;
   byId("page-on").disabled = first + PAGE >= total;
-  byId("ranking").hidden = view.tab === "isolates" || (view.tab === "study" && !timeColumns.length && !data.study.replicates.length);
-  byId("grouping").hidden = view.tab === "isolates" || !data.metadata.length;
+  byId("ranking").hidden = isList || (view.tab === "study" && !timeColumns.length && !data.study.replicates.length);
+  byId("grouping").hidden = isList || !data.metadata.length;
   for (const link of byId("tabs").children) {
     link.ariaCurrent = link.dataset.tab === view.tab ? "page" : null;
     byId(link.dataset.tab).hidden = link.dataset.tab !== view.tab;
   }
   if (view.tab === "isolates") return drawIsolates();
+  if (view.tab === "tree") return drawTree();
   if (view.tab === "study") return drawStudy(page);
   drawBars(page);
   drawPlate();
@@ -185,6 +187,7 @@ function setUpBatch() {
   byId("without-well").hidden = placed === samples.length;
   byId("tabs").hidden = !data.study;
   document.querySelector("[data-tab=isolates]").hidden = !data.study?.picks.length;
+  document.querySelector("[data-tab=tree]").hidden = !data.study?.tree.joins.length;
   const turn = (pages) => () => {
     view.page += pages;
     drawBatch();

@@ -17,8 +17,8 @@ const samples = data.samples.map((sample, number) => ({
   number,
   link: `#sample-${number + 1}`,
   members: sample.members.map(([organism, fraction, differences, compared, reads, ...words]) => {
-    const [interval, confidence, identity, howSure, inCells, amplicons, isDoubted] = words;
-    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure, inCells, amplicons, isDoubted };
+    const [interval, confidence, identity, howSure, inCells, amplicons, isDoubted, inLibrary, sequenceId] = words;
+    const own = { fraction, differences, compared, reads, interval, confidence, identity, howSure, inCells, amplicons, isDoubted, inLibrary, sequenceId };
     return { ...data.organisms[organism], ...own };
   }),
 }));

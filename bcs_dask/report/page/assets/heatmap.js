@@ -1,40 +1,11 @@
 // Variants by samples, in the order of their tree.
 
 const MOST_VARIANTS = 80;
-const HEAT_ROW = 20; // pixels, as in report.css
 const PRINTED_WIDTH = 680;
-const SVG = "http://www.w3.org/2000/svg";
 
 const variantOf = (member) => member.variant || member.label;
 // By the root of the fraction, so that a faint member still shows.
 const heatColour = (fraction) => `hsl(208 80% ${94 - 66 * Math.sqrt(fraction)}%)`;
-
-// The wanted tips in the tree's order, and its branches between them as an SVG path.
-function prunedTree(wanted) {
-  const { tips, joins } = data.study;
-  const [order, branches] = [[], []];
-  function visit(node) {
-    if (node < tips.length) return wanted.has(tips[node]) ? { row: order.push(tips[node]) - 0.5, height: 0 } : null;
-    const [one, other, height] = joins[node - tips.length];
-    const [a, b] = [visit(one), visit(other)];
-    if (!a || !b) return a ?? b;
-    branches.push(`M${-a.height} ${a.row}H${-height}V${b.row}H${-b.height}`);
-    return { row: (a.row + b.row) / 2, height };
-  }
-  const root = tips.length ? visit(tips.length + joins.length - 1) : null;
-  return { order, path: branches.join(""), height: root?.height || 1 };
-}
-
-function treeDrawing({ path, height }, rows) {
-  const [drawing, lines] = ["svg", "path"].map((name) => document.createElementNS(SVG, name));
-  drawing.setAttribute("viewBox", `${-1.03 * height} 0 ${1.06 * height} ${rows}`);
-  drawing.setAttribute("preserveAspectRatio", "none");
-  drawing.style.height = `${HEAT_ROW * rows - 1}px`;
-  lines.setAttribute("d", path);
-  lines.setAttribute("vector-effect", "non-scaling-stroke");
-  drawing.append(lines);
-  return drawing;
-}
 
 function drawHeatMap(page) {
   const groups = groupBy(page.filter((sample) => present(sample).length), groupOf);
@@ -42,10 +13,12 @@ function drawHeatMap(page) {
   const holders = groupBy(columns.flatMap(present), variantOf);
   const total = (variant) => sum(holders.get(variant).map((member) => member.fraction));
   const wanted = new Set([...holders.keys()].sort((a, b) => total(b) - total(a)).slice(0, MOST_VARIANTS));
-  const tree = prunedTree(wanted);
+  const { tips, joins } = data.study;
+  const tree = treeLayout(tips.length, joins, (tip) => wanted.has(tips[tip]));
+  const inTree = tree.order.map((tip) => tips[tip]);
   const lineage = (variant) => holders.get(variant)[0].lineage;
-  const treeless = [...wanted].filter((variant) => !tree.order.includes(variant));
-  const order = [...tree.order, ...treeless.sort((a, b) => collator.compare(lineage(a), lineage(b)))];
+  const treeless = [...wanted].filter((variant) => !inTree.includes(variant));
+  const order = [...inTree, ...treeless.sort((a, b) => collator.compare(lineage(a), lineage(b)))];
 
   const width = Math.max(narrow.matches ? 16 : 10, Math.min(34, Math.floor((byId("study").clientWidth - 450) / columns.length)));
   const firsts = new Set(groups.size > 1 ? [...groups.values()].map((some) => some[0]) : []);

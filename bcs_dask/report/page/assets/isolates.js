@@ -16,11 +16,12 @@ function drawIsolates() {
   };
   const matching = picks.filter(({ pure, mixed }) => [...pure, ...mixed].some((number) => chosen.has(samples[number])));
   const rows = matching.slice(0, MOST_PICKS).map(({ variant, best, pure, mixed }) => {
-    const doubt = pure.length ? (samples[best].verdict === "doubtful" ? "has a warning" : "") : "mixed: streak it first";
     const member = samples[best].members.find((each) => each.variant === variant);
+    const doubt = pure.length ? (samples[best].verdict === "doubtful" ? "has a warning" : "") : "mixed: streak it first";
+    const remarks = [pure.length && doubt ? samples[best].notes.join(" ") : "", member.inLibrary].filter(Boolean);
     return tableRow([
       { long: true, content: element("span", {}, element("b", {}, member.variantLabel), element("small", {}, variant)) },
-      { long: true, title: "Best", content: element("span", {}, both(samples[best]), " ", doubt && tag("doubtful", doubt)) },
+      { long: true, title: "Best", content: element("span", {}, both(samples[best]), " ", doubt && tag("doubtful", doubt), ...remarks.map((words) => element("small", {}, words))) },
       { long: true, title: "The same in", content: links(pure.slice(1)) },
       { long: true, title: "Also in mixed wells", content: links(mixed.filter((number) => number !== best)) },
     ]);
@@ -32,6 +33,14 @@ function drawIsolates() {
     picks.length > alone.size ? `, and ${picks.length - alone.size} more only after streaking.` : ".",
     matching.length > rows.length ? ` The first ${MOST_PICKS} are shown; the saved list has all.` : "",
   ].join("");
+
+  const far = data.newSpecies.filter(([number]) => chosen.has(samples[number]));
+  byId("new-species").hidden = !far.length;
+  byId("far").tBodies[0].replaceChildren(...far.slice(0, MOST_PICKS).map(([number, verdict, words]) => tableRow([
+    { long: true, content: both(samples[number]) },
+    { long: true, content: element("b", {}, verdict) },
+    { long: true, content: words },
+  ])));
 
   const wells = view.chosen.filter((sample) => !sample.control);
   const unclear = (sample) => sample.verdict === "failed" || sample.call === "poor signal";

@@ -15,14 +15,15 @@ function recordLink(reference) {
   return accession ? outside(NCBI_RECORD + accession, reference, { title: "Opens this record at NCBI" }) : reference;
 }
 
-function drawMembers(sample, sequences, shown) {
-  const cards = sample.members.slice(0, shown).map((member, place) => memberCard(member, sequences[place]));
+function drawMembers(sample, evidence, shown) {
+  const { sequences, ownSequences } = evidence;
+  const cards = sample.members.slice(0, shown).map((member, place) => memberCard(member, ownSequences[place], sequences[place]));
   if (sample.variant && sequences[0] && !cards.length) cards.push(sequenceCard(sample.variant, sequences[0]));
   byId("members").replaceChildren(...cards);
   Object.assign(byId("more-members"), {
     hidden: sample.members.length <= shown,
     textContent: `Show all ${sample.members.length}`,
-    onclick: () => drawMembers(sample, sequences, sample.members.length),
+    onclick: () => drawMembers(sample, evidence, sample.members.length),
   });
 }
 
@@ -34,10 +35,11 @@ function drawRemarks(sample) {
     const who = names.length > NAMES_IN_REMARK ? counted(found.length, "member") : names.join(", ");
     return element("li", {}, element("b", {}, sample.members.length > 1 ? `${who}: ` : ""), note);
   });
-  byId("remarks").replaceChildren(...items);
+  const far = data.newSpecies.filter(([number]) => number === sample.number).map(([, , words]) => element("li", {}, words));
+  byId("remarks").replaceChildren(...items, ...far);
 }
 
-function memberCard(member, sequence) {
+function memberCard(member, own, ofVariant) {
   const share = element(
     "div",
     { className: "share" },
@@ -50,9 +52,9 @@ function memberCard(member, sequence) {
   const name = element("h3", {}, swatch, member.label, ...flags.flatMap((flag) => [" ", tag("flag", flag)]));
   const sentence = member.howSure.replace(/^./, (letter) => letter.toUpperCase());
   const nearest = member.reference ? ["Nearest record: ", ...nearestRecord(member)] : [];
-  const lines = [[sentence], nearest, [member.inCells]].map((words) => element("p", { className: "quiet" }, ...words));
+  const lines = [[sentence], nearest, [member.inCells], [member.inLibrary]].map((words) => element("p", { className: "quiet" }, ...words));
   const about = element("div", {}, name, tieLine(member.tied), ...lines);
-  return element("article", { className: "member" }, share, about, sequenceButtons(sequence), memberDetails(member, sequence));
+  return element("article", { className: "member" }, share, about, sequenceButtons(own), memberDetails(member, own, ofVariant));
 }
 
 function nearestRecord({ species, reference, identity, compared, isDoubted }) {
@@ -67,7 +69,7 @@ function tieLine(names) {
   return element("p", {}, `It is ${either(all)}: the sequence cannot tell them apart.`);
 }
 
-function memberDetails(member, sequence) {
+function memberDetails(member, own, ofVariant) {
   const isGuess = !member.tied.length && member.label !== member.species;
   const guess = [member.species, ...member.alternatives].join(", ");
   const facts = [
@@ -78,11 +80,12 @@ function memberDetails(member, sequence) {
     ["Fraction", !data.showsCells && member.fraction > 0 && member.interval && [`${member.interval} (90 % interval, without PCR bias)`]],
     ["Of all amplicons", member.amplicons && [member.amplicons]],
     ["Lineage", member.lineage && [member.lineage]],
+    ["In sequences.fasta", member.sequenceId && [member.sequenceId]],
     ["Variant", member.variant && [member.variant]],
   ].filter(([, content]) => content);
   const rows = facts.map(([title, content]) => element("tr", {}, element("th", {}, title), element("td", {}, ...content)));
-  const title = sequence ? "Nearest records and sequence" : "Nearest records";
-  return fold(title, element("table", { className: "facts" }, ...rows), ...sequenceText(sequence));
+  const title = own || ofVariant ? "Nearest records and sequence" : "Nearest records";
+  return fold(title, element("table", { className: "facts" }, ...rows), ...sequenceText(own), ...variantText(ofVariant));
 }
 
 // From "Genus species (record, 98.7 %)".
@@ -99,26 +102,42 @@ function sequenceCard(variant, sequence) {
 
 function sequenceText(sequence) {
   if (!sequence) return [];
-  const gap = /nnn/i.test(sequence) ? ", and a run of n is a stretch that was not read" : "";
-  const words = `The variant's sequence has ${sequence.length} bases. A small letter is uncertain${gap}.`;
-  return [element("code", { className: "sequence" }, sequence), element("small", {}, words)];
+  const words = [
+    `This sample's own sequence has ${sequence.length} letters.`,
+    /[a-z]/.test(sequence) ? "A small letter is uncertain." : "",
+    /[^ACGTN]/i.test(sequence) ? "A letter such as R or Y stands for two peaks." : "",
+    /N/i.test(sequence) ? "An N is a base, or a stretch, that was not read." : "",
+  ];
+  return [element("code", { className: "sequence" }, sequence), element("small", {}, words.join(" "))];
 }
 
-function sequenceButtons(sequence) {
-  if (!sequence) return element("div", {});
-  const copy = element("button", { ariaLive: "polite" }, "Copy sequence");
+function variantText(sequence) {
+  if (!sequence) return [];
+  const words = `It has ${sequence.length} letters, and may have been read in another sample, so do not deposit it as this one's. A small letter is uncertain.`;
+  const text = element("code", { className: "sequence" }, sequence);
+  return [fold("The variant's sequence", element("small", {}, words), text, copyButton("Copy the variant's sequence", sequence, () => text))];
+}
+
+function copyButton(title, sequence, textOf) {
+  const copy = element("button", { ariaLive: "polite" }, title);
   copy.onclick = async () => {
     try {
       await navigator.clipboard.writeText(sequence);
       copy.textContent = "Copied";
     } catch {
       // Some browsers keep the clipboard from a page that is a file.
-      const card = copy.closest(".member");
-      card.querySelector("details").open = true;
-      getSelection().selectAllChildren(card.querySelector(".sequence"));
+      const text = textOf(copy);
+      text.closest("details").open = true;
+      getSelection().selectAllChildren(text);
       copy.textContent = "Selected: now copy it";
     }
   };
+  return copy;
+}
+
+function sequenceButtons(sequence) {
+  if (!sequence) return element("div", {});
+  const copy = copyButton("Copy sequence", sequence, (button) => button.closest(".member").querySelector(".sequence"));
   const blast = outside(NCBI_BLAST + encodeURIComponent(sequence), "BLAST at NCBI", { className: "button", title: "Sends this sequence to NCBI" });
   return element("div", { className: "controls" }, copy, blast);
 }

@@ -1,4 +1,4 @@
-// The address chooses the view, so Back works: #sample-N, #isolates, #study, or the overview.
+// The address chooses the view, so Back works: #sample-N, #isolates, #study, #tree, or the overview.
 
 const sampleInAddress = () => samples[location.hash.match(/^#sample-(\d+)$/)?.[1] - 1];
 let [batchScroll, opened] = [0, null];

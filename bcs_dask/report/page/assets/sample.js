@@ -28,14 +28,14 @@ async function drawSample(sample) {
     else byId(id).removeAttribute("href");
     byId(id).hidden = samples.length === 1;
   }
-  drawMembers(sample, [], MEMBERS_SHOWN);
+  drawMembers(sample, { sequences: [], ownSequences: [] }, MEMBERS_SHOWN);
   drawRemarks(sample);
   const fits = emptied(byId("fits"));
 
   const own = (await packed()).evidence[sample.number];
-  const evidence = own ? await unpack(own) : { reads: [], sequences: await variantSequences(sample) };
+  const evidence = own ? await unpack(own) : { reads: [], ...(await sequencesInFiles(sample)) };
   if (sampleInAddress() !== sample) return; // the reader has moved on
-  drawMembers(sample, evidence.sequences, MEMBERS_SHOWN);
+  drawMembers(sample, evidence, MEMBERS_SHOWN);
   emptied(fits).append(...evidence.reads.map(traceViewer));
   if (evidence.shortReads) drawShortReads(fits, evidence.shortReads);
   if (sample.evidence && !own) {
@@ -51,11 +51,17 @@ function shellWord(text) {
 }
 
 // For a sample whose own evidence is left out.
-async function variantSequences(sample) {
-  const file = (await packed()).files["variants.fasta"];
-  const fasta = file ? await inflate(file).text() : "";
-  const variants = sample.variant ? [sample.variant] : sample.members.map((member) => member.variant);
-  return variants.map((variant) => variant && fasta.match(new RegExp(`^>${variant}\\b.*\n(.*)`, "m"))?.[1]);
+async function sequencesInFiles(sample) {
+  async function lookUp(name, ids) {
+    const file = (await packed()).files[name];
+    const records = (file ? `\n${await inflate(file).text()}` : "").split("\n>").slice(1);
+    const sequences = new Map(records.map((record) => [record.match(/\S*/)[0], record.split("\n")[1]]));
+    return ids.map((id) => sequences.get(id));
+  }
+  return {
+    sequences: await lookUp("variants.fasta", sample.variant ? [sample.variant] : sample.members.map((member) => member.variant)),
+    ownSequences: await lookUp("sequences.fasta", sample.members.map((member) => member.sequenceId)),
+  };
 }
 
 function drawShortReads(parent, { design, paired, total, counts, amplicons, coverage, fit }) {

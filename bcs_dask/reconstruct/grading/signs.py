@@ -1,0 +1,103 @@
+"""What the signal looks like at each base: its second peak, and the signs that it may be wrong."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bcs_dask.reconstruct.identify.strains import Strain
+from bcs_dask.reconstruct.kernels.filters import blurred, running_max, running_mean, running_median
+from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
+from bcs_dask.reconstruct.readings.strands import Strand
+from bcs_dask.reconstruct.search.evidence import share_of
+from bcs_dask.reconstruct.search.polishing import HOPELESS
+from bcs_dask.reconstruct.search.twins import SLIP
+from bcs_dask.reconstruct.signal.calls import SHARPENING
+
+NEAR, REGION = 5, 31  # bases: as far as an indel may be misplaced; over which noise is level
+_FLOOR = 0.02  # of a peak's height, under which no size is told from another
+
+
+class Signs(NamedTuple):
+    bases: np.ndarray
+    second_bases: np.ndarray
+    second_heights: np.ndarray  # of the strain's usual peak
+    noise: np.ndarray  # the height that false second peaks reach nearby
+    doubts: dict[str, np.ndarray]  # for the model of ``quality.py``
+
+
+def fitted_signs(strain: Strain) -> Signs:
+    """Where the strain's template was fitted. Other strains are taken out of the signal."""
+    mixture, template, read = strain.evidence.mixture, strain.template, strain.read
+    bases, positions = strain.bases, template.positions[read]
+    own, each = np.minimum(bases, 3), np.arange(len(bases))
+    # Its lesser templates may have taken up a second peak, so all count as the main one.
+    size = np.float32(strain.fraction)
+    left = share_of(mixture, strain.members)[0] - size * mixture.drawn(template)
+    ticks = np.rint((positions + MARGIN) * TICKS).astype(int) + SLIP[:, None]
+    sums, energy = mixture.sums_of(left), mixture.peak_energy() + 1e-9
+    around = sums.take(ticks, axis=1) / energy.take(ticks, axis=1) / size  # (base, slip, peak)
+    # The flank of a misplaced neighbour rises to the edge of the slip; a peak has its top within.
+    tops = around.max(axis=1)
+    misfit = np.abs(around).max(axis=1).max(axis=0)
+    tops[own, each] = 0
+    stray = tops.max(axis=0)
+    tops[tops <= np.maximum(around[:, 0], around[:, -1])] = 0
+    losses = np.sort(strain.certainty.losses[:, read], axis=0)[1] / HOPELESS
+    strain_of_spacing = np.abs(np.diff(template.positions - template.predicted, prepend=0))[read]
+    is_edited = np.isin(each + read.start, strain.edited)
+    doubts = {
+        "margin": losses,
+        "least margin nearby": -running_max(-losses, NEAR),
+        "sure": strain.certainty.sure[read],
+        "misfit": _log(misfit),
+        "misfit nearby": _log(running_mean(misfit, NEAR, level_ends=True)),
+        "misfit of the region": _log(running_mean(misfit, REGION, level_ends=True)),
+        "uneven spacing": _log(running_max(strain_of_spacing, NEAR)),
+        "edited": is_edited,
+        "edited nearby": running_max(1.0 * is_edited, NEAR),
+        "share": np.full(len(bases), np.log(strain.fraction / mixture.fractions.sum())),
+    }
+    return Signs(bases, tops.argmax(axis=0), tops.max(axis=0), _noise(stray), doubts)
+
+
+def called_signs(strand: Strand) -> Signs:
+    """Of the base calls, which take no reference and suit a signal of one sequence."""
+    signal, calls = strand.signal, strand.calls
+    places = np.arange(0, signal.bases + 1, 1 / TICKS)
+    channels = running_mean(signal.at(signal.scan_of(signal.lead_in + places)), 3)
+    sharp = channels - SHARPENING * blurred(channels, TICKS / 2, reach=2.5)
+    ticks = np.clip(np.rint(calls.positions * TICKS).astype(int), 0, len(places) - 1)
+    bases, each = calls.bases, np.arange(len(ticks))
+    peaks = np.maximum(sharp[:, ticks], 0)
+    peaks /= running_median(peaks[bases, each], REGION, level_ends=True) + 1e-6
+    own = peaks[bases, each]
+    peaks[bases, each] = 0
+    gaps = np.diff(calls.positions, prepend=calls.positions[0] - 1)
+    gaps = gaps / running_mean(gaps, REGION, level_ends=True) - 1
+    # In a run of one base the peaks flow together, and only its width counts them.
+    run = np.cumsum(np.diff(bases, prepend=9) != 0) - 1
+    lengths = np.bincount(run)
+    excess = np.abs(np.bincount(run, gaps + np.append(gaps[1:], 0)) / 2)
+    stray = peaks.max(axis=0)
+    doubts = {
+        "second peak": _log(stray / (own + _FLOOR)),
+        "second peak nearby": _log(running_max(stray, 3)),
+        "second peaks of the region": _log(running_mean(stray, REGION, level_ends=True)),
+        "low peak nearby": _log(-running_max(-own, 3)),
+        "uneven spacing": running_max(np.abs(gaps), NEAR),
+        "uneven spacing of the region": _log(running_mean(np.abs(gaps), REGION, level_ends=True)),
+        "run": np.log(running_max(1.0 * lengths[run], 3)),
+        "uneven run": running_max(excess[run], 3),
+    }
+    return Signs(bases, peaks.argmax(axis=0), stray, _noise(stray), doubts)
+
+
+def _log(sizes: np.ndarray) -> np.ndarray:
+    return np.log(np.clip(sizes, 0, 2) + _FLOOR)
+
+
+def _noise(stray: np.ndarray) -> np.ndarray:
+    """A high quantile of the region, which a few true second peaks do not lift."""
+    padded = np.pad(stray, REGION // 2, mode="reflect")
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, REGION))
+    return windows[:, -REGION // 6]

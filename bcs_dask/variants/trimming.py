@@ -1,0 +1,44 @@
+"""Cuts from a read what is not the organism's: the PCR's other primer, and any vector after it."""
+
+from functools import cache
+
+from bcs_dask.alignment import best_ends
+from bcs_dask.reference.genes import gene_of, probe_records, site_of
+from bcs_dask.reference.letters import reverse_complement
+from bcs_dask.reference.primers import KNOWN_PRIMERS, Primer
+from bcs_dask.variants.overlap import other_strand
+
+_MET_FIRST = 14  # bases of a facing primer, which a read meets from that primer's 3' end
+_MISREAD = 1  # of those
+_WORD = 16  # bases that another stretch of DNA hardly ever shares with the gene
+
+
+def end_of_insert(letters: str, primer: Primer) -> int:
+    """Where a read from ``primer`` meets a facing primer's site after which the gene stops."""
+    gene, own = gene_of(primer), site_of(primer)
+    if gene is None or own is None:
+        return len(letters)
+    letters, ends = letters.upper(), [len(letters)]
+    for other in KNOWN_PRIMERS:
+        site = site_of(other)
+        if gene_of(other) != gene or site is None or site.is_reverse == own.is_reverse:
+            continue
+        met = reverse_complement(other.sequence.encode())[:_MET_FIRST]
+        # An N would fit any primer.
+        target = letters.replace("N", "-").encode()
+        for end in best_ends(met, target, "infix", limit=_MISREAD, iupac=True)[1][:1]:
+            after = letters[end - len(met) + len(other.sequence) :]
+            if not _is_of(gene, other_strand(after) if own.is_reverse else after):
+                ends.append(max(end - len(met), 0))
+    return min(ends)
+
+
+def _is_of(gene: str, letters: str) -> bool:
+    words = (letters[k : k + _WORD] for k in range(len(letters) - _WORD + 1))
+    return not _words_of(gene).isdisjoint(words)
+
+
+@cache
+def _words_of(gene: str) -> frozenset[str]:
+    sequences = (record.sequence for record in probe_records(gene))
+    return frozenset(s[k : k + _WORD] for s in sequences for k in range(len(s) - _WORD + 1))
