@@ -24,6 +24,8 @@ from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.reference.sites import read_from_site
+from bcs_dask.variants.differences import paired_places
+from bcs_dask.variants.known_words import end_of_counted_runs
 from benchmarks.isolates import embedded_dictionary, read_truth
 
 ISOLATES = {
@@ -32,7 +34,7 @@ ISOLATES = {
     "isolates/1492R/skin*": "1492R",
     "isolates/1100R/*": "1100R",
 }
-ONLY_CALLED = {"isolates/1492R/pond*": "1492R"}
+ONLY_CALLED = {"isolates/1492R/pond*": "1492R", "plates/enteric/*": "27F"}
 BLENDS = {"plain/blends": "27F", "hard/515F": "515F"}
 TRUSTED = 30  # the quality from which a file's own call is taken for true
 ALONE = 0.9  # the share of a strain that has its read to itself
@@ -79,20 +81,32 @@ def from_isolates(data: Path) -> Examples:
                 wrong = wrong_against(strain.bases, calls, trusted)
                 yield "fitted", table(fitted_signs(strain), wrong, path)
             nearest = (records[strain.dictionary.records.ids[k]] for k in strain.records())
-            if gene := read_from_site(max(nearest, key=len).encode(), resolve_primer(primer)):
+            gene = read_from_site(max(nearest, key=len).encode(), resolve_primer(primer))
+            if gene and not len(strain.edited):  # so it has the runs of that record
                 yield "called", late_calls(read, calls, trusted, gene, path)
 
 
 def late_calls(
     read: SolvedRead, calls: bytes, trusted: np.ndarray, gene: bytes, path: Path
 ) -> pd.DataFrame:
-    """A doubtful call of the file's is taken for true where the nearest record agrees with it."""
-    strand = read.reading.strand
-    signs, positions = called_signs(strand), strand.calls.positions
+    """A doubtful call of the file's is taken for true where the nearest record agrees with it.
+
+    Files miscount late runs even at a high quality, so the record has the say on those.
+    """
+    strand, primer = read.reading.strand, read.strains[0].dictionary.primer
+    signs, positions = called_signs(strand, primer), strand.calls.positions
     wrong, by_any_call = (wrong_against(signs.bases, calls, each) for each in (trusted, None))
     is_confirmed = np.isnan(wrong) & (by_any_call == wrong_against(signs.bases, gene))
     wrong[is_confirmed] = by_any_call[is_confirmed]
-    wrong[(positions < CALLED_FROM) | (positions > strand.readable.positions.max(initial=0))] = np.nan
+    own = to_letters(signs.bases).ljust(len(wrong), b"N")
+    ours, theirs = paired_places(own.decode(), gene.decode())
+    wrong[ours[1:][np.diff(ours - theirs) != 0]] = 1
+    wrong[(positions < CALLED_FROM) | (positions > strand.readable.positions.max(initial=0))] = (
+        np.nan
+    )
+    # No call is used past a miscounted run.
+    first = np.searchsorted(positions, CALLED_FROM)
+    wrong[first + end_of_counted_runs(own[first:].decode(), primer) :] = np.nan
     return table(signs, wrong, path)
 
 

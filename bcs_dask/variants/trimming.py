@@ -1,16 +1,13 @@
 """Cuts from a read what is not the organism's: the PCR's other primer, and any vector after it."""
 
-from functools import cache
-
 from bcs_dask.alignment import best_ends
-from bcs_dask.reference.genes import gene_of, probe_records, site_of
+from bcs_dask.reference.genes import gene_of, site_of
 from bcs_dask.reference.letters import reverse_complement
 from bcs_dask.reference.primers import KNOWN_PRIMERS, Primer
-from bcs_dask.variants.overlap import other_strand
+from bcs_dask.variants.known_words import known_starts
 
 _MET_FIRST = 14  # bases of a facing primer, which a read meets from that primer's 3' end
 _MISREAD = 1  # of those
-_WORD = 16  # bases that another stretch of DNA hardly ever shares with the gene
 
 
 def end_of_insert(letters: str, primer: Primer) -> int:
@@ -28,17 +25,6 @@ def end_of_insert(letters: str, primer: Primer) -> int:
         target = letters.replace("N", "-").encode()
         for end in best_ends(met, target, "infix", limit=_MISREAD, iupac=True)[1][:1]:
             after = letters[end - len(met) + len(other.sequence) :]
-            if not _is_of(gene, other_strand(after) if own.is_reverse else after):
+            if not known_starts(after, primer).any():
                 ends.append(max(end - len(met), 0))
     return min(ends)
-
-
-def _is_of(gene: str, letters: str) -> bool:
-    words = (letters[k : k + _WORD] for k in range(len(letters) - _WORD + 1))
-    return not _words_of(gene).isdisjoint(words)
-
-
-@cache
-def _words_of(gene: str) -> frozenset[str]:
-    sequences = (record.sequence for record in probe_records(gene))
-    return frozenset(s[k : k + _WORD] for s in sequences for k in range(len(s) - _WORD + 1))

@@ -12,14 +12,17 @@ from bcs_dask.reconstruct.kernels.filters import running_median
 from bcs_dask.reconstruct.search.polishing import SHOWN
 from bcs_dask.reconstruct.signal.stretch import best_stretch
 from bcs_dask.reference.letters import UNKNOWN
-from bcs_dask.variants.graded import Graded
+from bcs_dask.reference.primers import Primer
+from bcs_dask.variants.graded import SETTLED, Graded
+from bcs_dask.variants.known_words import end_of_counted_runs
 from bcs_dask.variants.overlap import SEED
 from bcs_dask.variants.trimming import end_of_insert
 
 ALONE = 0.9  # of a read's signal: the base calls are then this strain's
 # A second peak is true from this share of a usual peak, and so many times the noise around it.
 SECOND_PEAK, ABOVE_NOISE = 0.15, 4.0
-CLEAR = 30  # the quality of a base that is fit to deposit: wrong once in a thousand
+CLEAR = 25  # the quality that the end of a read must have on average, to be kept
+WORST = 10  # below that. No base counts as worse, or a single N would cut off a good stretch.
 BELOW_USUAL = 8  # In a weaker read, an end is doubtful where it is so much worse than the rest.
 SPLICED_WITHIN = 40  # bases from the end of the fit, in which the calls must agree with it
 
@@ -32,14 +35,18 @@ def graded(read: SolvedRead, strain: Strain) -> Graded:
     mixture = read.mixture
     goes_on = mixture.window[1] >= LAST_BASE and strain.template.end == np.inf
     if goes_on and strain.fraction >= ALONE * mixture.fractions.sum():
-        whole = _continued(whole, read)
+        whole = _continued(whole, read, strain.dictionary.primer)
     return whole[: end_of_insert(whole.letters, strain.dictionary.primer) or None]
 
 
 def clear_part(read: Graded) -> slice:
     """Without its doubtful ends."""
-    limit = min(CLEAR, np.median(read.qualities) - BELOW_USUAL)
-    return slice(*best_stretch(np.where(read.qualities >= limit, 1, -1)))
+    return slice(*best_stretch(_worth(read, min(CLEAR, np.median(read.qualities) - BELOW_USUAL))))
+
+
+def _worth(read: Graded, limit: float) -> np.ndarray:
+    """By how much each base is less likely to be wrong than one of that quality (after Mott)."""
+    return 10 ** (-limit / 10) - 10 ** (-np.maximum(read.qualities, limit - WORST) / 10)
 
 
 def _fitted(strain: Strain) -> Graded:
@@ -48,40 +55,41 @@ def _fitted(strain: Strain) -> Graded:
     # The template has its reference's base wherever the signal does not contradict that.
     gains = strain.evidence.gains_at(strain.template.positions[strain.read])
     is_shown = (signs.bases < UNKNOWN) & (np.sort(gains, axis=0)[-2] <= gains[own, each] - SHOWN)
-    return _with_second_peaks(strain.letters, signs, is_shown, qualities(signs.doubts, "fitted"))
+    quality, is_double = qualities(signs.doubts, "fitted"), _is_double(signs)
+    # The second peak is no sign of an error once the code allows for it.
+    usual = running_median(quality, REGION, level_ends=True)
+    quality = np.where(is_double, usual, quality * is_shown).astype(int)
+    return _coded(strain.letters, signs, is_shown, quality)
 
 
-def _continued(fitted: Graded, read: SolvedRead) -> Graded:
+def _continued(fitted: Graded, read: SolvedRead, primer: Primer) -> Graded:
     """Past the end of the fit, by the base calls. They take over at a word that both have."""
     strand, mixture = read.reading.strand, read.mixture
     places = strand.calls.positions + strand.signal.lead_in + mixture.offsets[mixture.inside][-1]
     first, near = np.searchsorted(places, (LAST_BASE - 2 * SPLICED_WITHIN, LAST_BASE + SEED))
     last = np.searchsorted(strand.calls.positions, strand.signal.bases - RAGGED_END)
-    signs = called_signs(strand)
+    signs = called_signs(strand, primer)
     quality = qualities(signs.doubts, "called")
-    letters = spelt(signs.bases, quality >= CLEAR)
-    called = _with_second_peaks(letters, signs, signs.bases < UNKNOWN, quality)[first:last]
+    letters = spelt(signs.bases, quality >= SETTLED)
+    called = _coded(letters, signs, signs.bases < UNKNOWN, quality)[first:last]
     for end in range(len(fitted), max(len(fitted) - SPLICED_WITHIN, SEED), -1):
-        start = (
-            called.letters[: near - first].upper().find(fitted.letters[end - SEED : end].upper())
-        )
-        if start >= 0:
-            tail = called[start + SEED :]
-            gained = np.cumsum(np.where(tail.qualities >= CLEAR, 1, -1))
-            if gained.max(initial=0) > len(fitted) - end:
-                return fitted[:end] + tail[: int(gained.argmax()) + 1]
-            break
+        word = fitted.letters[end - SEED : end].upper()
+        if (start := called.letters[: near - first].upper().find(word)) >= 0:
+            tail = called[start:]
+            tail = tail[SEED : end_of_counted_runs(tail.letters, primer)]
+            gained = np.cumsum(_worth(tail, CLEAR))
+            length = int(gained.argmax()) + 1 if gained.max(initial=0) > 0 else 0
+            return fitted[:end] + tail[:length] if end + length > len(fitted) else fitted
     return fitted
 
 
-def _with_second_peaks(
-    letters: str, signs: Signs, is_shown: np.ndarray, quality: np.ndarray
-) -> Graded:
-    is_double = signs.second_heights >= np.maximum(SECOND_PEAK, ABOVE_NOISE * signs.noise)
-    is_double &= signs.bases < UNKNOWN
+def _is_double(signs: Signs) -> np.ndarray:
+    least = np.maximum(SECOND_PEAK, ABOVE_NOISE * signs.noise)
+    return (signs.second_heights >= least) & (signs.bases < UNKNOWN)
+
+
+def _coded(letters: str, signs: Signs, is_shown: np.ndarray, quality: np.ndarray) -> Graded:
+    is_double = _is_double(signs)
     bits = (1 << signs.bases) * (is_shown | is_double) | (1 << signs.second_bases) * is_double
-    # The second peak is no sign of an error once the code allows for it.
-    usual = running_median(quality, REGION, level_ends=True)
-    quality = np.where(is_double, usual, quality * is_shown)
     cased = np.frombuffer(letters.encode(), np.uint8) | np.uint8(ord("a") - ord("A")) * is_double
     return Graded(cased.tobytes().decode(), _CODES[bits].tobytes().decode(), quality)

@@ -12,6 +12,9 @@ from bcs_dask.reconstruct.search.evidence import share_of
 from bcs_dask.reconstruct.search.polishing import HOPELESS
 from bcs_dask.reconstruct.search.twins import SLIP
 from bcs_dask.reconstruct.signal.calls import SHARPENING
+from bcs_dask.reference.letters import to_letters
+from bcs_dask.reference.primers import Primer
+from bcs_dask.variants.known_words import in_known_words
 
 NEAR, REGION = 5, 31  # bases: as far as an indel may be misplaced; over which noise is level
 _FLOOR = 0.02  # of a peak's height, under which no size is told from another
@@ -60,8 +63,8 @@ def fitted_signs(strain: Strain) -> Signs:
     return Signs(bases, tops.argmax(axis=0), tops.max(axis=0), _noise(stray), doubts)
 
 
-def called_signs(strand: Strand) -> Signs:
-    """Of the base calls, which take no reference and suit a signal of one sequence."""
+def called_signs(strand: Strand, primer: Primer) -> Signs:
+    """Of the base calls, which are made without a reference and suit a signal of one sequence."""
     signal, calls = strand.signal, strand.calls
     places = np.arange(0, signal.bases + 1, 1 / TICKS)
     channels = running_mean(signal.at(signal.scan_of(signal.lead_in + places)), 3)
@@ -72,6 +75,7 @@ def called_signs(strand: Strand) -> Signs:
     peaks /= running_median(peaks[bases, each], REGION, level_ends=True) + 1e-6
     own = peaks[bases, each]
     peaks[bases, each] = 0
+    blur = 1 - channels[bases, ticks] / (channels[:, ticks].sum(axis=0) + 1e-6)
     gaps = np.diff(calls.positions, prepend=calls.positions[0] - 1)
     gaps = gaps / running_mean(gaps, REGION, level_ends=True) - 1
     # In a run of one base the peaks flow together, and only its width counts them.
@@ -86,6 +90,11 @@ def called_signs(strand: Strand) -> Signs:
         "low peak nearby": _log(-running_max(-own, 3)),
         "uneven spacing": running_max(np.abs(gaps), NEAR),
         "uneven spacing of the region": _log(running_mean(np.abs(gaps), REGION, level_ends=True)),
+        "blur": _log(running_mean(blur, REGION, level_ends=True)),
+        "place": (calls.positions + signal.lead_in) / 1000,
+        "in a known word": in_known_words(
+            to_letters(bases).ljust(len(bases), b"N").decode(), primer
+        ),
         "run": np.log(running_max(1.0 * lengths[run], 3)),
         "uneven run": running_max(excess[run], 3),
     }
