@@ -32,6 +32,7 @@ from benchmarks.tables import chosen_parts, show
 
 QUALITIES = (0, 10, 20, 30, 40, 61)
 FILES_OWN = 30  # the quality of a file's own calls that are compared
+COUNTED_UNTIL = 780  # calls. Later ones miscount runs, even at that quality.
 
 
 def pure_rows(results: xr.Dataset) -> pd.DataFrame:
@@ -84,21 +85,29 @@ def library(data: Path, scratch: Path) -> Iterator[Row]:
     for primer in ("27F", "1492R"):
         files = pond(data, primer)
         held = pure_rows(bcs_dask.run(files[::2], scratch / f"held {primer}")).index
-        found = bcs_dask.run(files[1::2], scratch / f"new {primer}", library=scratch / f"held {primer}")
+        found = bcs_dask.run(
+            files[1::2], scratch / f"new {primer}", library=scratch / f"held {primer}"
+        )
         calls = {file.stem: _trusted_calls(file) for file in files}
         for (name, row), strain in product(pure_rows(found).iterrows(), held):
             short, long = sorted((calls[name], calls[strain]), key=len)
-            edits = edlib.align(short[30:-30], long, "HW", additionalEqualities=_ANY)["editDistance"]
+            edits = edlib.align(short[40:-40], long, "HW", additionalEqualities=_ANY)[
+                "editDistance"
+            ]
             pairs.append((min(edits, 5), strain in row["library_match"].split("|")))
     for edits, own in pd.DataFrame(pairs).groupby(0):
-        yield {"differences": f"{edits}{' or more' * (edits == 5)}", "pairs": len(own), "matched": own[1].sum()}
+        yield {
+            "differences": f"{edits}{' or more' * (edits == 5)}",
+            "pairs": len(own),
+            "matched": own[1].sum(),
+        }
 
 
 _ANY = [("N", base) for base in "ACGT"]
 
 
 def _trusted_calls(file: Path) -> str:
-    read = SeqIO.read(file, "abi")
+    read = SeqIO.read(file, "abi")[:COUNTED_UNTIL]
     is_good = np.array(read.letter_annotations["phred_quality"]) >= FILES_OWN
     running = np.cumsum(np.append(0, np.where(is_good, 1, -5)))
     last = int(np.argmax(running - np.minimum.accumulate(running)))
@@ -113,7 +122,9 @@ def recurring(data: Path, scratch: Path) -> Iterator[Row]:
         files = [data / "isolates" / primer, data / name]
         results = bcs_dask.run(files, scratch / f"recurring {primer}", primer=primer)
         rows, isolates, same = members_table(results), pure_rows(results), []
-        for sample, members in read_truth(data / "blends" / f"truth-{primer}.tsv").groupby("sample"):
+        for sample, members in read_truth(data / "blends" / f"truth-{primer}.tsv").groupby(
+            "sample"
+        ):
             own = isolates.loc[isolates.index.intersection(members["member"])]
             found = rows[(rows["sample"] == sample) & (rows["fraction"] >= 0.04)]
             for _, isolate in own.iterrows():
@@ -130,7 +141,7 @@ def new_species(data: Path, scratch: Path) -> Iterator[Row]:
     for part, span in {"whole": slice(None), "start": slice(700), "end": slice(-700, None)}.items():
         fasta, out = scratch / f"{part}.fasta", scratch / f"new species {part}"
         fasta.write_text("".join(f">{key}\n{gene[span]}\n" for key, gene in whole.items()))
-        bcs_dask.identify(fasta, out, reference=reference, taxonomy=_taxonomy(data), pool=False)
+        bcs_dask.identify(fasta, out, reference=reference, pool=False)
         verdicts[part] = pd.read_csv(out / "new-species.tsv", sep="\t").set_index("sample")
     new = verdicts["whole"].query(f"verdict == '{CANDIDATE}' and identity < {NEW_BELOW}").index
     for part, table in verdicts.items():
@@ -141,10 +152,6 @@ def new_species(data: Path, scratch: Path) -> Iterator[Row]:
             "of the whole genes' candidates": new.isin(listed).mean(),
             "of the others": len(listed.difference(new)) / (len(whole) - len(new)),
         }
-
-
-def _taxonomy(data: Path) -> list[Path]:
-    return sorted((data / "names").glob("reference*.tsv*"))
 
 
 def chimeras(data: Path, scratch: Path) -> Iterator[Row]:

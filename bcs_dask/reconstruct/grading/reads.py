@@ -8,7 +8,7 @@ from bcs_dask.reconstruct.grading.signs import REGION, Signs, called_signs, fitt
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain
-from bcs_dask.reconstruct.kernels.filters import running_median
+from bcs_dask.reconstruct.kernels.filters import running_mean, running_median
 from bcs_dask.reconstruct.search.polishing import SHOWN
 from bcs_dask.reconstruct.signal.stretch import best_stretch
 from bcs_dask.reference.letters import UNKNOWN
@@ -40,8 +40,11 @@ def graded(read: SolvedRead, strain: Strain) -> Graded:
 
 
 def clear_part(read: Graded) -> slice:
-    """Without its doubtful ends."""
-    return slice(*best_stretch(_worth(read, min(CLEAR, np.median(read.qualities) - BELOW_USUAL))))
+    """Without its doubtful ends. Of a read that shows no base, one N is left."""
+    shown = read.qualities[read.qualities > 0]
+    if not len(shown):
+        return slice(1)
+    return slice(*best_stretch(_worth(read, min(CLEAR, np.median(shown) - BELOW_USUAL))))
 
 
 def _worth(read: Graded, limit: float) -> np.ndarray:
@@ -55,11 +58,14 @@ def _fitted(strain: Strain) -> Graded:
     # The template has its reference's base wherever the signal does not contradict that.
     gains = strain.evidence.gains_at(strain.template.positions[strain.read])
     is_shown = (signs.bases < UNKNOWN) & (np.sort(gains, axis=0)[-2] <= gains[own, each] - SHOWN)
-    quality, is_double = qualities(signs.doubts, "fitted"), _is_double(signs)
+    # Where most bases are lost in the noise, the few that stand out do so by chance.
+    is_read = running_mean(1.0 * is_shown, REGION, level_ends=True) > 0.5
+    is_shown, is_double = is_shown & is_read, _is_double(signs) & is_read
+    quality = qualities(signs.doubts, "fitted")
     # The second peak is no sign of an error once the code allows for it.
     usual = running_median(quality, REGION, level_ends=True)
     quality = np.where(is_double, usual, quality * is_shown).astype(int)
-    return _coded(strain.letters, signs, is_shown, quality)
+    return _coded(strain.letters, signs, is_shown, is_double, quality)
 
 
 def _continued(fitted: Graded, read: SolvedRead, primer: Primer) -> Graded:
@@ -71,7 +77,8 @@ def _continued(fitted: Graded, read: SolvedRead, primer: Primer) -> Graded:
     signs = called_signs(strand, primer)
     quality = qualities(signs.doubts, "called")
     letters = spelt(signs.bases, quality >= SETTLED)
-    called = _coded(letters, signs, signs.bases < UNKNOWN, quality)[first:last]
+    called = _coded(letters, signs, signs.bases < UNKNOWN, _is_double(signs), quality)
+    called = called[first:last]
     for end in range(len(fitted), max(len(fitted) - SPLICED_WITHIN, SEED), -1):
         word = fitted.letters[end - SEED : end].upper()
         if (start := called.letters[: near - first].upper().find(word)) >= 0:
@@ -88,8 +95,9 @@ def _is_double(signs: Signs) -> np.ndarray:
     return (signs.second_heights >= least) & (signs.bases < UNKNOWN)
 
 
-def _coded(letters: str, signs: Signs, is_shown: np.ndarray, quality: np.ndarray) -> Graded:
-    is_double = _is_double(signs)
+def _coded(
+    letters: str, signs: Signs, is_shown: np.ndarray, is_double: np.ndarray, quality: np.ndarray
+) -> Graded:
     bits = (1 << signs.bases) * (is_shown | is_double) | (1 << signs.second_bases) * is_double
     cased = np.frombuffer(letters.encode(), np.uint8) | np.uint8(ord("a") - ord("A")) * is_double
     return Graded(cased.tobytes().decode(), _CODES[bits].tobytes().decode(), quality)

@@ -106,7 +106,7 @@ def _log(sizes: np.ndarray) -> np.ndarray:
 
 
 def _noise(stray: np.ndarray) -> np.ndarray:
-    """A high quantile of the region, which a few true second peaks do not lift."""
+    """The upper quartile of the region, which a few true second peaks do not lift."""
     padded = np.pad(stray, REGION // 2, mode="reflect")
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, REGION))
-    return windows[:, -REGION // 6]
+    return windows[:, -REGION // 4]
