@@ -79,7 +79,7 @@ def from_isolates(data: Path) -> Examples:
             trusted = trace["quality"].values[: len(calls)] >= TRUSTED
             if pattern not in ONLY_CALLED:
                 wrong = wrong_against(strain.bases, calls, trusted)
-                yield "fitted", table(fitted_signs(strain), wrong, path)
+                yield "fitted", table(fitted_signs(strain, read.reading.strand), wrong, path)
             nearest = (records[strain.dictionary.records.ids[k]] for k in strain.records())
             gene = read_from_site(max(nearest, key=len).encode(), resolve_primer(primer))
             if gene and not len(strain.edited):  # so it has the runs of that record
@@ -123,7 +123,7 @@ def from_blends(data: Path) -> Examples:
                 apart, truth = min((distance(t, own, "infix") / len(t), t) for t in truths)
                 if apart <= SAME_STRAIN:
                     wrong = wrong_against(strain.bases, truth)
-                    yield "fitted", table(fitted_signs(strain), wrong, path)
+                    yield "fitted", table(fitted_signs(strain, read.reading.strand), wrong, path)
 
 
 def examples(data: Path) -> dict[Kind, pd.DataFrame]:

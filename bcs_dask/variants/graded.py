@@ -62,8 +62,8 @@ def with_own_sequence(member: Member) -> Member:
     return Graded.from_letters(re.sub("[a-z]", "n", member.sequence).strip("n")).given_to(member)
 
 
-def settled_letters(shown: str, phred: str) -> str:
+def settled_letters(shown: str, phred: str, least: int = SETTLED) -> str:
     """An own sequence in lower case wherever it is not one base that can be relied on."""
     letters = np.frombuffer(re.sub("[^ACGT]", "n", shown).encode(), np.uint8)
-    is_open = np.frombuffer(phred.encode(), np.uint8) < PHRED_ZERO + SETTLED
+    is_open = np.frombuffer(phred.encode(), np.uint8) < PHRED_ZERO + least
     return (letters | np.uint8(ord("a") - ord("A")) * is_open).tobytes().decode()

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from bcs_dask.outcome import INSEPARABLE, Member, Outcome
 from bcs_dask.taxonomy.lineage import GENUS, split_lineage
+from bcs_dask.variants.differences import differences, parts_of, settled_bases
+from bcs_dask.variants.graded import settled_letters, with_own_sequence
 from bcs_dask.variants.ids import variant_id
 from bcs_dask.variants.overlap import GAP, edits_in_overlap, masked, overlap_of
 
@@ -26,6 +28,8 @@ VOTERS = 12  # the best read of a leader's followers, which settle its open base
 SURE_VOTES = 4  # for a sure base, against one for an open one
 # A row is linked only if it is likely to be real, and its signal settles most of its bases.
 LEAST_PRESENCE, LEAST_SETTLED = 0.5, 0.5
+# A few sure differences may be misreadings. They part two sequences only at this quality.
+DOUBTED, DECISIVE = 3, 30
 TASK_SIZE = 100  # sequences
 
 
@@ -37,6 +41,7 @@ class Candidate(NamedTuple):
     name: str
     species: frozenset[str]  # that fit it
     rows: int
+    own: str  # its own sequence, in capitals where that has the quality ``DECISIVE``
 
 
 Revise = Callable[[Outcome], Outcome]
@@ -83,7 +88,7 @@ def _may_be_linked(member: Member) -> bool:
 
 
 def _settled_bases(member: Member) -> int:
-    return sum(map(member.sequence.count, "ACGT"))
+    return settled_bases(member.sequence)
 
 
 def _standing(member: Member) -> tuple:
@@ -101,8 +106,10 @@ def _tasks(members: Iterable[Member], rows: Counter[str]) -> Iterator[Task]:
     # Variants from short reads are exact, and one base is enough to tell two apart.
     for member in sorted((m for m in members if math.isnan(m.reads)), key=_standing):
         species = frozenset((member.species, *member.alternatives))
+        graded = with_own_sequence(member)
+        own = settled_letters(graded.own_sequence, graded.qualities, DECISIVE)
         candidate = Candidate(
-            member.variant, member.sequence, member.name, species, rows[member.variant]
+            member.variant, member.sequence, member.name, species, rows[member.variant], own
         )
         families[tuple(split_lineage(member.lineage)[:GENUS])].append(candidate)
     task: Task = []
@@ -168,9 +175,11 @@ def _settled(leader: Candidate, followers: list[Candidate]) -> str:
 
 def _open_differences(candidate: Candidate, leader: Candidate) -> float:
     """Infinite if the two cannot be of one organism."""
-    total = 0.0
-    for part in _parts(candidate.sequence):
-        total += min(_differences(part, other) for other in _parts(leader.sequence))
+    parts = _parts(leader.sequence)
+    found = [min(_differences(own, its) for its in parts) for own in _parts(candidate.sequence)]
+    total, sure = map(sum, zip(*found, strict=True))
+    if sure > DOUBTED or (sure and differences(candidate.own, leader.own).bases):
+        return math.inf
     return math.inf if total and candidate.species.isdisjoint(leader.species) else total
 
 
@@ -178,11 +187,12 @@ def _parts(sequence: str) -> list[bytes]:
     """The stretches between gaps, with their ends left open."""
     return [
         (part[:RAGGED].lower() + part[RAGGED:-RAGGED] + part[RAGGED:][-RAGGED:].lower()).encode()
-        for part in re.split(f"{GAP}n*", sequence)
+        for part in parts_of(sequence)
     ]
 
 
-def _differences(own: bytes, its: bytes) -> float:
+def _differences(own: bytes, its: bytes) -> tuple[float, float]:
+    """In all, and at bases that both are sure of."""
     edits = edits_in_overlap(own, its.upper(), masked(its))
     fits = edits.bases >= COVERED * len(own) and edits.total <= MOST_OPEN * len(own)
-    return edits.total if fits and not edits.sure else math.inf
+    return (edits.total, edits.sure) if fits else (math.inf, math.inf)

@@ -31,7 +31,7 @@ _CODES = np.frombuffer(b"NACMGRSVTWYHKDBN", np.uint8)  # the bits of the place a
 
 def graded(read: SolvedRead, strain: Strain) -> Graded:
     """With the facing primer and what follows it cut off, and the doubtful ends left on."""
-    whole = _fitted(strain)
+    whole = _fitted(strain, read)
     mixture = read.mixture
     goes_on = mixture.window[1] >= LAST_BASE and strain.template.end == np.inf
     if goes_on and strain.fraction >= ALONE * mixture.fractions.sum():
@@ -52,8 +52,8 @@ def _worth(read: Graded, limit: float) -> np.ndarray:
     return 10 ** (-limit / 10) - 10 ** (-np.maximum(read.qualities, limit - WORST) / 10)
 
 
-def _fitted(strain: Strain) -> Graded:
-    signs = fitted_signs(strain)
+def _fitted(strain: Strain, read: SolvedRead) -> Graded:
+    signs = fitted_signs(strain, read.reading.strand)
     own, each = np.minimum(signs.bases, 3), np.arange(len(signs.bases))
     # The template has its reference's base wherever the signal does not contradict that.
     gains = strain.evidence.gains_at(strain.template.positions[strain.read])

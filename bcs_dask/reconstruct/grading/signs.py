@@ -28,7 +28,7 @@ class Signs(NamedTuple):
     doubts: dict[str, np.ndarray]  # for the model of ``quality.py``
 
 
-def fitted_signs(strain: Strain) -> Signs:
+def fitted_signs(strain: Strain, strand: Strand) -> Signs:
     """Where the strain's template was fitted. Other strains are taken out of the signal."""
     mixture, template, read = strain.evidence.mixture, strain.template, strain.read
     bases, positions = strain.bases, template.positions[read]
@@ -47,7 +47,9 @@ def fitted_signs(strain: Strain) -> Signs:
     tops[tops <= np.maximum(around[:, 0], around[:, -1])] = 0
     losses = np.sort(strain.certainty.losses[:, read], axis=0)[1] / HOPELESS
     strain_of_spacing = np.abs(np.diff(template.positions - template.predicted, prepend=0))[read]
-    is_edited = np.isin(each + read.start, strain.edited)
+    # A departure from the record is suspect, unless the base calls have it too.
+    is_called = _in_calls(bases, strand.calls.bases)
+    is_edited = np.isin(each + read.start, strain.edited) & ~is_called
     doubts = {
         "margin": losses,
         "least margin nearby": -running_max(-losses, NEAR),
@@ -56,6 +58,7 @@ def fitted_signs(strain: Strain) -> Signs:
         "misfit nearby": _log(running_mean(misfit, NEAR, level_ends=True)),
         "misfit of the region": _log(running_mean(misfit, REGION, level_ends=True)),
         "uneven spacing": _log(running_max(strain_of_spacing, NEAR)),
+        "as called": is_called,
         "edited": is_edited,
         "edited nearby": running_max(1.0 * is_edited, NEAR),
         "share": np.full(len(bases), np.log(strain.fraction / mixture.fractions.sum())),
@@ -99,6 +102,12 @@ def called_signs(strand: Strand, primer: Primer) -> Signs:
         "uneven run": running_max(excess[run], 3),
     }
     return Signs(bases, peaks.argmax(axis=0), stray, _noise(stray), doubts)
+
+
+def _in_calls(bases: np.ndarray, calls: np.ndarray) -> np.ndarray:
+    """Whether the calls have each base, with as many on either side as ``NEAR`` says."""
+    own, called = (codes.astype(np.uint8).tobytes() for codes in (bases, calls))
+    return np.array([own[max(k - NEAR, 0) : k + NEAR + 1] in called for k in range(len(own))])
 
 
 def _log(sizes: np.ndarray) -> np.ndarray:
