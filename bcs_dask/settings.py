@@ -129,7 +129,7 @@ class Settings:
     cells: bool = _setting(_switch, False)
     copy_numbers: str | None = _setting(_path)
     library: tuple[str, ...] = _setting(_paths, ())
-    strain_differences: int = _setting(_whole, 1)
+    strain_differences: int = _setting(_whole, 2)
     strict: bool = _setting(_switch, False)
 
     workers: int | None = _setting(_count)

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
-import edlib
 import numpy as np
 import pandas as pd
 import xarray as xr
 from Bio import SeqIO
+from Bio.Align import PairwiseAligner
 
 import bcs_dask
 from bcs_dask.batch.identify.screening import embedded_screen
@@ -32,7 +32,6 @@ from benchmarks.tables import chosen_parts, show
 
 QUALITIES = (0, 10, 20, 30, 40, 61)
 FILES_OWN = 30  # the quality of a file's own calls that are compared
-COUNTED_UNTIL = 780  # calls. Later ones miscount runs, even at that quality.
 
 
 def pure_rows(results: xr.Dataset) -> pd.DataFrame:
@@ -60,14 +59,18 @@ def overlaps(data: Path, scratch: Path) -> Iterator[Row]:
         has_gap = np.diff(ours - theirs, append=(ours - theirs)[-1:]) != 0
         is_plain = np.isin(letters[0], list("ACGT")) & np.isin(letters[1][theirs], list("ACGT"))
         differs = (letters[0] != letters[1][theirs]) & is_plain | has_gap
-        quality = np.minimum(phred(one)[ours], phred(other)[theirs])
-        bases.append(pd.DataFrame({"quality": quality, "differs": differs}))
+        lower, higher = np.sort([phred(one)[ours], phred(other)[theirs]], axis=0)
+        bases.append(pd.DataFrame({"quality": lower, "higher": higher, "differs": differs}))
     table = pd.concat(bases)
     for span, own in table.groupby(pd.cut(table["quality"], QUALITIES, right=False), observed=True):
         yield {
             "quality": f"{span.left} to {span.right - 1}",
             "bases": len(own),
             "share": len(own) / len(table),
+            "share of each read's": table[["quality", "higher"]]
+            .stack()
+            .map(span.__contains__)
+            .mean(),
             "disagree": own["differs"].sum(),
         }
 
@@ -90,10 +93,7 @@ def library(data: Path, scratch: Path) -> Iterator[Row]:
         )
         calls = {file.stem: _trusted_calls(file) for file in files}
         for (name, row), strain in product(pure_rows(found).iterrows(), held):
-            short, long = sorted((calls[name], calls[strain]), key=len)
-            edits = edlib.align(short[40:-40], long, "HW", additionalEqualities=_ANY)[
-                "editDistance"
-            ]
+            edits = _changed_bases(calls[name], calls[strain])
             pairs.append((min(edits, 5), strain in row["library_match"].split("|")))
     for edits, own in pd.DataFrame(pairs).groupby(0):
         yield {
@@ -103,11 +103,15 @@ def library(data: Path, scratch: Path) -> Iterator[Row]:
         }
 
 
-_ANY = [("N", base) for base in "ACGT"]
+def _changed_bases(one: str, other: str) -> int:
+    """Gaps do not count, as the files miscount late runs even at a high quality."""
+    aligner = PairwiseAligner(mismatch_score=-1, gap_score=-2, end_gap_score=0)
+    columns = zip(*aligner.align(one, other)[0], strict=True)
+    return sum(own != its and {own, its}.isdisjoint("N-") for own, its in columns)
 
 
 def _trusted_calls(file: Path) -> str:
-    read = SeqIO.read(file, "abi")[:COUNTED_UNTIL]
+    read = SeqIO.read(file, "abi")
     is_good = np.array(read.letter_annotations["phred_quality"]) >= FILES_OWN
     running = np.cumsum(np.append(0, np.where(is_good, 1, -5)))
     last = int(np.argmax(running - np.minimum.accumulate(running)))

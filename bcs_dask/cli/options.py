@@ -64,7 +64,7 @@ strain_differences = click.option(
     "--strain-differences",
     type=click.IntRange(min=0),
     metavar="N",
-    help="So many bases may differ from a held strain that counts as the same.  [default: 1]",
+    help="So many bases may differ from a held strain that counts as the same.  [default: 2]",
 )
 without = click.option(
     "--without",

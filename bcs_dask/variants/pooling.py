@@ -29,7 +29,7 @@ SURE_VOTES = 4  # for a sure base, against one for an open one
 # A row is linked only if it is likely to be real, and its signal settles most of its bases.
 LEAST_PRESENCE, LEAST_SETTLED = 0.5, 0.5
 # A few sure differences may be misreadings. They part two sequences only at this quality.
-DOUBTED, DECISIVE = 3, 30
+DOUBTED, DECISIVE = 3, 25
 TASK_SIZE = 100  # sequences
 
 
