@@ -32,6 +32,7 @@ from benchmarks.tables import chosen_parts, show
 
 QUALITIES = (0, 10, 20, 30, 40, 61)
 FILES_OWN = 30  # the quality of a file's own calls that are compared
+EARLY = 700  # calls, beyond which these files have runs of wrong ones even at that quality
 
 
 def pure_rows(results: xr.Dataset) -> pd.DataFrame:
@@ -93,13 +94,16 @@ def library(data: Path, scratch: Path) -> Iterator[Row]:
         )
         calls = {file.stem: _trusted_calls(file) for file in files}
         for (name, row), strain in product(pure_rows(found).iterrows(), held):
-            edits = _changed_bases(calls[name], calls[strain])
-            pairs.append((min(edits, 5), strain in row["library_match"].split("|")))
-    for edits, own in pd.DataFrame(pairs).groupby(0):
+            is_matched = strain in row["library_match"].split("|")
+            for reach in (EARLY, None):
+                edits = _changed_bases(calls[name][:reach], calls[strain][:reach])
+                pairs.append((f"the first {reach}" if reach else "all", min(edits, 5), is_matched))
+    for (reach, edits), own in pd.DataFrame(pairs).groupby([0, 1]):
         yield {
+            "calls": reach,
             "differences": f"{edits}{' or more' * (edits == 5)}",
             "pairs": len(own),
-            "matched": own[1].sum(),
+            "matched": own[2].sum(),
         }
 
 

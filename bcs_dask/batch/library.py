@@ -10,7 +10,7 @@ from bcs_dask.results import joining
 from bcs_dask.results.schema import LIST_SEPARATOR
 from bcs_dask.settings import Settings
 from bcs_dask.variants.differences import settled_bases
-from bcs_dask.variants.graded import Graded
+from bcs_dask.variants.graded import decisive_letters
 from bcs_dask.variants.library import FEWEST_BASES, Library
 
 
@@ -41,7 +41,7 @@ def _of_results(place: str) -> Iterator[tuple[str, str]]:
     """Each pure sample's own sequence. The journal has it also in a store of format 2."""
     run = joining.open_run(joining.finished_store(place))
     letters = {
-        entry.key: Graded.of(main).letters
+        entry.key: decisive_letters(main)
         for entry in run.journal.entries(run.batch.keys())
         for main in entry.outcome().members[:1]
         if entry.call == "pure" and HOST not in main.flags

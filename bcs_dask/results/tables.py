@@ -20,7 +20,7 @@ from bcs_dask.results.manifest import PUBLISHED, Manifest
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
 from bcs_dask.sample_info import SampleInfo
-from bcs_dask.variants.graded import settled_letters
+from bcs_dask.variants.graded import decisive_letters
 from bcs_dask.variants.ids import sequence_ids, variant_id
 from bcs_dask.variants.library import Library, Match
 from bcs_dask.variants.pooling import Revise
@@ -140,9 +140,7 @@ def _rows(
 
 
 def _library_cells(member: Member, library: Library | None) -> dict[str, Any]:
-    match = Match()
-    if library:
-        match = library.match(settled_letters(member.own_sequence, member.qualities))
+    match = library.match(decisive_letters(member)) if library else Match()
     cells = match.status, schema.LIST_SEPARATOR.join(match.same), *match[2:]
     return dict(zip(schema.LIBRARY_VARIABLES, cells, strict=True))
 

@@ -10,6 +10,7 @@ from bcs_dask.variants.overlap import other_strand
 
 PHRED_ZERO = 33  # the character for a quality of 0, as in FASTQ
 SETTLED = 20  # the quality from which a base is relied on: wrong once in a hundred
+DECISIVE = 25  # from which one base parts two strains. Late in a read, hundreds lie just below.
 # For letters that come without qualities: a capital, a small letter, and an N.
 NOMINAL = {"sure": 30, "open": 10, "unknown": 0}
 
@@ -60,6 +61,12 @@ def with_own_sequence(member: Member) -> Member:
     if member.own_sequence or not member.sequence:
         return member
     return Graded.from_letters(re.sub("[a-z]", "n", member.sequence).strip("n")).given_to(member)
+
+
+def decisive_letters(member: Member) -> str:
+    """Its own sequence, for telling strains apart."""
+    member = with_own_sequence(member)
+    return settled_letters(member.own_sequence, member.qualities, DECISIVE)
 
 
 def settled_letters(shown: str, phred: str, least: int = SETTLED) -> str:

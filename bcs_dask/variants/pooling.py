@@ -1,11 +1,10 @@
 """Joins the members of all samples into variants: one id and one sequence for each organism.
 
-The best-read sequences lead. Each other one joins a leader that it contradicts at no sure base.
+The best-read sequences lead. Each other one joins a leader from which no decisive base parts it.
 A row keeps its own names, which rest on its own sample.
 """
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -15,9 +14,9 @@ from typing import NamedTuple
 from bcs_dask.outcome import INSEPARABLE, Member, Outcome
 from bcs_dask.taxonomy.lineage import GENUS, split_lineage
 from bcs_dask.variants.differences import differences, parts_of, settled_bases
-from bcs_dask.variants.graded import settled_letters, with_own_sequence
+from bcs_dask.variants.graded import decisive_letters
 from bcs_dask.variants.ids import variant_id
-from bcs_dask.variants.overlap import GAP, edits_in_overlap, masked, overlap_of
+from bcs_dask.variants.overlap import edits_in_overlap, masked, overlap_of
 
 RAGGED = 15  # bases at either end of a read, which are not held against it
 COVERED = 0.85  # of a sequence, what its leader must have too
@@ -28,8 +27,7 @@ VOTERS = 12  # the best read of a leader's followers, which settle its open base
 SURE_VOTES = 4  # for a sure base, against one for an open one
 # A row is linked only if it is likely to be real, and its signal settles most of its bases.
 LEAST_PRESENCE, LEAST_SETTLED = 0.5, 0.5
-# A few sure differences may be misreadings. They part two sequences only at this quality.
-DOUBTED, DECISIVE = 3, 25
+DOUBTED = 3  # sure differences may be misreadings, and count only where their quality is decisive
 TASK_SIZE = 100  # sequences
 
 
@@ -41,7 +39,7 @@ class Candidate(NamedTuple):
     name: str
     species: frozenset[str]  # that fit it
     rows: int
-    own: str  # its own sequence, in capitals where that has the quality ``DECISIVE``
+    own: str  # its own sequence, in capitals where that is decisive
 
 
 Revise = Callable[[Outcome], Outcome]
@@ -106,8 +104,7 @@ def _tasks(members: Iterable[Member], rows: Counter[str]) -> Iterator[Task]:
     # Variants from short reads are exact, and one base is enough to tell two apart.
     for member in sorted((m for m in members if math.isnan(m.reads)), key=_standing):
         species = frozenset((member.species, *member.alternatives))
-        graded = with_own_sequence(member)
-        own = settled_letters(graded.own_sequence, graded.qualities, DECISIVE)
+        own = decisive_letters(member)
         candidate = Candidate(
             member.variant, member.sequence, member.name, species, rows[member.variant], own
         )

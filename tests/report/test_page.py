@@ -14,12 +14,12 @@ from click.testing import CliRunner
 from playwright.sync_api import expect
 
 import bcs_dask
+from bcs_dask.api.finishing import LOOKUPS
 from bcs_dask.cli.main import main
 from bcs_dask.outcome import Outcome
 from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.page import render as page_module
 from bcs_dask.report.page.evidence import packed_evidence
-from bcs_dask.resolution.advice import tie_advice
 from tests.amounts.batches import COLI, HARVEYI, HUMAN, SUBTILIS, column, sample
 from tests.browser import PHONE, downloaded, sticks_out
 from tests.report.outcomes import (
@@ -176,8 +176,27 @@ def test_a_member_has_its_sequence_and_links_that_send_nothing_until_clicked(vis
     expect(page.locator("#members .sequence")).to_have_text("GATTACA" * 30)
 
 
+def test_a_well_shows_its_own_sequence_and_the_variants_only_as_such(visit, tmp_path):
+    gene = gene_of("Vibrio harveyi")
+    short = sequenced("Vibrio harveyi", 1.0, own_sequence=gene[50:200], qualities="I" * 150)
+    write_results(tmp_path, {"read": outcome(short), "not kept": Outcome("pure", (short,))})
+    page = visit(tmp_path)
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    for number in (1, 2):  # from the sample's evidence, and from the files in the page
+        page.evaluate(f"location.hash = '#sample-{number}'")
+        expect(page.locator("#sample-name")).to_contain_text(["read", "not kept"][number - 1])
+        page.get_by_role("button", name="Copy sequence").click()
+        expect(page.get_by_role("button", name="Copied")).to_be_visible()
+        assert page.evaluate("navigator.clipboard.readText()") == gene[50:200]
+        page.get_by_text("Nearest records and sequence").click()
+        page.get_by_text("The variant's sequence", exact=True).click()
+        page.get_by_role("button", name="Copy the variant's sequence").click()
+        expect(page.get_by_role("button", name="Copied")).to_have_count(2)
+        assert page.evaluate("navigator.clipboard.readText()") == gene
+
+
 def test_isolates_are_listed_to_pick_and_files_can_be_saved(visit, isolates):
-    write_outputs(bcs_dask.open_results(isolates), isolates, tie_advice)
+    write_outputs(bcs_dask.open_results(isolates), isolates, LOOKUPS)
     page = visit(isolates, write=False)
     half_fitted = page.locator("#bars .bar[title=B2] .stack > *")
     np.testing.assert_allclose(widths(half_fitted), [0.42, 0.18, 0.4], atol=0.01)
@@ -186,7 +205,7 @@ def test_isolates_are_listed_to_pick_and_files_can_be_saved(visit, isolates):
         ["Vibrio harveyi", "A3", "A2, A1", "B2"]
     )
     expect(page.locator("#streak tbody td")).to_contain_text(["B2", "Vibrio", "Escherichia coli"])
-    assert "streak again" in downloaded(page, page.get_by_text("Save the list")).read_text()
+    assert "streak again" in downloaded(page, page.get_by_text("Save the list").first).read_text()
     for name in ("abundance.tsv", "samples.tsv", "variants.tsv", "variants.fasta"):
         saved = downloaded(page, page.get_by_role("button", name=name))
         assert saved.read_bytes() == (isolates / name).read_bytes()
@@ -227,6 +246,7 @@ def test_every_view_fits_a_phone_and_a_sheet_of_paper(visit, tmp_path):
     for view, last in [
         ("", "#samples"),
         ("isolates", "#picks"),
+        ("tree", "#tree-tips svg"),
         ("study", "#ordination .main-svg"),
         ("sample-1", ".fit"),
     ]:
@@ -360,10 +380,11 @@ def test_a_survey_has_an_overview_and_traces_on_request(visit, tmp_path, monkeyp
 
 def test_fits_stop_at_the_size_limit(small, tmp_path, monkeypatch):
     ds = bcs_dask.open_results(small)
-    whole = len(page_module.render_page(ds, tmp_path, tie_advice))
+    whole = len(page_module.render_page(ds, tmp_path, LOOKUPS).html)
     monkeypatch.setattr(page_module, "_MOST_BYTES", 0)
     bare, one = (
-        len(page_module.render_page(ds, tmp_path, tie_advice, wanted)) for wanted in ([], ["pond"])
+        len(page_module.render_page(ds, tmp_path, LOOKUPS, wanted).html)
+        for wanted in ([], ["pond"])
     )
     assert bare < one < whole
 

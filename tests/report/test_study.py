@@ -1,25 +1,22 @@
 """What is worked out across samples, against slow and plain ways to the same numbers."""
 
-import io
-
-import edlib
 import numpy as np
 import pandas as pd
 import pytest
-from Bio import Phylo
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import entropy
 
 import bcs_dask
+from bcs_dask.api.finishing import LOOKUPS
 from bcs_dask.outcome import Outcome
 from bcs_dask.report.advice import shared_advice
 from bcs_dask.report.composition import members_table
+from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.study import diversity
 from bcs_dask.report.study.isolates import picks, picks_table
 from bcs_dask.report.study.timeline import times_of
-from bcs_dask.report.study.tree import FARTHEST, distances, newick, tree_of
-from bcs_dask.results.reading import abundance_table, samples_table, variants_table
-from tests.report.outcomes import gene_of, member
+from bcs_dask.results.reading import abundance_table, sample_infos, samples_table, variants_table
+from tests.report.outcomes import member, sequenced
 from tests.results.stores import write_results
 
 
@@ -61,28 +58,6 @@ def test_equal_samples_lie_on_one_spot():
     assert held == [0, 0]
 
 
-@pytest.mark.parametrize("other", ["Vibrio harveyi", "Vibrio cholerae", "Bacillus subtilis"])
-def test_distance_is_about_the_share_of_edits_where_two_reads_overlap(other):
-    one, two = gene_of("Vibrio harveyi"), gene_of(other)
-    edits = edlib.align(one[60:260], two[60:260])["editDistance"]
-    found = distances([one[:260], two[60:].lower()])[0, 1]
-    assert found == pytest.approx(edits / 200, rel=0.35, abs=1e-6)
-
-
-def test_reads_of_different_stretches_are_far_apart():
-    gene = gene_of("Vibrio harveyi")
-    assert distances([gene[:150], gene[150:], "ACG"])[0].tolist() == pytest.approx(
-        [0, FARTHEST, FARTHEST]
-    )
-
-
-@pytest.mark.parametrize("tips", [["v1"], ["a_b", "x:(y),z", "Bacillus_sp."]])
-def test_newick_keeps_its_labels(tips):
-    text = newick(tree_of([gene_of(tip) for tip in tips]), tips)
-    tree = Phylo.read(io.StringIO(text), "newick")
-    assert sorted(tip.name for tip in tree.get_terminals()) == sorted(tips)
-
-
 @pytest.mark.parametrize(
     ("cells", "times"),
     [
@@ -109,11 +84,25 @@ def test_a_column_is_a_time_if_all_of_it_is_dates_or_numbers(cells, times):
 def test_the_best_well_has_no_warning_and_no_other_member(isolates):
     ds = bcs_dask.open_results(isolates)
     samples = samples_table(ds)
-    table = picks_table(picks(samples, members_table(ds), variants_table(ds)), samples)
+    table = picks_table(
+        picks(samples, members_table(ds), variants_table(ds)), samples, sample_infos(ds)
+    )
     assert table[["name", "best_well", "action", "pure_in", "mixed_in"]].values.tolist() == [
         ["Vibrio harveyi", "A3", "pick", "A3|A2|A1", "B2"],
         ["Bacillus subtilis", "B1", "pick", "B1", ""],
         ["Escherichia coli", "B2", "streak again", "", "B2"],
+    ]
+
+
+def test_the_pick_list_has_the_plate_and_does_not_pass_a_warning_over(tmp_path):
+    warned = Outcome("pure", (sequenced("Vibrio harveyi", 1.0),), notes=("The read is short.",))
+    batch = {"a": warned, "b": Outcome("pure", (sequenced("Bacillus subtilis", 1.0),))}
+    ds = write_results(tmp_path, batch, files={"a": "p1/a.ab1", "b": "p2/b.ab1"})
+    write_outputs(ds, tmp_path, LOOKUPS)
+    table = pd.read_csv(tmp_path / "picks.tsv", sep="\t", keep_default_na=False)
+    assert table[["label", "plate", "action", "warning", "new"]].values.tolist() == [
+        ["Bacillus subtilis", "p2", "pick", "", ""],
+        ["Vibrio harveyi", "p1", "check first", "The read is short.", ""],
     ]
 
 

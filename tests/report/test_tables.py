@@ -10,12 +10,12 @@ import pytest
 from Bio import SeqIO
 
 import bcs_dask
+from bcs_dask.api.finishing import LOOKUPS
 from bcs_dask.outcome import Outcome
 from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.report.summary import summarize
 from bcs_dask.report.tsv import defuse
-from bcs_dask.resolution.advice import tie_advice
 from bcs_dask.sample_info import SampleInfo
 from tests.report.outcomes import ODD_NAMES, gene_of, member, outcome, small_batch
 from tests.results.stores import write_results
@@ -27,7 +27,7 @@ def rows(path):
 
 
 def test_tables_list_every_member_and_every_sample(small):
-    write_outputs(bcs_dask.open_results(small), small, tie_advice)
+    write_outputs(bcs_dask.open_results(small), small, LOOKUPS)
     abundance, samples = rows(small / "abundance.tsv"), rows(small / "samples.tsv")
     expected = [
         (name, m.species, m.fraction) for name, o in small_batch().items() for m in o.members
@@ -39,7 +39,7 @@ def test_tables_list_every_member_and_every_sample(small):
 
 
 def test_each_variant_has_a_row_and_a_sequence_and_so_has_a_read_that_fits_nothing(isolates):
-    write_outputs(bcs_dask.open_results(isolates), isolates, tie_advice)
+    write_outputs(bcs_dask.open_results(isolates), isolates, LOOKUPS)
     sequences = {r.id: str(r.seq) for r in SeqIO.parse(isolates / "variants.fasta", "fasta")}
     variants = {row["variant"]: row for row in rows(isolates / "variants.tsv")}
     assert list(variants) == list(sequences)
@@ -70,7 +70,7 @@ def test_the_report_is_written_from_the_dataset_of_a_run(study):
 
 
 def test_outputs_go_to_a_url(small):
-    write_outputs(bcs_dask.open_results(small), "memory://report-test", tie_advice)
+    write_outputs(bcs_dask.open_results(small), "memory://report-test", LOOKUPS)
     memory = fsspec.filesystem("memory")
     assert memory.cat("/report-test/samples.tsv").startswith(b"sample\tstatus\tcall")
     memory.rm("/report-test", recursive=True)
@@ -92,7 +92,7 @@ def test_an_ordinary_name_is_kept(name):
 
 def test_odd_names_break_no_row_and_the_store_keeps_them(odd):
     ds = bcs_dask.open_results(odd)
-    write_outputs(ds, odd, tie_advice)
+    write_outputs(ds, odd, LOOKUPS)
     for file in ("abundance.tsv", "samples.tsv"):
         lines = (odd / file).read_text(encoding="utf-8").splitlines()
         assert len(lines) == 1 + len(ODD_NAMES)

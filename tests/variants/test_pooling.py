@@ -59,6 +59,15 @@ def test_one_sure_difference_keeps_two_variants():
     assert len({member.variant for member in pooled(row(GENE), row(changed(GENE[5:], 300)))}) == 2
 
 
+@pytest.mark.parametrize(("quality", "variants"), [(22, 1), (30, 2)])
+def test_a_difference_parts_two_variants_only_at_a_decisive_quality(quality, variants):
+    other = changed(GENE, 300)
+    qualities = "I" * 300 + chr(33 + quality) + "I" * 399
+    rows = pooled(row(GENE), row(other, own_sequence=other, qualities=qualities))
+    assert len({member.variant for member in rows}) == variants
+    assert rows[1].own_sequence == other
+
+
 def test_an_open_base_is_settled_by_those_that_are_sure_of_it():
     members = pooled(row(changed(GENE, 300, case=str.lower)), row(GENE[50:600]))
     assert {(m.variant, m.sequence.upper()) for m in members} == {(variant_id(GENE), GENE)}
