@@ -124,7 +124,7 @@ def _trusted_calls(file: Path) -> str:
 
 
 def recurring(data: Path, scratch: Path) -> Iterator[Row]:
-    """Blends in one batch with their isolates: rows of 4 % or more that have the isolate's variant"""
+    """Blends in a batch with their isolates: rows of 4 % or more with the isolate's variant"""
     for name in BLENDS:
         primer = name.split("/")[1]
         files = [data / "isolates" / primer, data / name]

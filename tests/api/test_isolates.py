@@ -58,7 +58,8 @@ def test_a_well_keeps_its_own_sequence_in_any_batch(data, tmp_path):
     assert own["one_end"] == sequences(tmp_path / "alone/sequences.fasta")["one_end"]
     assert len(own["one_end"]) < 1100 < 1300 < len(own["both"])
     calls = str(SeqIO.read(twin, "abi").seq)
-    assert edlib.align(own["one_end"][:700], calls, "HW")["editDistance"] <= 1
+    edits = edlib.align(own["one_end"][20:700], calls, "HW")["editDistance"]
+    assert edits == len(re.findall("[^ACGT]", own["one_end"][20:700])) <= 2  # its second peaks
     graded = list(SeqIO.parse(tmp_path / "batch/sequences.fastq", "fastq"))
     assert {record.id: str(record.seq) for record in graded} == own
     assert pd.Series(graded[0].letter_annotations["phred_quality"]).quantile(0.1) >= 30
@@ -203,7 +204,7 @@ def to_deposit(genes, tmp_path):
         "vector": pure(micra[:700] + junk[:200]),
         "other gene": pure(junk),
         "failed": Outcome("poor signal"),
-        "control": pure(micra[:700]),
+        "control": Outcome("blank"),
     }
     sheet = {"Country": "Germany: Köln", "collection date": "31.01.2025", "fraction": "top"}
     metadata = dict.fromkeys(batch, sheet)

@@ -22,7 +22,8 @@ from bcs_dask.taxonomy.lineage import RANKS
 from tests.report.outcomes import ODD_NAMES, gene_of, member, short_read_batch, small_batch
 from tests.results.stores import write_results
 
-FORMATS = next(option.type.choices for option in export.params if option.name == "format")
+CHOICES = next(option.type.choices for option in export.params if option.name == "format")
+FORMATS = [format for format in CHOICES if format != "genbank"]  # which needs real genes
 # The tie of two genera counts under their family, and the relative under what is known of it.
 GENERA = {
     ("pond", "Enterobacteriaceae"): 0.5,
@@ -191,7 +192,8 @@ def test_xlsx_names_are_text_cells(odd, tmp_path):
     assert {"=1+1", "007", "-ve control"} <= {cell.value for cell in book["species"]["A"]}
 
 
-@pytest.mark.parametrize("format", [format for format in FORMATS if format != "xlsx"])
+# Those two hold abundance.tsv, whose column species is the nearest record's.
+@pytest.mark.parametrize("format", [format for format in FORMATS if format not in ("xlsx", "long")])
 def test_no_export_names_a_relative_or_a_guess_as_its_nearest_species(
     format, small, isolates, tmp_path
 ):
