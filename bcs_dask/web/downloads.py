@@ -5,6 +5,7 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import bcs_dask
+from bcs_dask.errors import BcsError
 from bcs_dask.web.runs import REPORT, SHEET, STORE, Run
 
 FILES = {
@@ -43,7 +44,11 @@ def files_of(run: Run) -> dict[str, str]:
 def exported(run: Run, format: str, rank: str, scratch: Path) -> Path:
     file = scratch / f"{run.folder.name}{EXPORTS[format][1]}"
     out = scratch / format if file.suffix == ".zip" else file
-    bcs_dask.export(run.folder, out, format=format, rank=rank)
+    try:
+        bcs_dask.export(run.folder, out, format=format, rank=rank)
+    except BcsError:
+        if not (out / "left-out.tsv").exists():  # which says why nothing is fit for GenBank
+            raise
     if out.is_dir():
         shutil.make_archive(str(file.with_suffix("")), "zip", out)
     return file

@@ -23,7 +23,13 @@ def member(species, fraction=1.0, **fields):
     own = {"sequence": "ACgT", "variant": f"v{species}", "name": species, "rank": "species"}
     own |= {"differences": 0, "identity": 0.99, "reads": 70, "runners_up": ("a (1, 9 %)", "b")}
     own |= {"label": species, "candidates": ("G a", "G b"), "label_confidence": 0.9}
-    own |= {"presence": 0.95, "bases": 3, "compared": 2}
+    own |= {
+        "presence": 0.95,
+        "bases": 3,
+        "compared": 2,
+        "own_sequence": "ARNT",
+        "qualities": "I+!5",
+    }
     return Member(species, "Genus", fraction, 0.1, 0.9, 0.8, "id", "d__B", **own | fields)
 
 

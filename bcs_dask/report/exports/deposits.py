@@ -30,6 +30,7 @@ class Screened(NamedTuple):
     member: Member  # as the embedded reference names it
     is_reversed: bool
     parents: tuple[str, str] | None  # of a chimera
+    covered: float  # the share of it that is the gene
 
 
 Screen = Callable[[str], Screened | None]  # None for what is neither 16S nor ITS
@@ -110,9 +111,8 @@ def _fault_of_sequence(own: Graded, screened: Screened | None) -> str:
         )
     if is_host(screened.member.name, screened.member.lineage):
         return "It is the host's DNA."
-    covered = screened.member.compared / screened.member.bases
-    if is_prokaryote(screened.member.lineage) and (covered < LEAST_16S or len(own) > LONGEST_16S):
-        return (
-            f"Only {percent(min(covered, 1))} of it is 16S. Cut off the rest, which may be vector."
-        )
+    if is_prokaryote(screened.member.lineage):
+        covered = min(screened.covered, LONGEST_16S / len(own))
+        if covered < LEAST_16S or len(own) > LONGEST_16S:
+            return f"Only {percent(covered)} of it is 16S. Cut off the rest, which may be vector."
     return ""
