@@ -65,7 +65,7 @@ def load_solver(*modules: str) -> None:
 
 def with_report_loading(progress: Callable[[str, int, int], None]) -> Callable[..., None]:
     """Once the workers are at work, import what only the report of a large batch needs."""
-    loader = Thread(target=load, args=("zarr", "scipy.cluster.hierarchy"), daemon=True)
+    loader = Thread(target=load, args=("zarr",), daemon=True)
 
     def report(stage: str, done: int, total: int) -> None:
         if FEW_SAMPLES < done < total and loader.ident is None:

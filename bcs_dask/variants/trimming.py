@@ -16,14 +16,13 @@ def end_of_insert(letters: str, primer: Primer) -> int:
     if gene is None or own is None:
         return len(letters)
     letters, ends = letters.upper(), [len(letters)]
+    target = letters.replace("N", "-").encode()  # An N would fit any primer.
     for other in KNOWN_PRIMERS:
-        site = site_of(other)
-        if gene_of(other) != gene or site is None or site.is_reverse == own.is_reverse:
-            continue
         met = reverse_complement(other.sequence.encode())[:_MET_FIRST]
-        # An N would fit any primer.
-        target = letters.replace("N", "-").encode()
         for end in best_ends(met, target, "infix", limit=_MISREAD, iupac=True)[1][:1]:
+            site = site_of(other)  # slow at first, and so asked only of a primer that is met
+            if gene_of(other) != gene or site is None or site.is_reverse == own.is_reverse:
+                continue
             after = letters[end - len(met) + len(other.sequence) :]
             if not known_starts(after, primer).any():
                 ends.append(max(end - len(met), 0))
