@@ -96,7 +96,8 @@ def test_from_a_dropped_zip_to_every_download(home, served, tmp_path):
     zipfile.ZipFile(saved["Everything, as a zip"]).extractall(tmp_path / "saved")
     (folder,) = (tmp_path / "saved").iterdir()
     expected = lab.plate / "expected"
-    assert {path.name for path in expected.glob("[!.]*")} <= {p.name for p in folder.iterdir()}
+    lacking = {path.name for path in expected.glob("[!.]*")} - {p.name for p in folder.iterdir()}
+    assert lacking == {"picks.tsv"}  # with s4 as a blank, too few samples are pure for a pick list
     assert bcs_dask.open_results(folder)["control"].values.tolist() == [False] * 3 + [True, False]
     assert rows(folder / "samples.tsv")[0]["group"] == "'=water"
     found, by_command = (
