@@ -21,6 +21,7 @@ from bcs_dask.report.exports.sequences import newick_file
 from bcs_dask.report.exports.xlsx import xlsx_file
 from bcs_dask.report.shares import Shares, without_left_out
 from bcs_dask.results.folder import Folder
+from bcs_dask.results.output_names import make_room
 
 logger = logging.getLogger(__name__)
 
@@ -97,5 +98,7 @@ def _write_file(target: Folder, content: bytes) -> str:
 def _write_folder(folder: Folder, files: dict[str, bytes]) -> list[str]:
     if folder.fs.isfile(folder.root):
         raise UsageError(f"{folder.location} is a file. Give --out a folder for this format.")
+    for old, new in make_room(folder, files).items():
+        logger.warning(f"The export needs the name {old}, so the run's own file is now {new}.")
     folder.write(files)
     return [(folder / name).location for name in files]

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
 
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME
@@ -34,16 +35,35 @@ def write_further(out: Folder, files: Mapping[str, bytes]) -> dict[str, str]:
 
     names, digests = {}, {}
     for wish, content in files.items():
-        stem, _, ending = wish.partition(".")
-        name, number, digest = wish, 1, _digest(content)
-        while not is_ours(name, digest):
-            number += 1
-            name = f"{stem}.{number}.{ending}"
+        digest = _digest(content)
+        name = next(name for name in _numbered(wish) if is_ours(name, digest))
         names[wish], digests[name] = name, digest
     out.remove(name for name in present & before.keys() - digests.keys() if is_ours(name))
     record = {WRITTEN: json.dumps(digests).encode()}
     out.write({names[wish]: content for wish, content in files.items()}, record)
     return names
+
+
+def make_room(out: Folder, needed: Iterable[str]) -> dict[str, str]:
+    """Copy a run's further files whose names an export needs, and return each one's new name."""
+    digests = written(out)
+    if not (in_the_way := digests.keys() & needed):
+        return {}
+    present = set(out.names())
+    moved = {
+        old: next(name for name in _numbered(old) if name not in present)
+        for old in in_the_way & present
+    }
+    digests = {moved.get(name, name): digest for name, digest in digests.items()}
+    copies = {new: out.read(old) or b"" for old, new in moved.items()}
+    out.write(copies, {WRITTEN: json.dumps(digests).encode()})
+    return moved
+
+
+def _numbered(name: str) -> Iterator[str]:
+    stem, _, ending = name.partition(".")
+    yield name
+    yield from (f"{stem}.{number}.{ending}" for number in count(2))
 
 
 def _digest(content: bytes) -> str:

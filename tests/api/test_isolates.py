@@ -155,6 +155,20 @@ def test_a_file_of_the_users_is_not_replaced(genes, tmp_path):
     assert list(sequences(tmp_path / "earlier/1/sequences.2.fasta")) == ["a", "b"]
 
 
+@pytest.mark.parametrize("format", ["qiime2", "phyloseq"])
+def test_an_export_into_the_results_keeps_the_own_sequences(genes, tmp_path, caplog, format):
+    plate = fasta(tmp_path / "two.fa", **dict(zip("ab", genes.values(), strict=True)))
+    out = tmp_path / "out"
+    bcs_dask.identify(plate, out)
+    own = (out / "sequences.fasta").read_bytes()
+    for _ in range(2):
+        bcs_dask.export(out, out, format=format, rank="variant")
+    assert (out / "sequences.2.fasta").read_bytes() == own
+    assert not (out / "sequences.3.fasta").exists()
+    assert set(sequences(out / "sequences.fasta")) == set(table(out / "variants.tsv")["variant"])
+    assert caplog.text.count("is now sequences.2.fasta") == 1
+
+
 def test_far_isolates_are_listed_and_drawn_among_type_strains(genes, tmp_path, page):
     micra, muciniphila = genes.values()
     far = changed(muciniphila, *range(20, 1400, 40))
