@@ -23,6 +23,7 @@ from bcs_dask.phylogeny.tree import tree_of
 from bcs_dask.reference.fasta import shipped_records
 from bcs_dask.report.composition import members_table
 from bcs_dask.report.study.new_species import CANDIDATE, NEW_BELOW, UNSURE
+from bcs_dask.results.own_sequences import own_sequences
 from bcs_dask.results.reading import samples_table
 from bcs_dask.variants.differences import paired_places
 from bcs_dask.variants.graded import PHRED_ZERO
@@ -37,7 +38,8 @@ EARLY = 700  # calls, beyond which these files have runs of wrong ones even at t
 
 def pure_rows(results: xr.Dataset) -> pd.DataFrame:
     samples = samples_table(results)
-    mains = members_table(results).drop_duplicates("sample").set_index("sample")
+    rows = members_table(results).merge(pd.DataFrame(own_sequences(results)), how="left")
+    mains = rows.drop_duplicates("sample").set_index("sample")
     return mains.loc[samples.loc[samples["call"] == "pure", "sample"]]
 
 

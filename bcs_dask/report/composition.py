@@ -49,11 +49,11 @@ def as_dataset(results: Results) -> xr.Dataset:
 
 
 def members_table(ds: xr.Dataset) -> pd.DataFrame:
-    """The abundance table, with the columns that only the store has."""
+    """The abundance table, with the columns that only the store has, but for the own sequences."""
     kept = pd.Index(ds["member_sample"].values.tolist()).isin(ds["sample"].values.ravel().tolist())
     more = {
         name: ds[name].values[kept].tolist()
-        for name in ("sequence", "own_sequence", "qualities", "runners_up", "amplicons")
+        for name in ("sequence", "runners_up", "amplicons")
         if name in ds
     }
     return abundance_table(ds).assign(**more)

@@ -19,10 +19,10 @@ REPORT = "report.html"
 
 def write_outputs(ds: xr.Dataset, out: str | Path, lookups: Lookups) -> None:
     """Write the tables, the sequences and the report into the folder or URL ``out``."""
-    folder, tables, further = Folder(out), table_files(ds), further_files(ds)
+    folder, tables = Folder(out), table_files(ds)
     folder.write(tables)
-    page = render_page(ds, out, lookups, tables=tables | further)
-    for wish, name in write_further(folder, further | page.files).items():
+    page = render_page(ds, out, lookups, tables=tables)
+    for wish, name in write_further(folder, further_files(ds) | page.files).items():
         if name != wish:
             logger.warning(
                 f"{wish} is not as a run left it, so it stays. This run's is {name}.",

@@ -1,13 +1,15 @@
 """A run's tables and sequences, as the files that lie beside its store."""
 
 from collections.abc import Mapping
+from io import BytesIO
 
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.report.composition import lineage_names, members_table
+from bcs_dask.report.composition import lineage_names
 from bcs_dask.report.tsv import one_line, to_tsv
 from bcs_dask.results.output_names import CHANGED_IDS
+from bcs_dask.results.own_sequences import own_sequences
 from bcs_dask.results.reading import abundance_table, samples_table, variants_table
 from bcs_dask.results.schema import CHANGED_VARIANTS
 from bcs_dask.taxonomy.lineage import join_lineage
@@ -30,15 +32,12 @@ def table_files(ds: xr.Dataset) -> dict[str, bytes]:
 
 def further_files(ds: xr.Dataset) -> dict[str, bytes]:
     """Those that only some batches have: the rows' own sequences, and the ids that changed."""
-    members, files = members_table(ds), {}
-    rows = list(members[members["sequence_id"] != ""].itertuples())
-    if rows:
-        headers = [one_line(f"{row.sequence_id} {row.label}") for row in rows]
-        files[OWN_FASTA] = to_fasta({h: r.own_sequence for h, r in zip(headers, rows, strict=True)})
-        files[OWN_FASTQ] = "".join(
-            f"@{header}\n{row.own_sequence}\n+\n{row.qualities}\n"
-            for header, row in zip(headers, rows, strict=True)
-        ).encode()
+    fasta, fastq = BytesIO(), BytesIO()
+    for own in own_sequences(ds):
+        header = one_line(f"{own.sequence_id} {own.label}")
+        fasta.write(to_fasta({header: own.own_sequence}))
+        fastq.write(f"@{header}\n{own.own_sequence}\n+\n{own.qualities}\n".encode())
+    files = {OWN_FASTA: fasta.getvalue(), OWN_FASTQ: fastq.getvalue()} if fasta.tell() else {}
     if changed := ds.attrs.get(CHANGED_VARIANTS):
         table = pd.DataFrame(changed, columns=["old_variant", "variant"]).drop_duplicates()
         files[CHANGED_IDS] = to_tsv(table).encode()

@@ -144,7 +144,7 @@ def sample_infos(ds: xr.Dataset) -> list[SampleInfo]:
 def outcomes_of(ds: xr.Dataset, samples: Collection[str]) -> dict[str, Outcome]:
     """The members and notes of those of these samples that ``ds`` has, without their traces."""
     members = defaultdict(list)
-    for sample, row in _rows(ds, schema.MEMBER_VARIABLES, samples):
+    for sample, row in rows_of(ds, schema.MEMBER_VARIABLES, samples):
         row |= {name: _split(row[name], schema.LIST_SEPARATOR) for name in schema.LISTS}
         members[sample].append(Member(**row))
     return {
@@ -158,7 +158,7 @@ def outcomes_of(ds: xr.Dataset, samples: Collection[str]) -> dict[str, Outcome]:
             sequence=row["sample_sequence"],
             short_reads=json.loads(row["short_reads"] or "{}"),
         )
-        for sample, row in _rows(ds, schema.SAMPLE_VARIABLES, samples)
+        for sample, row in rows_of(ds, schema.SAMPLE_VARIABLES, samples)
     }
 
 
@@ -173,7 +173,7 @@ def read_outcomes(ds: xr.Dataset, samples: Iterable[str]) -> Iterator[Outcome]:
         found, fits_of = outcomes_of(ds, group), defaultdict(list)
         if lacking := [sample for sample in group if sample not in found]:
             raise UsageError(f"There is no sample named {lacking[0]!r} in these results.")
-        for sample, row in _rows(ds, schema.READ_VARIABLES, group):
+        for sample, row in rows_of(ds, schema.READ_VARIABLES, group):
             fits_of[sample].append(row)
         outcomes, reads = [found[s] for s in group], [fits_of[s] for s in group]
         members = (len(o.members) for o, rows in zip(outcomes, reads, strict=True) if rows)
@@ -228,6 +228,13 @@ def _column(ds: xr.Dataset, name: str) -> np.ndarray:
     return np.atleast_1d(ds.variables[name].values)  # also of a Dataset narrowed to one sample
 
 
+def _cells(ds: xr.Dataset, name: str, rows: list[int]) -> list[Any]:
+    """A whole column is kept once it is read, which is quicker, but too much for the longest."""
+    if name in schema.LONG_TEXTS and rows:
+        return ds.variables[name][rows].values.tolist()
+    return _column(ds, name)[rows].tolist()
+
+
 def _shared(column: np.ndarray) -> list[Any]:
     """As a list, with one copy of each text however often it stands there."""
     if column.dtype.kind in "fib":
@@ -246,7 +253,7 @@ def _frame(ds: xr.Dataset, variables: dict[str, schema.Variable]) -> pd.DataFram
     )
 
 
-def _rows(
+def rows_of(
     ds: xr.Dataset, variables: dict[str, Any], samples: Collection[str]
 ) -> list[tuple[str, dict[str, Any]]]:
     """These samples' rows of one table, whose first variable names the sample."""
@@ -255,7 +262,7 @@ def _rows(
     _, *names = variables
     wanted, owners = set(samples), _column(ds, next(iter(variables))).tolist()
     rows = [row for row, owner in enumerate(owners) if owner in wanted]
-    cells = zip(*(_column(ds, name)[rows].tolist() for name in names), strict=True)
+    cells = zip(*(_cells(ds, name, rows) for name in names), strict=True)
     return [
         (owners[k], dict(zip(names, row, strict=True))) for k, row in zip(rows, cells, strict=True)
     ]

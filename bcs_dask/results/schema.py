@@ -115,7 +115,8 @@ READ_VARIABLES = _along(
 LISTS = ("alternatives", "candidates", "flags", "runners_up")  # of a member
 # Variables that the two tables leave out.
 STORE_ONLY = {"gap", "sample_sequence", "short_reads", "sequence", "runners_up"}
-STORE_ONLY |= {"own_sequence", "qualities"}
+LONG_TEXTS = {"own_sequence", "qualities"}
+STORE_ONLY |= LONG_TEXTS
 TABLE_VARIABLES = {
     **SAMPLE_VARIABLES,
     **MEMBER_VARIABLES,

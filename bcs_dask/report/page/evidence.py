@@ -8,7 +8,7 @@ import xarray as xr
 
 from bcs_dask.report.page.packing import pack_evidence
 from bcs_dask.results import schema
-from bcs_dask.results.reading import read_outcomes
+from bcs_dask.results.reading import read_outcomes, rows_of
 
 _TABLES = (schema.SAMPLE_VARIABLES, schema.MEMBER_VARIABLES, schema.READ_VARIABLES)
 _last_page: dict[str, dict[str, str]] = {}  # by all that the tables say of a sample
@@ -18,7 +18,7 @@ def packed_evidence(ds: xr.Dataset, samples: Sequence[str]) -> Iterator[dict[str
     """That of each sample in turn. Reading traces is most of the time that a page takes."""
     rows, known = _rows_of(ds, set(samples)), _last_page.copy()
     _last_page.clear()
-    keys = {sample: repr((ds.encoding.get("source"), rows[sample])) for sample in samples}
+    keys = {sample: repr((ds.encoding.get("source"), sample, rows[sample])) for sample in samples}
     new = read_outcomes(ds, [sample for sample, key in keys.items() if key not in known])
     for key in keys.values():
         packed = _last_page[key] = known.get(key) or pack_evidence(next(new))
@@ -28,7 +28,6 @@ def packed_evidence(ds: xr.Dataset, samples: Sequence[str]) -> Iterator[dict[str
 def _rows_of(ds: xr.Dataset, samples: Collection[str]) -> dict[str, list[Any]]:
     rows = defaultdict(list)
     for variables in _TABLES:
-        for row in zip(*(ds[name].values.ravel().tolist() for name in variables), strict=True):
-            if row[0] in samples:
-                rows[row[0]].append(row)
+        for sample, row in rows_of(ds, variables, samples):
+            rows[sample].append(row)
     return rows

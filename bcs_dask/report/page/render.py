@@ -89,7 +89,7 @@ def render_page(
             "and compares only those. The tables beside it have all."
         )
     else:
-        saved = dict(tables or table_files(stored) | further_files(stored))
+        saved = dict(tables or table_files(stored)) | further_files(stored)
     for name in (OWN_FASTA, OWN_FASTQ):
         if len(saved.get(name, b"")) > _MOST_SEQUENCE_BYTES:
             del saved[name]

@@ -11,6 +11,7 @@ import xarray as xr
 from bcs_dask.outcome import HOST
 from bcs_dask.report import wording
 from bcs_dask.report.lookups import TypeStrains
+from bcs_dask.results.own_sequences import own_sequences
 from bcs_dask.taxonomy.lineage import is_prokaryote
 from bcs_dask.variants.differences import Differences, differences, paired_places, parts_of
 from bcs_dask.variants.graded import settled_letters
@@ -47,23 +48,23 @@ def new_species(
     pure = samples.loc[(samples["call"] == "pure") & ~samples["control"], "sample"]
     mains = members[members["sample"].isin(pure)].drop_duplicates("sample")
     # The nearest record may be a further strain, and nearer than any type strain.
-    rows = [
-        row
+    rows = {
+        row.sequence_id: row
         for row in mains[mains["identity"] < (1 + UNSURE_BELOW) / 2].itertuples()
-        if row.own_sequence and is_prokaryote(row.lineage) and HOST not in row.flags
-    ]
-    wanted = {name for row in rows for name in near_species(row)}
+        if row.sequence_id and is_prokaryote(row.lineage) and HOST not in row.flags
+    }
+    wanted = {name for row in rows.values() for name in near_species(row)}
     records = type_strains(wanted, ds.attrs.get("provenance", {}))
 
     @cache
     def judged(letters: str, species: tuple[str, ...]) -> tuple[Any, ...] | None:
         return _judged(letters, {name: records.get(name, {}) for name in species})
 
-    found = [
-        Finding(row.sample, row.sequence_id, row.label, *verdict)
-        for row in rows
-        if (verdict := judged(settled_letters(row.own_sequence, row.qualities), near_species(row)))
-    ]
+    found = []
+    for own in own_sequences(ds, rows):
+        row = rows[own.sequence_id]
+        if verdict := judged(settled_letters(own.own_sequence, own.qualities), near_species(row)):
+            found.append(Finding(row.sample, row.sequence_id, row.label, *verdict))
     return sorted(found, key=lambda each: (each.verdict != CANDIDATE, each.identity))
 
 
