@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import count
 
 from bcs_dask.results.folder import Folder
@@ -28,20 +28,26 @@ def write_further(out: Folder, files: Mapping[str, bytes]) -> dict[str, str]:
     Names such as sequences.fasta and picks.tsv may be taken by a file of the user's, or by one
     that they have written notes in. That stays, and ours becomes sequences.2.fasta.
     """
-    before, present = written(out), set(out.names())
-
-    def is_ours(name: str, *others: str) -> bool:
-        return name not in present or _digest(out.read(name) or b"") in (before.get(name), *others)
-
-    names, digests = {}, {}
+    digests, present, names = written(out), set(out.names()), {}
     for wish, content in files.items():
         digest = _digest(content)
-        name = next(name for name in _numbered(wish) if is_ours(name, digest))
-        names[wish], digests[name] = name, digest
-    out.remove(name for name in present & before.keys() - digests.keys() if is_ours(name))
-    record = {WRITTEN: json.dumps(digests).encode()}
-    out.write({names[wish]: content for wish, content in files.items()}, record)
+        names[wish] = next(
+            name
+            for name in _numbered(wish)
+            if name not in present or _digest_of(out, name) in (digests.get(name), digest)
+        )
+        digests[names[wish]] = digest
+    out.write({names[wish]: content for wish, content in files.items()}, _record(digests))
     return names
+
+
+def remove_outdated(out: Folder, current: Collection[str]) -> None:
+    """Remove the further files that only an earlier run had, unless the user has changed them."""
+    digests = written(out)
+    if outdated := digests.keys() - current:
+        present = outdated.intersection(out.names())
+        out.remove(name for name in present if _digest_of(out, name) == digests[name])
+        out.write(_record({name: digests[name] for name in digests.keys() - outdated}))
 
 
 def make_room(out: Folder, needed: Iterable[str]) -> dict[str, str]:
@@ -56,7 +62,7 @@ def make_room(out: Folder, needed: Iterable[str]) -> dict[str, str]:
     }
     digests = {moved.get(name, name): digest for name, digest in digests.items()}
     copies = {new: out.read(old) or b"" for old, new in moved.items()}
-    out.write(copies, {WRITTEN: json.dumps(digests).encode()})
+    out.write(copies, _record(digests))
     return moved
 
 
@@ -64,6 +70,14 @@ def _numbered(name: str) -> Iterator[str]:
     stem, _, ending = name.partition(".")
     yield name
     yield from (f"{stem}.{number}.{ending}" for number in count(2))
+
+
+def _record(digests: Mapping[str, str]) -> dict[str, bytes]:
+    return {WRITTEN: json.dumps(digests, sort_keys=True).encode()}
+
+
+def _digest_of(out: Folder, name: str) -> str:
+    return _digest(out.read(name) or b"")
 
 
 def _digest(content: bytes) -> str:

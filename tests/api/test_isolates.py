@@ -14,6 +14,7 @@ import bcs_dask
 from bcs_dask.cli.main import main
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Outcome
+from bcs_dask.results.own_sequences import own_sequences
 from bcs_dask.variants.overlap import GAP, other_strand
 from tests.report.outcomes import member
 from tests.results.stores import write_results
@@ -261,3 +262,17 @@ def test_the_long_table_has_a_row_for_each_member_with_the_sheets_columns(to_dep
         ["Vibrio", 0.6, "mixed", "Germany: Köln", "top"],
         ["Vibrio", 0.4, "mixed", "Germany: Köln", "top"],
     ]
+
+
+def test_own_sequences_are_read_across_chunks(genes, tmp_path, monkeypatch):
+    micra = genes["Parvimonas micra"]
+    given = {f"s{number}": changed(micra, 100 * (number + 1)) for number in range(5)}
+    ds = bcs_dask.identify(fasta(tmp_path / "five.fa", **given), tmp_path / "out")
+    monkeypatch.setattr("bcs_dask.results.own_sequences.CHUNK_ROWS", 2)
+
+    def read(*which):
+        return {own.sequence_id: own.own_sequence for own in own_sequences(*which)}
+
+    assert read(ds) == given
+    assert read(ds, {"s4", "s1"}) == {name: given[name] for name in ("s1", "s4")}
+    assert read(ds.sel(sample="s3")) == {"s3": given["s3"]}

@@ -8,6 +8,7 @@ import pandas as pd
 
 _MOST_LANDMARKS = 400  # the axes come from so many samples, and any others are placed on them
 _AXES = 2
+_AT_ONCE = 2000  # samples whose distances are held. All of a large survey would take 300 MB.
 
 Shares = dict[str, float]
 
@@ -41,17 +42,26 @@ def ordination(samples: Sequence[Shares]) -> tuple[np.ndarray, list[float]]:
     for place, landmark in enumerate(landmarks):
         for taxon, share in samples[landmark].items():
             columns[taxon][place] = share
-    # For shares that add up to one, the distance is one less what two samples have in common.
-    distance = np.ones((len(samples), len(landmarks)))
-    for row, own in zip(distance, samples, strict=True):
-        for taxon in sorted(own.keys() & columns.keys()):
-            row -= np.minimum(columns[taxon], own[taxon])
-    centred = -0.5 * distance**2
-    centred -= centred[landmarks].mean(axis=0)
-    centred -= centred.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(centred[landmarks])
+
+    def products(some: Sequence[Shares]) -> np.ndarray:
+        # For shares that add up to one, the distance is one less what two samples have in common.
+        distance = np.ones((len(some), len(landmarks)))
+        for row, own in zip(distance, some, strict=True):
+            for taxon in sorted(own.keys() & columns.keys()):
+                row -= np.minimum(columns[taxon], own[taxon])
+        return -0.5 * distance**2
+
+    among_landmarks = products([samples[landmark] for landmark in landmarks])
+
+    def centred(rows: np.ndarray) -> np.ndarray:
+        rows = rows - among_landmarks.mean(axis=0)
+        return rows - rows.mean(axis=1, keepdims=True)
+
+    values, vectors = np.linalg.eigh(centred(among_landmarks))
     values = np.where(values > 1e-9, values, 0)[::-1]
     vectors = vectors[:, ::-1][:, :_AXES]
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), range(_AXES)])  # the same everywhere
     scale = np.divide(1, np.sqrt(values), out=np.zeros_like(values), where=values > 0)
-    return centred @ vectors * scale[:_AXES], (values[:_AXES] / (values.sum() or 1)).tolist()
+    groups = (samples[start : start + _AT_ONCE] for start in range(0, len(samples), _AT_ONCE))
+    places = np.vstack([centred(products(group)) @ vectors for group in groups])
+    return places * scale[:_AXES], (values[:_AXES] / (values.sum() or 1)).tolist()
