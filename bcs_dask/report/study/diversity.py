@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bcs_dask.results.journal import in_groups
+
 _MOST_LANDMARKS = 400  # the axes come from so many samples, and any others are placed on them
 _AXES = 2
 _AT_ONCE = 2000  # samples whose distances are held. All of a large survey would take 300 MB.
@@ -62,6 +64,7 @@ def ordination(samples: Sequence[Shares]) -> tuple[np.ndarray, list[float]]:
     vectors = vectors[:, ::-1][:, :_AXES]
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), range(_AXES)])  # the same everywhere
     scale = np.divide(1, np.sqrt(values), out=np.zeros_like(values), where=values > 0)
-    groups = (samples[start : start + _AT_ONCE] for start in range(0, len(samples), _AT_ONCE))
-    places = np.vstack([centred(products(group)) @ vectors for group in groups])
+    places = np.vstack(
+        [centred(products(group)) @ vectors for group in in_groups(samples, _AT_ONCE)]
+    )
     return places * scale[:_AXES], (values[:_AXES] / (values.sum() or 1)).tolist()
