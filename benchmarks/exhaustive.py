@@ -23,7 +23,7 @@ from bcs_dask.reconstruct.readings.offset import ANY_START, Scanner
 from bcs_dask.reconstruct.readings.rivals import draft
 from bcs_dask.reconstruct.readings.strands import Strand, scouts_for
 from bcs_dask.reconstruct.search import schedule
-from bcs_dask.reconstruct.search.branches import branches_of
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.signal.calls import evened
 from bcs_dask.reconstruct.signal.conditioning import signals_at
 from bcs_dask.reference.primers import COMMON_PRIMERS

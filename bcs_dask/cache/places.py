@@ -13,7 +13,7 @@ from bcs_dask.version import __version__
 
 # Raise this when the same input would give other reads, peaks or names, so that a mended fault
 # does not live on in a cache.
-RECIPE_VERSION = 5
+RECIPE_VERSION = 6
 RELEASE = f"release-{__version__}-{RECIPE_VERSION}"  # the subfolder for this code's entries
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reference.primers import Primer
 
-READ_LENGTH = 800  # bases kept from the primer's 5' end; later peaks are too blurred to help
+READ_LENGTH = 1200  # Bases kept from the primer's 5' end: as far as the best capillaries read.
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class Stretch(NamedTuple):
 
     letters: str
     reference: Reference
+    alike: np.ndarray | None = None  # In the place of ``Reference.alike``, if a fit knows better.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ class Comparison:
 def compare(stretches: Sequence[Stretch]) -> Comparison | None:
     """None if no record is related. The stretches' references list the same records."""
     parts = [(to_codes(s.letters.upper().encode()), s.reference) for s in stretches]
-    records = _likeliest(parts)
+    records = _likeliest(stretches, [codes for codes, _ in parts])
     tables = [reference.lay_under(codes, records) for codes, reference in parts]
     table, query = np.hstack(tables), np.concatenate([codes for codes, _ in parts])
     settled = to_codes("".join(stretch.letters for stretch in stretches).encode()) < UNKNOWN
@@ -105,12 +106,13 @@ def compare(stretches: Sequence[Stretch]) -> Comparison | None:
     )
 
 
-def _likeliest(parts: Sequence[tuple[np.ndarray, Reference]]) -> np.ndarray:
-    scores = np.sum([reference.alike(codes) for codes, reference in parts], axis=0)
+def _likeliest(stretches: Sequence[Stretch], codes: Sequence[np.ndarray]) -> np.ndarray:
+    pairs = zip(stretches, codes, strict=True)
+    scores = np.sum([s.reference.alike(own) if s.alike is None else s.alike for s, own in pairs], 0)
     found = np.flatnonzero(scores)
     if len(found) > _LOOKED_AT:
         found = found[scores[found] >= np.partition(scores[found], -_LOOKED_AT)[-_LOOKED_AT]]
-    names, chosen = parts[0][1].records, list[int]()
+    names, chosen = stretches[0].reference.records, list[int]()
     of_species: dict[str, int] = defaultdict(int)
     of_genus: dict[str, int] = defaultdict(int)
     for record in found[np.argsort(-scores[found], kind="stable")].tolist():

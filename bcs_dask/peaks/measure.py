@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from bcs_dask.errors import TraceError
+from bcs_dask.peaks.fitting import fitted_peaks
 from bcs_dask.peaks.kernels import UNKNOWN
 from bcs_dask.peaks.model import SCANS_PER_BASE
 
@@ -17,7 +18,6 @@ _SETTLED = 30  # earlier peaks run irregularly, whatever their context
 _FEWEST_PEAKS = 100
 _HEIGHT_WINDOW = 51  # peaks: the paper's 50 bases
 _SPACING_WINDOW = 101  # wider, so that the slow pull of base composition stays in the data
-_APEX_REACH = 3  # scans on either side of the base caller's position
 _PLAUSIBLE = np.array([[0.05, 0.5], [3.0, 1.5]])  # beyond these: dye blobs, spikes, missed calls
 
 
@@ -38,7 +38,7 @@ def measure_peaks(trace: xr.Dataset) -> MeasuredPeaks:
             f"it has fewer than {_FEWEST_PEAKS} base calls. Training needs base-called traces."
         )
     signal, calls = trace["signal"].values, trace["call"].values
-    positions, heights, shares = _find_apexes(signal, calls, trace["call_scan"].values)
+    positions, heights, shares = fitted_peaks(signal, calls, trace["call_scan"].values)
     clean = (calls < UNKNOWN) & (shares >= _PURE_SHARE) & (np.arange(len(calls)) >= _SETTLED)
     quality = trace["quality"].values if "quality" in trace else np.zeros(len(calls))
     if quality.any():  # some programs write calls without qualities
@@ -48,6 +48,10 @@ def measure_peaks(trace: xr.Dataset) -> MeasuredPeaks:
     usable = minimum_filter1d(clean, len(CONTEXT), mode="constant", origin=origin)
 
     spacings = np.diff(positions, prepend=positions[0])
+    # How bright a dye is depends on the instrument, and the solver fits that to each trace.
+    relative = _over_local_mean(heights, usable, _HEIGHT_WINDOW)
+    for base in np.unique(calls[usable]):
+        heights[calls == base] /= max(np.median(relative[usable & (calls == base)]), 1e-9)
     values = np.stack(
         [
             _over_local_mean(heights, usable, _HEIGHT_WINDOW),
@@ -65,24 +69,6 @@ def measure_peaks(trace: xr.Dataset) -> MeasuredPeaks:
     drift = float(np.polyfit(kept, scans, 1)[0])
     contexts = calls[kept[:, None] + np.array(CONTEXT)]
     return MeasuredPeaks(contexts, values[kept], drift, float(kept.mean()))
-
-
-def _find_apexes(
-    signal: np.ndarray, calls: np.ndarray, call_scans: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each peak's position to a fraction of a scan, its height, and its channel's share there."""
-    channel = np.minimum(calls, 3)[:, None]
-    near = call_scans.astype(int)[:, None] + np.arange(-_APEX_REACH, _APEX_REACH + 1)
-    near = near.clip(1, signal.shape[1] - 2)
-    highest = signal[channel, near].argmax(axis=1)
-    # A shoulder rises all the way to its neighbour; there the caller's position is the better one.
-    highest[(highest == 0) | (highest == 2 * _APEX_REACH)] = _APEX_REACH
-    apex = near[np.arange(len(calls)), highest]
-    before, top, after = signal[channel, apex[:, None] + np.arange(-1, 2)].T.astype(float)
-    bend = np.minimum(before - 2 * top + after, -1e-9)
-    vertex = (0.5 * (before - after) / bend).clip(-0.5, 0.5)
-    total = signal[:, apex].clip(0).sum(axis=0)
-    return apex + vertex, top, top / np.maximum(total, 1e-9)
 
 
 def _over_local_mean(values: np.ndarray, usable: np.ndarray, window: int) -> np.ndarray:

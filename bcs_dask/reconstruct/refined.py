@@ -115,7 +115,7 @@ def _outcome(reads: list[SolvedRead], first: Read) -> Outcome:
         tuple(fits),
         tuple(notes),
         float(np.mean([fit.explained for fit in fits])),
-        max(read.pursuit.gap for read in reads),
+        max(read.mixture.trials.gap(read.mixture.fractions) for read in reads),
         detection_limit=limit,
     )
 
@@ -125,7 +125,7 @@ def _is_clear(organism: Organism, crowded: bool, first: Read) -> bool:
         return organism.fraction >= SMALLEST_KNOWN
     if crowded:
         worth = sum(strain.worth for strain in organism.seen())
-        return organism.fraction >= TRACE_BELOW and worth >= CLEAR_IN_A_CROWD
+        return worth >= CLEAR_IN_A_CROWD
     return organism.fraction >= (TRACE_BELOW if first.known else SMALLEST)
 
 

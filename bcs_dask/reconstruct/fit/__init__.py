@@ -1,5 +1,6 @@
-"""The state of one read's fit.
+"""One read as a sum of templates, and the score that says how good that is.
 
-In go a signal and templates. Out come their fractions, the residual, the noise level, what the
-instrument did, and how much is explained. Nothing here chooses templates.
+A ``Layout`` lays the signal on the grid, an ``Instrument`` says how peaks look there, and a
+``Frame`` adds the noise level. A ``Mixture`` is some templates in a frame. None of these ever
+changes: each step makes a new one. Nothing here chooses templates.
 """

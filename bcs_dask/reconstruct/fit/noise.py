@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.reconstruct.kernels.filters import correlated, running_mean
+from bcs_dask.filters import correlated, running_mean
 from bcs_dask.reconstruct.kernels.grid import STEPS
 
 # Noise is a floor plus a share of the signal, since heights are predicted only roughly. These are

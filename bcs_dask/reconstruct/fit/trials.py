@@ -1,54 +1,81 @@
-"""Fits any subset of a pool of templates, from one table of their inner products."""
+"""The score of a fit, for any choice of members from a pool of templates.
+
+The score is the negative logarithm of the posterior, in nats, so lower is better. It is the sum of
+
+- half the weighted squared residual,
+- each member's price for its warp, its start and its bases (see ``Template.price``), and
+- each member's price for being there at all.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from bcs_dask.reconstruct.fit.frame import TINY, Frame
+from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels.least_squares import nonnegative
-from bcs_dask.solvers.gpsr import gpsr
-from bcs_dask.solvers.solution import Solution
+
+MEMBER_PRICE = 30.0  # The best template of a whole dictionary gains about half this from noise.
+TWIN_PRICE = 120.0  # At most, for a member so like another that it could fit that one's errors.
+SHARED_WARP = 0.7
+OUTSIDER_PRICE = 40.0  # For one that is not among the user's known members: seven differences.
+LEAST_SHARE = 0.005  # A template with less of the signal is only fitting the errors of the others.
 
 
 class Trials:
-    """The products of whitened rows with each other and with a target, and the target's own.
+    """Fits subsets of ``pool`` from one table of inner products. A subset is a list of indices."""
 
-    ``prices`` is what each row costs in nats.
-    """
-
-    def __init__(
-        self, gram: np.ndarray, overlap: np.ndarray, energy: float, prices: np.ndarray
-    ) -> None:
-        self.gram, self.overlap, self.energy, self.prices = gram, overlap, energy, prices
+    def __init__(self, frame: Frame, pool: Sequence[Template]) -> None:
+        table = frame.products(pool)
+        self.gram, self.overlap, self.energy = table[1:, 1:].copy(), table[0, 1:], table[0, 0]
+        outsiders = [frame.panel is not None and not t.is_from(frame.panel) for t in pool]
+        self.prices = MEMBER_PRICE + OUTSIDER_PRICE * np.array(outsiders) + [t.price for t in pool]
+        likeness = self.gram**2 / np.outer(self.gram.diagonal(), self.gram.diagonal())
+        # Two that run in phase have much the same warp, which is to be paid for only once.
+        self._rebates = SHARED_WARP * likeness * np.array([[t.warp_price] for t in pool]).reshape(-1, 1)
+        # Two of one cluster count as twins even out of phase, as a primer may be a base short.
+        clusters = [t.origin.cluster if t.origin else None for t in pool]
+        numbers = np.array([clusters.index(cluster) for cluster in clusters])
+        self._twins = TWIN_PRICE * np.where(numbers[:, None] == numbers, 1, likeness)
 
     def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
-        """The cost of the best non-negative fit with these templates, and its fractions."""
+        """The score of the best non-negative fit with these templates, and their fractions."""
         chosen = np.array(subset, np.int64)
         fractions = nonnegative(self.gram, self.overlap, chosen)
-        fitted = float(fractions @ self.overlap[chosen])
-        return 0.5 * (self.energy - fitted) + sum(self.prices[chosen].tolist()), fractions
+        misfit = (self.energy - fractions @ self.overlap[chosen]) / 2
+        return float(misfit + self.prices[chosen].sum() + self._pairs(chosen, fractions)), fractions
 
-    def cost(self, subset: Sequence[int]) -> float:
+    def score(self, subset: Sequence[int]) -> float:
+        """The score alone."""
         return self.solve(subset)[0]
 
-    def team_costs(self, fixed: list[int], teams: np.ndarray, least: float) -> np.ndarray:
-        """The cost with the fixed rows and each team; infinite if one gets under ``least``."""
+    def gap(self, fractions: np.ndarray) -> float:
+        """How far the fractions of the whole pool are from optimal, relative to the signal."""
+        slopes = self.gram @ fractions - self.overlap
+        return float(np.abs(fractions * slopes).sum() / (self.energy + TINY))
+
+    def _pairs(self, chosen: np.ndarray, fractions: np.ndarray) -> float:
+        """Each member pays for the larger one that it is most like. A small pair can hide less."""
+        if len(chosen) < 2:
+            return 0.0
+        order = (-fractions).argsort(kind="stable")
+        shares, ranked = fractions[order] / (fractions.sum() + TINY), chosen[order]
+        pairs, places = (ranked[:, None], ranked), np.arange(len(chosen))
+        is_larger = places < places[:, None]
+        twins = self._twins[pairs] * (shares + shares[:, None]) * is_larger
+        return twins.max(axis=1).sum() - (self._rebates[pairs] * is_larger).max(axis=1).sum()
+
+    def ranked(self, fixed: list[int], teams: np.ndarray) -> np.ndarray:
+        """The teams (team, place) in the order of how well each fits beside the ``fixed`` members.
+
+        It is a quick ranking of thousands, without the price of twins. A team in which a member
+        gets next to nothing is left out.
+        """
         cross = self.gram[fixed]
         solved = np.linalg.solve(cross[:, fixed], np.c_[cross, self.overlap[fixed]])
         gram = (self.gram - cross.T @ solved[:, :-1])[teams[:, :, None], teams[:, None]]
         overlap = (self.overlap - cross.T @ solved[:, -1])[teams]
         fractions = np.linalg.solve(gram, overlap[..., None])[..., 0]
-        rest = 0.5 * (self.energy - self.overlap[fixed] @ solved[:, -1]) + self.prices[fixed].sum()
-        costs = rest + (self.prices[teams] - 0.5 * fractions * overlap).sum(axis=1)
-        return np.where(fractions.min(axis=1) >= least, costs, np.inf)
-
-    def likeness(self) -> np.ndarray:
-        """The squared correlation of each row with each other row."""
-        squared = self.gram**2 / np.outer(self.gram.diagonal(), self.gram.diagonal())
-        np.fill_diagonal(squared, 0)
-        return squared
-
-    def sparse(self, tau: float) -> Solution:
-        """Non-negative GPSR over the whole pool, which no order of choosing can lead astray."""
-        lower = np.linalg.cholesky(self.gram)  # the smallest problem with these normal equations
-        target = np.linalg.solve(lower, self.overlap).astype(np.float32)
-        return gpsr(lower.astype(np.float32), target, tau, nonnegative=True, debias=False)
+        scores = (self.prices[teams] - fractions * overlap / 2).sum(axis=1)
+        order = scores.argsort(kind="stable")
+        return teams[order[fractions.min(axis=1)[order] >= LEAST_SHARE]]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bcs_dask.reconstruct.fit.mixture import LAST_BASE, RAGGED_END
+from bcs_dask.filters import running_mean, running_median
+from bcs_dask.reconstruct.fit.layout import RAGGED_END
 from bcs_dask.reconstruct.grading.quality import qualities
 from bcs_dask.reconstruct.grading.signs import REGION, Signs, called_signs, fitted_signs
+from bcs_dask.reconstruct.identify.certainty import SHOWN
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain
-from bcs_dask.reconstruct.kernels.filters import running_mean, running_median
-from bcs_dask.reconstruct.search.polishing import SHOWN
 from bcs_dask.reconstruct.signal.stretch import best_stretch
 from bcs_dask.reference.letters import UNKNOWN
 from bcs_dask.reference.primers import Primer
@@ -33,7 +33,7 @@ def graded(read: SolvedRead, strain: Strain) -> Graded:
     """With the facing primer and what follows it cut off, and the doubtful ends left on."""
     whole = _fitted(strain, read)
     mixture = read.mixture
-    goes_on = mixture.window[1] >= LAST_BASE and strain.template.end == np.inf
+    goes_on = mixture.window[1] >= mixture.frame.layout.last_base and strain.template.end == np.inf
     if goes_on and strain.fraction >= ALONE * mixture.fractions.sum():
         whole = _continued(whole, read, strain.dictionary.primer)
     return whole[: end_of_insert(whole.letters, strain.dictionary.primer) or None]
@@ -70,9 +70,11 @@ def _fitted(strain: Strain, read: SolvedRead) -> Graded:
 
 def _continued(fitted: Graded, read: SolvedRead, primer: Primer) -> Graded:
     """Past the end of the fit, by the base calls. They take over at a word that both have."""
-    strand, mixture = read.reading.strand, read.mixture
-    places = strand.calls.positions + strand.signal.lead_in + mixture.offsets[mixture.inside][-1]
-    first, near = np.searchsorted(places, (LAST_BASE - 2 * SPLICED_WITHIN, LAST_BASE + SEED))
+    strand, layout = read.reading.strand, read.mixture.frame.layout
+    places = strand.calls.positions + strand.signal.lead_in + layout.offsets[layout.inside][-1]
+    first, near = np.searchsorted(
+        places, (layout.window[1] - 2 * SPLICED_WITHIN, layout.window[1] + SEED)
+    )
     last = np.searchsorted(strand.calls.positions, strand.signal.bases - RAGGED_END)
     signs = called_signs(strand, primer)
     quality = qualities(signs.doubts, "called")

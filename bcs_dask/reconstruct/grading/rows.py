@@ -7,10 +7,11 @@ from bcs_dask.naming.member import named
 from bcs_dask.outcome import COPIES, NINETY, TRACE, TRACE_BELOW, Member
 from bcs_dask.reconstruct.grading.reads import clear_part, graded
 from bcs_dask.reconstruct.identify.joint import Organism
-from bcs_dask.reconstruct.identify.references import reference_of
+from bcs_dask.reconstruct.identify.references import records_like, reference_of
+from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.identify.sequences import without_overlaps
 from bcs_dask.reconstruct.identify.solved import SolvedRead
-from bcs_dask.reconstruct.search.twins import APART
+from bcs_dask.reconstruct.search.second_peaks import APART
 from bcs_dask.variants.assembly import assembled, with_gaps
 
 
@@ -33,5 +34,9 @@ def row_of(organism: Organism, presence: float, reads: list[SolvedRead]) -> Memb
     member = replace(member, flags=tuple(flag for flag, applies in flags.items() if applies))
     # A dictionary holds each record only as far as a fit goes.
     fitted = [own.letters[: len(s.letters)] for s, own in zip(strains, shown, strict=True)]
-    references = (reference_of(strain.dictionary) for strain in strains)
-    return named(member, list(map(Stretch, without_overlaps(fitted), references)))
+    return named(member, list(map(_stretch, without_overlaps(fitted), strains)))
+
+
+def _stretch(letters: str, strain: Strain) -> Stretch:
+    alike = records_like(strain.dictionary, strain.bases, strain.column)
+    return Stretch(letters, reference_of(strain.dictionary), alike)

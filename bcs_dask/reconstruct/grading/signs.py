@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from bcs_dask.filters import blurred, running_max, running_mean, running_median
 from bcs_dask.reconstruct.identify.strains import Strain
-from bcs_dask.reconstruct.kernels.filters import blurred, running_max, running_mean, running_median
-from bcs_dask.reconstruct.kernels.grid import MARGIN, TICKS
+from bcs_dask.reconstruct.kernels.grid import TICKS, ticks_of
 from bcs_dask.reconstruct.readings.strands import Strand
-from bcs_dask.reconstruct.search.evidence import share_of
 from bcs_dask.reconstruct.search.polishing import HOPELESS
-from bcs_dask.reconstruct.search.twins import SLIP
+from bcs_dask.reconstruct.search.second_peaks import SLIP
 from bcs_dask.reconstruct.signal.calls import SHARPENING
-from bcs_dask.reference.letters import to_letters
+from bcs_dask.reference.letters import UNKNOWN, to_letters
 from bcs_dask.reference.primers import Primer
 from bcs_dask.variants.known_words import in_known_words
 
@@ -35,9 +35,9 @@ def fitted_signs(strain: Strain, strand: Strand) -> Signs:
     own, each = np.minimum(bases, 3), np.arange(len(bases))
     # Its lesser templates may have taken up a second peak, so all count as the main one.
     size = np.float32(strain.fraction)
-    left = share_of(mixture, strain.members)[0] - size * mixture.drawn(template)
-    ticks = np.rint((positions + MARGIN) * TICKS).astype(int) + SLIP[:, None]
-    sums, energy = mixture.sums_of(left), mixture.peak_energy() + 1e-9
+    left = mixture.share_of(strain.members)[0] - size * mixture.frame.instrument.drawn(template)
+    ticks = ticks_of(positions) + SLIP[:, None]
+    sums, energy = mixture.frame.under_peaks(left), mixture.frame.peak_energy + 1e-9
     around = sums.take(ticks, axis=1) / energy.take(ticks, axis=1) / size  # (base, slip, peak)
     # The flank of a misplaced neighbour rises to the edge of the slip; a peak has its top within.
     tops = around.max(axis=1)
@@ -106,8 +106,12 @@ def called_signs(strand: Strand, primer: Primer) -> Signs:
 
 def _in_calls(bases: np.ndarray, calls: np.ndarray) -> np.ndarray:
     """Whether the calls have each base, with as many on either side as ``NEAR`` says."""
-    own, called = (codes.astype(np.uint8).tobytes() for codes in (bases, calls))
-    return np.array([own[max(k - NEAR, 0) : k + NEAR + 1] in called for k in range(len(own))])
+    own, called = (_words(np.pad(codes, NEAR, constant_values=UNKNOWN)) for codes in (bases, calls))
+    return np.isin(own, called)
+
+
+def _words(codes: np.ndarray) -> np.ndarray:
+    return sliding_window_view(codes, 2 * NEAR + 1) @ (UNKNOWN + 1) ** np.arange(2 * NEAR + 1)
 
 
 def _log(sizes: np.ndarray) -> np.ndarray:
@@ -117,5 +121,5 @@ def _log(sizes: np.ndarray) -> np.ndarray:
 def _noise(stray: np.ndarray) -> np.ndarray:
     """The upper quartile of the region, which a few true second peaks do not lift."""
     padded = np.pad(stray, REGION // 2, mode="reflect")
-    windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, REGION))
+    windows = np.sort(sliding_window_view(padded, REGION))
     return windows[:, -REGION // 4]

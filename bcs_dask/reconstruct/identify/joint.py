@@ -8,7 +8,7 @@ import numpy as np
 from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.identify.solved import SolvedRead
-from bcs_dask.reconstruct.identify.strains import Strain, find_strains
+from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
 from bcs_dask.reconstruct.kernels.least_squares import nonnegative
 from bcs_dask.reference.letters import to_letters
@@ -42,10 +42,6 @@ class Organism:
 def join(reads: list[SolvedRead]) -> list[Organism]:
     """The organisms of a sample, largest first."""
     organisms = _match(reads)
-    if any(None in organism.strains for organism in organisms):
-        for index, read in enumerate(reads):
-            _look_again(read, [o for o in organisms if o.strains[index] is None])
-        organisms = _match(reads)
     organisms += _other_strains(organisms, reads)
     share_out(organisms, reads)
     return sorted((o for o in organisms if o.fraction > 0), key=lambda o: -o.fraction)
@@ -53,18 +49,18 @@ def join(reads: list[SolvedRead]) -> list[Organism]:
 
 def columns_in(strain: Strain, read: SolvedRead) -> tuple[int, np.ndarray]:
     """Which of a read's dictionaries holds a strain's best references, and as which columns."""
-    source = int(strain.dictionary is not strain.panel and read.pursuit.panel is not None)
-    if (strain.dictionary is strain.panel) and read.pursuit.panel is None:
+    source = int(strain.dictionary is not strain.panel and read.search.panel is not None)
+    if (strain.dictionary is strain.panel) and read.search.panel is None:
         return 0, np.zeros(0, int)
     records = strain.records(EDIT_PRICE / 2)
-    columns = np.unique(read.pursuit.sources[source].column_of_record[records])
+    columns = np.unique(read.search.sources[source].column_of_record[records])
     return source, columns[columns >= 0][:TRIED]
 
 
 def _distance(strain: Strain, other: Strain, other_read: SolvedRead) -> float:
     """How far ``other`` is from what the references of ``strain`` predict for its read."""
     source, columns = columns_in(strain, other_read)
-    if other_read.pursuit.sources[source] is not other.dictionary or not len(columns):
+    if other_read.search.sources[source] is not other.dictionary or not len(columns):
         return APART
     first, last = (int(edge) for edge in other_read.mixture.window)
     own = to_letters(other.dictionary.bases[other.best_columns()[0], first:last])
@@ -112,7 +108,7 @@ def _cheapest_pairs(costs: np.ndarray) -> list[tuple[int, int]]:
 
 def _other_strains(organisms: list[Organism], reads: list[SolvedRead]) -> list[Organism]:
     """Exact strains that show in all their reads, but only as alleles that others have too."""
-    sources = [read.pursuit.sources[0] for read in reads]
+    sources = [read.search.sources[0] for read in reads]
     shown: dict[int, list[Strain | None]] = defaultdict(lambda: [None] * len(reads))
     for index, read in enumerate(reads):
         for strain in reversed(read.strains):
@@ -136,17 +132,6 @@ def _organism_distance(
         for seen, its_read in zip(organism.strains, reads, strict=True)
         if seen is not None
     )
-
-
-def _look_again(read: SolvedRead, missing: list[Organism]) -> None:
-    """Offer a read the references that the other reads found and its own search did not."""
-    candidates = []
-    for organism in missing:
-        source, columns = columns_in(organism.seen()[0], read)
-        candidates += read.pursuit.offered(read.pursuit.sources[source], columns)
-    if candidates and read.pursuit.admit(candidates):
-        read.pursuit.settle()
-        read.strains = find_strains(read.pursuit)
 
 
 def share_out(organisms: list[Organism], reads: list[SolvedRead]) -> None:
@@ -186,7 +171,7 @@ def shares_in(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.n
     fractions = amounts / amounts.sum()
     slopes = (np.eye(len(strains)) - fractions[:, None]) @ sums / amounts.sum()
     covariance = slopes @ adequacy.covariance(mixture) @ slopes.T
-    gram = (sums * mixture.fractions) @ mixture.trials(mixture.templates).gram
+    gram = (sums * mixture.fractions) @ mixture.trials.gram
     gram = gram @ (sums * mixture.fractions).T
     in_phase = 1 - 1 / (gram.diagonal() * np.linalg.inv(gram).diagonal())
     unassigned = UNASSIGNED * adequacy.background(mixture)

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from bcs_dask.alignment import distance
-from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary, Records
+from bcs_dask.dictionary.arrays import Dictionary, Records
+from bcs_dask.filters import running_mean
 from bcs_dask.outcome import CONTAMINANT, INSEPARABLE, TIED, Member
 from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
-from bcs_dask.reconstruct.kernels.filters import running_mean
-from bcs_dask.reconstruct.kernels.grid import AXIS
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reference.letters import UNKNOWN, row_lengths, to_letters
 
@@ -20,7 +19,7 @@ TOO_ALIKE = 2  # differences in a read: with no more, two members' fractions can
 REMEMBERED = 512  # pure traces, since each takes as long to solve as a sample
 
 _Peaks = tuple[np.ndarray, np.ndarray, np.ndarray]  # bases, positions, heights
-_measured: dict[tuple[bytes, str, str], _Peaks | None] = {}
+_measured: dict[tuple[bytes, str, str, int], _Peaks | None] = {}
 
 
 def panel_of(read: Read) -> Dictionary | None:
@@ -50,7 +49,7 @@ def panel_of(read: Read) -> Dictionary | None:
 def _peaks_of(member: KnownMember, reference: Dictionary) -> _Peaks | None:
     if member.pure_trace is not None:
         content = hashlib.sha256(member.pure_trace.tobytes()).digest()
-        key = content, reference.primer.sequence, reference.model.digest
+        key = content, reference.primer.sequence, reference.model.digest, reference.bases.shape[1]
         if key not in _measured:
             if len(_measured) >= REMEMBERED:
                 _measured.clear()
@@ -58,12 +57,13 @@ def _peaks_of(member: KnownMember, reference: Dictionary) -> _Peaks | None:
         return _measured[key]
     if member.bases is None:
         return None
-    bases = _whole_read(member.bases.astype(np.uint8), UNKNOWN)
+    bases = _whole_read(member.bases.astype(np.uint8), UNKNOWN, reference)
     return bases, *predict_peaks(reference.model, bases)
 
 
-def _whole_read(values: np.ndarray, filler: float) -> np.ndarray:
-    return np.pad(values, (0, READ_LENGTH), constant_values=filler)[:READ_LENGTH]
+def _whole_read(values: np.ndarray, filler: float, reference: Dictionary) -> np.ndarray:
+    length = reference.bases.shape[1]
+    return np.pad(values, (0, length), constant_values=filler)[:length]
 
 
 def _measure(trace: np.ndarray, reference: Dictionary) -> _Peaks | None:
@@ -73,20 +73,21 @@ def _measure(trace: np.ndarray, reference: Dictionary) -> _Peaks | None:
     except Unsolved:
         return None
     mixture, template = solved.mixture, solved.strains[0].template
-    share = mixture.fractions[solved.strains[0].members[0]] * mixture.drawn(template)
-    steps = np.searchsorted(AXIS, template.positions).clip(0, len(AXIS) - 1)
+    instrument, axis = mixture.frame.instrument, mixture.frame.layout.axis
+    share = mixture.fractions[solved.strains[0].members[0]] * instrument.drawn(template)
+    steps = np.searchsorted(axis, template.positions).clip(0, len(axis) - 1)
     channels = np.minimum(template.bases, 3)
     left, fitted = (
         running_mean(values, 3)[channels, steps] for values in (mixture.residual, share)
     )
-    heights = mixture.heights(template) * np.clip(1 + left / (fitted + 1e-3), 0.3, 3)
+    heights = instrument.heights(template) * np.clip(1 + left / (fitted + 1e-3), 0.3, 3)
     # The slow part of the warp belongs to that one run; the rest comes with the sequence.
     shifts = template.positions - template.predicted
     positions = template.positions - running_mean(shifts, 25, level_ends=True)
     return (
-        _whole_read(template.bases, UNKNOWN),
-        _whole_read(positions, READ_LENGTH).astype(np.float32),
-        _whole_read(heights, 0).astype(np.float32),
+        _whole_read(template.bases, UNKNOWN, reference),
+        _whole_read(positions, reference.bases.shape[1], reference).astype(np.float32),
+        _whole_read(heights, 0, reference).astype(np.float32),
     )
 
 
@@ -149,7 +150,7 @@ def _known_row(member: KnownMember, group: list[str], present: list[Member]) -> 
 
 def _alike(known: tuple[KnownMember, ...], reads: list[SolvedRead]) -> list[list[KnownMember]]:
     """The members in groups that the reads cannot separate."""
-    panels = [(read.pursuit.panel, read.mixture.window) for read in reads if read.pursuit.panel]
+    panels = [(read.search.panel, read.mixture.window) for read in reads if read.search.panel]
 
     def inseparable(one: int, other: int) -> bool:
         distances = []

@@ -9,11 +9,12 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.mixture import LAST_BASE, Mixture
+from bcs_dask.reconstruct.fit.layout import SHARP_BASES
+from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
 from bcs_dask.reconstruct.readings.rivals import Reading, Readings
 from bcs_dask.reconstruct.readings.strands import Strand
-from bcs_dask.reconstruct.search.pursuit import Pursuit
+from bcs_dask.reconstruct.search.state import Search
 from bcs_dask.reconstruct.signal.stretch import independence
 
 NOISY_BELOW = 0.8  # of the signal explained
@@ -48,19 +49,21 @@ class SolvedRead:
         return self.readings[0]
 
     @property
-    def pursuit(self) -> Pursuit:
-        return self.reading.pursuit
+    def search(self) -> Search:
+        return self.reading.search
 
     @property
     def mixture(self) -> Mixture:
-        return self.pursuit.mixture
+        return self.search.mixture
 
     def trouble(self) -> Trouble | None:
         """Why the fit is incomplete, if it is."""
         mixture = self.mixture
         least = TRACE_BELOW / 2 * mixture.fractions.sum()
         count = sum(strain.fraction >= least for strain in self.strains)
-        together, apart = independence(mixture.residual[:, mixture.inside])
+        together, apart = independence(
+            mixture.frame.instrument.unsharpened(mixture.residual)[:, mixture.frame.layout.inside]
+        )
         noisiness = np.median(together) / np.median(apart)
         explained = adequacy.explained(mixture)
         if count >= CROWD or (count >= SEVERAL and noisiness < SOME_SEQUENCE):
@@ -72,7 +75,7 @@ class SolvedRead:
     def lost_bases(self) -> float:
         """How much of what looked like a sequence was left out, as nothing fitted it."""
         first, last = self.mixture.window
-        end = min(self.reading.start + self.reading.strand.signal.bases, LAST_BASE)
+        end = min(self.reading.start + self.reading.strand.signal.bases, SHARP_BASES)
         return max(first - self.reading.start, end - last)
 
     def agreement(self, strain: Strain) -> float:
@@ -86,7 +89,7 @@ class SolvedRead:
     @cached_property
     def _rivals_species(self) -> list[set[str]]:
         return [
-            {name for strain in find_strains(rival.pursuit) for name in strain.species()}
+            {name for strain in find_strains(rival.search) for name in strain.species()}
             for rival in self.readings[1:]
         ]
 
@@ -95,8 +98,8 @@ def solve_read(
     name: str, channels: np.ndarray, reference: Dictionary, panel: Dictionary | None = None
 ) -> SolvedRead:
     """Raises ``Unsolved`` if there is no signal, or if no reference fits it."""
-    search = Readings(channels, reference, panel)
-    readings = search.best()
+    tried = Readings(channels, reference, panel)
+    readings = tried.best()
     if not readings:
-        raise Unsolved(search.strands)
-    return SolvedRead(name, readings, find_strains(readings[0].pursuit))
+        raise Unsolved(tried.strands)
+    return SolvedRead(name, readings, find_strains(readings[0].search))

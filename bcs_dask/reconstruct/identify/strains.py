@@ -8,17 +8,17 @@ import numpy as np
 
 from bcs_dask.alignment import align
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.filters import running_mean
 from bcs_dask.outcome import Peaks
+from bcs_dask.reconstruct.branches import SHORT
 from bcs_dask.reconstruct.fit.template import Template
+from bcs_dask.reconstruct.identify.certainty import Certainty, certainties
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.kernels import matching
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE, INDEL_PRICE
-from bcs_dask.reconstruct.kernels.filters import running_mean
-from bcs_dask.reconstruct.search import editing, twins
-from bcs_dask.reconstruct.search.branches import SHORT
+from bcs_dask.reconstruct.search import candidates, second_peaks
 from bcs_dask.reconstruct.search.evidence import Evidence
-from bcs_dask.reconstruct.search.polishing import Certainty, polish
-from bcs_dask.reconstruct.search.pursuit import THOROUGH, TWIN_WORTH, Pursuit
+from bcs_dask.reconstruct.search.state import Search
 from bcs_dask.reference.letters import UNKNOWN, to_letters
 from bcs_dask.variants.overlap import Edits, edits_in_overlap
 
@@ -31,7 +31,8 @@ ONE_STRAIN = 9 * EDIT_PRICE
 # So is a closer one, if each fits a species of its own by this much and the fit clearly needs both,
 OWN_SPECIES = 2.5 * EDIT_PRICE
 # or if it has this share of the two and is worth so many nats.
-EQUAL, CERTAIN = 0.25, 6 * TWIN_WORTH
+EQUAL, CERTAIN = 0.25, 1500.0
+NEEDED = 200.0
 SHADOW = 0.25  # below this share of a larger member, a template may be its shadow
 
 
@@ -52,9 +53,14 @@ class Strain:
     def dictionary(self) -> Dictionary:
         return self.evidence.dictionary
 
+    @property
+    def column(self) -> int | None:
+        """The reference that its template began as."""
+        return self.template.origin.column if self.template.origin else None
+
     @cached_property
     def read(self) -> slice:
-        return editing.was_read(self.evidence.mixture, self.template)
+        return self.evidence.mixture.read_part(self.template)
 
     @property
     def bases(self) -> np.ndarray:
@@ -68,7 +74,7 @@ class Strain:
 
     @property
     def is_far(self) -> bool:
-        return len(self.edited) > FAR * len(self.bases)
+        return self.template.origin is None or len(self.edited) > FAR * len(self.bases)
 
     def consider(self, columns: np.ndarray) -> None:
         if self.is_far:
@@ -94,7 +100,8 @@ class Strain:
         nats = np.log(self.chances + np.exp(-EDIT_PRICE) * (1 - self.chances))
         wrong = nats.sum(axis=0) / 3
         indel = running_mean(wrong, 5) * INDEL_PRICE / EDIT_PRICE
-        peaks = self.template.column_peaks[self.read]
+        assert self.template.origin is not None
+        peaks = self.template.origin.peaks[self.read]
         first = int(np.median((peaks - np.arange(len(peaks)))[peaks >= 0])) + matching.BAND // 2
         table = np.zeros((6, self.dictionary.bases.shape[1] + matching.BAND), np.int16)
         places = first + np.arange(len(peaks))
@@ -132,10 +139,10 @@ class Strain:
     def second_peaks(self) -> dict[int, int]:
         """The other base, at the peaks where a part of it has one. Unknown stands for an indel."""
         mixture = self.evidence.mixture
-        sites = twins.second_peaks(mixture, self.members[0])
+        sites = second_peaks.second_peaks(mixture, self.members[0])
         found = dict(zip(sites.peaks.tolist(), sites.bases.tolist(), strict=True))
         for member in self.members[1:]:
-            if mixture.fractions[member] >= twins.LEAST * self.fraction:
+            if mixture.fractions[member] >= second_peaks.LEAST * self.fraction:
                 its = mixture.templates[member].bases
                 aligned = align(to_letters(self.bases), to_letters(its), "infix", iupac=True)
                 found |= dict.fromkeys(
@@ -156,8 +163,7 @@ class Strain:
         mixture = self.evidence.mixture
         self.members, self.fraction = self.members + other.members, self.fraction + other.fraction
         # Each copy stands in for the other, so neither alone shows what the strain is worth.
-        rest = [k for k in range(len(mixture.templates)) if k not in self.members]
-        self.worth = mixture.trials(mixture.templates).cost(rest) - mixture.cost
+        self.worth = mixture.worth(self.members)
         for name in ("second_peaks", "letters", "chances", "_table"):
             vars(self).pop(name, None)
         self.consider(np.array(list(self.scores)))
@@ -169,24 +175,25 @@ class Strain:
         return Peaks(self.template.positions[peaks], letters, np.isin(peaks, self.edited))
 
 
-def find_strains(pursuit: Pursuit) -> list[Strain]:
+def find_strains(search: Search) -> list[Strain]:
     """The strains of a finished fit, largest first."""
-    mixture = pursuit.mixture
-    certainties = polish(mixture, change=not pursuit.sources[0].records.are_strains)
-    worths = pursuit.worths()
+    mixture = search.mixture
+    settled = certainties(mixture)
     strains: list[Strain] = []
     for member in np.argsort(-mixture.fractions).tolist():
         template, fraction = mixture.templates[member], float(mixture.fractions[member])
         if not fraction:
             continue
-        evidence = Evidence.for_member(mixture, template.dictionary, member)
-        facts = template, certainties[member], fraction, worths[member]
-        strain = Strain([member], *facts, evidence, pursuit.panel)
+        source = template.origin.dictionary if template.origin else search.reference
+        evidence = Evidence.for_member(mixture, source, member)
+        facts = template, settled[member], fraction, mixture.worth([member])
+        strain = Strain([member], *facts, evidence, search.panel)
         if not len(strain.bases):
             continue
-        strain.consider(_rivals(strain, pursuit))
+        strain.consider(_rivals(strain))
         apart = {
-            larger: twins.differences(mixture, member, larger.members[0]) for larger in strains
+            larger: second_peaks.differences(mixture, member, larger.members[0])
+            for larger in strains
         }
         hosts = (s for s in sorted(strains, key=apart.__getitem__) if _belongs(strain, s, apart[s]))
         if (host := next(hosts, None)) is None:
@@ -196,14 +203,14 @@ def find_strains(pursuit: Pursuit) -> list[Strain]:
     return sorted(strains, key=lambda strain: -strain.fraction)
 
 
-def _rivals(strain: Strain, pursuit: Pursuit) -> np.ndarray:
+def _rivals(strain: Strain) -> np.ndarray:
     """The columns that it may be of. A short stretch can be the same in distant clades."""
-    branches, column = strain.evidence.branches, strain.template.column
-    likest = branches.likest(strain.bases, RIVALS // 4 if strain.is_far else RIVALS)[0]
-    if len(strain.bases) >= SHORT or strain.is_far:
-        return np.union1d(likest, column)
-    fitting = pursuit.relatives(strain.evidence, strain.members[0], THOROUGH).columns
-    return np.union1d(likest, [column, *fitting[: 2 * RIVALS]])
+    wanted = RIVALS // 4 if strain.is_far else RIVALS
+    columns = strain.evidence.branches.likest(strain.bases, wanted, strain.column)[0].tolist()
+    if len(strain.bases) < SHORT and not strain.is_far:
+        fitting = candidates.relatives(strain.evidence, strain.template, (32, 32))
+        columns += fitting.columns[: 2 * RIVALS].tolist()
+    return np.unique(columns if strain.column is None else [*columns, strain.column])
 
 
 def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
@@ -215,19 +222,19 @@ def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
     if names.are_strains:
         return bool(own_column == its_column)
     own, others = strain.records(), larger.records()
-    alike = differences <= twins.ALIKE * len(strain.bases)
+    alike = differences <= second_peaks.ALIKE * len(strain.bases)
     shadow = strain.fraction < SHADOW * larger.fraction
     if {names.species[r] for r in own} & {names.species[r] for r in others}:
         # Two unknown organisms may have one nearest species.
         return differences <= FAR * len(strain.bases) or shadow or strain.worth < CERTAIN
-    if differences < twins.APART:
+    if differences < second_peaks.APART:
         return True
     loss = strain.losses(its_column)[0]
-    if loss >= ONE_STRAIN and (strain.worth >= TWIN_WORTH or not alike):
+    if loss >= ONE_STRAIN and (strain.worth >= NEEDED or not alike):
         return False
     if strain.worth >= CERTAIN and strain.fraction >= EQUAL * (strain.fraction + larger.fraction):
         return False
     congeners = {names.genera[r] for r in own} & {names.genera[r] for r in others}
     if not (alike or congeners or shadow):
         return bool(loss < OWN_SPECIES)
-    return strain.worth < TWIN_WORTH or min(loss, larger.losses(own_column)[0]) < OWN_SPECIES
+    return strain.worth < NEEDED or min(loss, larger.losses(own_column)[0]) < OWN_SPECIES

@@ -4,9 +4,10 @@ import numpy as np
 
 from bcs_dask.outcome import Peaks, ReadFit
 from bcs_dask.reconstruct.fit import adequacy
+from bcs_dask.reconstruct.fit.layout import Layout
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain
-from bcs_dask.reconstruct.kernels.grid import AXIS, STEPS
+from bcs_dask.reconstruct.kernels.grid import STEPS
 from bcs_dask.reconstruct.signal.conditioning import Signal
 
 BEYOND = 60  # bases that are drawn on either side of the usable stretch
@@ -16,21 +17,26 @@ _NO_PEAKS = Peaks(np.zeros(0), "", np.zeros(0, bool))
 
 def fitted(read: SolvedRead, parts: list[tuple[Strain, float] | None]) -> ReadFit:
     """``parts`` is the part of a strain that each member is."""
-    mixture, inside, scan = read.mixture, read.mixture.inside, read.reading.scan
-    shares = np.zeros((len(parts), 4, int(inside.sum())), np.float32)
+    mixture, scan = read.mixture, read.reading.scan
+    layout, instrument = mixture.frame.layout, mixture.frame.instrument
+
+    def shown(trace: np.ndarray) -> np.ndarray:
+        return instrument.unsharpened(trace)[:, layout.inside]
+
+    shares = np.zeros((len(parts), 4, int(layout.inside.sum())), np.float32)
     for share, part in zip(shares, parts, strict=True):
         for member in part[0].members if part else ():
             size = mixture.fractions[member] * (part[1] if part else 0)
-            share += size * mixture.drawn(mixture.templates[member])[:, inside]
-    first_base, whole = _whole(read.reading.strand.signal, mixture.offsets)
+            share += size * shown(instrument.drawn(mixture.templates[member]))
+    first_base, whole = _whole(layout)
     return ReadFit(
         name=read.name,
-        primer=read.pursuit.sources[0].primer.name,
+        primer=read.search.sources[0].primer.name,
         explained=adequacy.explained(mixture),
-        first_base=float(AXIS[inside][0]),
+        first_base=float(layout.axis[layout.inside][0]),
         steps_per_base=STEPS,
-        measured=mixture.corrected[:, inside],
-        fitted=(mixture.corrected - mixture.residual)[:, inside],
+        measured=shown(mixture.frame.corrected),
+        fitted=shown(mixture.frame.corrected - mixture.residual),
         shares=shares,
         offset=read.reading.offset,
         scan_offsets=scan.offsets,
@@ -43,7 +49,7 @@ def fitted(read: SolvedRead, parts: list[tuple[Strain, float] | None]) -> ReadFi
 
 def unfitted(name: str, primer: str, signal: Signal) -> ReadFit:
     """The measured trace alone, in bases from the file's start."""
-    first_base, whole = _whole(signal, np.zeros(len(AXIS)))
+    first_base, whole = _whole(Layout.of(signal, 0, LONGEST))
     nothing, no_shares, no_scan = np.zeros((4, 0)), np.zeros((0, 4, 0)), np.zeros(0)
     traces = nothing, nothing, no_shares
     return ReadFit(
@@ -51,8 +57,11 @@ def unfitted(name: str, primer: str, signal: Signal) -> ReadFit:
     )
 
 
-def _whole(signal: Signal, offsets: np.ndarray) -> tuple[float, np.ndarray]:
+def _whole(layout: Layout) -> tuple[float, np.ndarray]:
+    signal, offsets = layout.signal, layout.offsets
     first = max(signal.lead_in - BEYOND, 0)
     last = min(signal.lead_in + signal.bases + BEYOND, signal.base_of_scan[-1], first + LONGEST)
     places = np.arange(round(first + offsets[0]), last + offsets[-1], 1 / STEPS)
-    return float(places[0]), signal.at(signal.scan_of(places - np.interp(places, AXIS, offsets)))
+    return float(places[0]), signal.at(
+        signal.scan_of(places - np.interp(places, layout.axis, offsets))
+    )

@@ -3,11 +3,10 @@
 import numpy as np
 
 from bcs_dask.compiled import kernel
-from bcs_dask.reconstruct.kernels.grid import PIECE, SIZE
+from bcs_dask.reconstruct.kernels.grid import PIECE
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
-WHISKER = 1e-5  # of the diagonal, added to it so that identical templates stay solvable
-ABREAST = 4  # products that are taken in one sweep along a row
+ABREAST = 4  # Products that are taken in one sweep along a row, which is then read only once.
 MOST_PIVOTS = 50  # for each weight. Only rounding could make the search go round in circles.
 
 
@@ -38,8 +37,6 @@ def inner_products(rows: np.ndarray, known: np.ndarray, slots: np.ndarray) -> np
                 known[own, wanted[first + place]] = known[wanted[first + place], own] = summed
         for other in range(one + 1):
             table[one, other] = table[other, one] = known[own, slots[other]]
-    for one in range(1, len(slots)):
-        table[one, one] += WHISKER * table[one, one] + 1e-9
     return table
 
 
@@ -91,9 +88,9 @@ def term_products(
     times its row of ``envelopes``. No envelope may rise from zero and return within a piece.
     """
     table, active = np.zeros((len(sources), len(sources))), np.empty(len(sources), np.int64)
-    rows = np.empty((len(sources), PIECE), np.float32)
-    for first in range(0, 4 * SIZE, PIECE):
-        channel, step, mass, count = first // SIZE, first % SIZE, spread(0), 0
+    size, rows = weights.shape[1], np.empty((len(sources), PIECE), np.float32)
+    for first in range(0, 4 * size, PIECE):
+        channel, step, mass, count = first // size, first % size, spread(0), 0
         for lane in range(0, PIECE, LANES):
             mass = mass + load(weights, first + lane)
         for term in range(len(sources) if total(mass) > 0 else 0):
@@ -103,7 +100,7 @@ def term_products(
             summed = spread(0)
             for lane in range(0, PIECE, LANES):
                 at = step + lane
-                value = load(traces, source * SIZE + at) * load(envelopes, term * SIZE + at)
+                value = load(traces, source * size + at) * load(envelopes, term * size + at)
                 summed = summed + value * load(weights, first + lane)
                 store(rows, count * PIECE + lane, value)
             mean = spread(total(summed) / total(mass))

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from bcs_dask.compiled import inner, kernel
-from bcs_dask.reconstruct.kernels.grid import MARGIN, PIECE, SIZE, STEPS, TICKS
+from bcs_dask.reconstruct.kernels.grid import MARGIN, PIECE, STEPS, TICKS
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
+from bcs_dask.reference.letters import UNKNOWN
 
-WIDTHS = np.arange(0.16, 0.56, 0.01)  # standard deviations, in bases
+WIDTHS = np.arange(0.16, 0.56, 0.01)  # Standard deviations in bases, from sharp to unreadable.
 PHASES = 16  # shapes are tabled for so many places within a step
 LEAD = LANES // 2 - 1  # steps drawn before a peak's centre
 
@@ -35,7 +36,7 @@ def locate(position: float, widths: np.ndarray) -> tuple[int, int]:
     """The first step that a peak covers, and where its shape starts. Step -1 is off the grid."""
     fine = int((position + MARGIN) * (STEPS * PHASES) + 0.5)
     first = fine // PHASES - LEAD
-    if first < 0 or first > SIZE - LANES:
+    if first < 0 or first > len(widths) - LANES:
         return -1, 0
     return first, (widths[first + LEAD] * PHASES + fine % PHASES) * LANES
 
@@ -56,38 +57,63 @@ def draw(
     bases: np.ndarray, positions: np.ndarray, heights: np.ndarray, widths: np.ndarray
 ) -> np.ndarray:
     """The trace of a list of peaks, (base, step)."""
-    trace = np.zeros((4, SIZE), np.float32)
-    # Neighbours overlap in memory, and the processor would wait for each in turn.
-    for lap in range(5):
-        for peak in range(lap, len(bases), 5):
-            first, shape = locate(positions[peak], widths)
-            if first >= 0 and bases[peak] < 4:
-                at = bases[peak] * SIZE + first
-                bell = between_phases(SHAPES, SLOPES, shape, positions[peak])
-                store(trace, at, load(trace, at) + spread(heights[peak]) * bell)
+    trace = np.zeros((4, len(widths)), np.float32)
+    add_peaks(trace, bases, positions, heights, widths)
     return trace
 
 
 @kernel
+def add_peaks(
+    trace: np.ndarray,
+    rows: np.ndarray,
+    positions: np.ndarray,
+    heights: np.ndarray,
+    widths: np.ndarray,
+) -> None:
+    """Add each peak to its row of ``trace``. One whose row is past the last is left out."""
+    # Neighbours overlap in memory, and the processor would wait for each in turn.
+    for lap in range(5):
+        for peak in range(lap, len(rows), 5):
+            first, shape = locate(positions[peak], widths)
+            if first >= 0 and rows[peak] < len(trace):
+                at = rows[peak] * len(widths) + first
+                bell = between_phases(SHAPES, SLOPES, shape, positions[peak])
+                store(trace, at, load(trace, at) + spread(heights[peak]) * bell)
+
+
+@kernel
+def adapted_heights(
+    bases: np.ndarray, predicted: np.ndarray, relief: float, triplets: np.ndarray
+) -> np.ndarray:
+    """Predicted heights with so much relief, plus a term for each peak's last three bases."""
+    heights, before, first = np.empty(len(bases), np.float32), UNKNOWN, UNKNOWN
+    for peak, base in enumerate(bases):
+        heights[peak] = 1 + relief * (predicted[peak] - 1) + triplets[base, before, first]
+        before, first = base, before
+    return heights
+
+
+@kernel
 def add_scaled(trace: np.ndarray, factor: float, other: np.ndarray) -> None:
-    for at in range(0, 4 * SIZE, LANES):
+    """Add ``factor`` times ``other`` to ``trace``, in place."""
+    for at in range(0, trace.size, LANES):
         store(trace, at, load(trace, at) + spread(factor) * load(other, at))
 
 
 @kernel
 def correlate(values: np.ndarray, widths: np.ndarray, squared: bool) -> np.ndarray:
     """(base, tick): the sum of ``values`` under a peak, or under its square, at each tick."""
-    ticks = TICKS // STEPS
-    sums = np.zeros((4, SIZE * ticks), np.float32)
+    size, ticks = len(widths), TICKS // STEPS
+    sums = np.zeros((4, size * ticks), np.float32)
     part = np.empty(LANES, np.float32)
     for channel in range(4):
-        for step in range(LANES, SIZE - 2 * LANES, LANES):
+        for step in range(LANES, size - 2 * LANES, LANES):
             for tick in range(ticks):
                 shape = SHAPES[widths[step + LEAD], tick * PHASES // ticks]
                 running = spread(0)
                 for lane in range(LANES):
                     tap = shape[lane] * shape[lane] if squared else shape[lane]
-                    under = load(values, channel * SIZE + step - LEAD + lane)
+                    under = load(values, channel * size + step - LEAD + lane)
                     running = running + spread(tap) * under
                 store(part, 0, running)
                 for lane in range(LANES):
@@ -110,9 +136,9 @@ def restore_own(
     """
     for peak in range(len(bases)):
         first, shape = locate(positions[peak], widths)
-        if first < LANES or first > SIZE - 2 * LANES or bases[peak] > 3:
+        if first < LANES or first > len(widths) - 2 * LANES or bases[peak] > 3:
             continue
-        own = load(weights, bases[peak] * SIZE + first)
+        own = load(weights, bases[peak] * len(widths) + first)
         own = own * between_phases(SHAPES, SLOPES, shape, positions[peak])
         centre = (positions[peak] + MARGIN) * TICKS
         row = SHAPES[widths[first + LEAD]]
@@ -159,7 +185,7 @@ def nudge(
         diagonal, pull = 1e-3 + before + after, after * strains[peak + 1] - before * strains[peak]
         first, shape = locate(positions[peak], widths)
         if first >= 0 and bases[peak] < 4:
-            at = bases[peak] * SIZE + first
+            at = bases[peak] * len(widths) + first
             slope = spread(heights[peak]) * between_phases(SLOPES, BENDS, shape, positions[peak])
             weighted = slope * load(weights, at)
             pull += total(weighted * (load(target, at) - load(fitted, at)))
@@ -187,7 +213,7 @@ def whiten(
 
     With the weights' roots, least squares on such rows is a weighted fit with free baselines.
     """
-    for first in range(0, 4 * SIZE, PIECE):
+    for first in range(0, trace.size, PIECE):
         summed, mass = spread(0), spread(0)
         for at in range(first, first + PIECE, LANES):
             summed = summed + load(weights, at) * load(trace, at)

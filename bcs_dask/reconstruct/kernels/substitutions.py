@@ -8,7 +8,7 @@ import numpy as np
 
 from bcs_dask.compiled import inner, kernel
 from bcs_dask.peaks.kernels import add_up_terms
-from bcs_dask.reconstruct.kernels.grid import MARGIN, SIZE, STEPS
+from bcs_dask.reconstruct.kernels.grid import MARGIN, STEPS
 from bcs_dask.reconstruct.kernels.shapes import DRIFT, JUMP, SHAPES, SLOPES, between_phases, locate
 from bcs_dask.reconstruct.kernels.simd import LANES, load, spread, store, total
 
@@ -36,7 +36,7 @@ def _redraw(
     """Take these peaks from the residual, in place of the ``bells`` that were taken before."""
     for peak in range(which[0], which[1]):
         first, shape = locate(peaks[POSITION, peak], widths)
-        cell, old_cell = indices[BASE, peak] * SIZE + first, indices[CELL, peak]
+        cell, old_cell = indices[BASE, peak] * len(widths) + first, indices[CELL, peak]
         if first < 0 or indices[BASE, peak] > 3:
             cell = -1
         bell = between_phases(SHAPES, SLOPES, shape, peaks[POSITION, peak])
@@ -90,17 +90,19 @@ def trial_costs(
     weights: np.ndarray,
     widths: np.ndarray,
     members: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    model: tuple[np.ndarray, np.ndarray],
+    model: tuple[np.ndarray, np.ndarray, float, np.ndarray],
     places: np.ndarray,
     blocks: np.ndarray,
 ) -> np.ndarray:
     """The nats that each trial adds to the cost of the fit.
 
-    ``members`` has the bases, positions, strains and heights (member, peak), and for each member
-    what a unit of predicted height is. A trial makes two changes: ``places`` has the member and
-    the first peak of each, and ``blocks`` the bases from there on. Member -1 is no change.
+    ``members`` has the bases, positions, strains and heights (member, peak), and the fractions.
+    ``model`` has the peak model's terms and window ends, and the instrument's relief and triplets.
+    A trial makes two changes: ``places`` has the member and the first peak of each, and ``blocks``
+    the bases from there on. Member -1 is no change.
     """
-    all_bases, positions, strains, heights, units = members
+    all_bases, positions, strains, heights, fractions = members
+    size, relief, triplets = len(widths), model[2], model[3]
     scratch, costs, length = residual.copy(), np.empty(len(places)), blocks.shape[2]
     count = BEFORE + length + AFTER
     frame = ((count + 2 * TAILS) * STEPS // LANES + 1) * LANES
@@ -133,9 +135,12 @@ def trial_costs(
             _redraw(scratch, widths, peaks, indices, bells, (first, first + count), np.True_)
             if new:
                 for peak in range(count):
-                    taller = tall[1, CONTEXT + peak] - tall[0, CONTEXT + peak]
-                    peaks[HEIGHT, first + peak] += units[member] * taller
-                    indices[BASE, first + peak] = shown[1, CONTEXT + peak]
+                    place = CONTEXT + peak
+                    taller = relief * (tall[1, place] - tall[0, place])
+                    taller += triplets[shown[1, place], shown[1, place - 1], shown[1, place - 2]]
+                    taller -= triplets[shown[0, place], shown[0, place - 1], shown[0, place - 2]]
+                    peaks[HEIGHT, first + peak] += fractions[member] * taller
+                    indices[BASE, first + peak] = shown[1, place]
                 _redraw(scratch, widths, peaks, indices, bells, (first, first + count), np.False_)
         for _ in range(2):
             for first in starts:
@@ -144,10 +149,10 @@ def trial_costs(
         for first in starts:
             for at in range(first, first + count + 1):
                 cost += 0.5 * peaks[LINK, at] * peaks[STRAIN, at] ** 2
-        first = min(max(int((peaks[POSITION, 0] - TAILS + MARGIN) * STEPS), 0), SIZE - frame)
+        first = min(max(int((peaks[POSITION, 0] - TAILS + MARGIN) * STEPS), 0), size - frame)
         summed = spread(0)
         for channel in range(4):
-            for at in range(channel * SIZE + first, channel * SIZE + first + frame, LANES):
+            for at in range(channel * size + first, channel * size + first + frame, LANES):
                 old, now = load(residual, at), load(scratch, at)
                 summed = summed + load(weights, at) * (now * now - old * old)
                 store(scratch, at, old)

@@ -21,8 +21,7 @@ from bcs_dask.reconstruct.kernels.simd import (
     store,
 )
 
-# 800 peaks of at most three nats then stay within 16 bits. Bytes are too coarse for close pairs.
-POINTS = 12
+POINTS = 12  # To a nat. Fewer would be too coarse to tell close relatives apart.
 BLOCK = 12  # peaks that share one shift: a template drifts by half a step in as many
 BAND = 2 * SHORT_LANES  # every band is a multiple of this
 # What it costs to change the shift between blocks by so many steps. The first two are drift; the
@@ -31,7 +30,10 @@ BAND = 2 * SHORT_LANES  # every band is a multiple of this
 MOVES = (1, 2, STEPS, 2 * STEPS)
 PRICES = tuple(nats * POINTS for nats in (2, 6, 24, 36))
 EDGE = SHORT_LANES  # lanes on either side of a band that no path may use
-BARRED = -32000
+BARRED = np.iinfo(np.int16).min + 2 * PRICES[-1]  # A move from there does not wrap around.
+# A row of scores is brought back within half of its range often enough for a read of any length.
+ROOM = -BARRED // 2
+LIFT_EVERY = int((ROOM - PRICES[-1]) / (BLOCK * SURE * POINTS))  # blocks
 
 
 @kernel
@@ -69,6 +71,18 @@ def _best_before(rows: np.ndarray, at: int) -> Any:
 
 
 @inner
+def _bring_in_range(rows: np.ndarray, row: int) -> int:
+    """Lower a row until its best is within ``ROOM``, and raise the hopeless. Returns by how much."""
+    best = np.int16(ROOM)
+    for lane in range(EDGE, rows.shape[1] - EDGE):
+        best = max(best, rows[row, np.uintp(lane)])
+    excess = best - ROOM
+    for at in range(row * rows.shape[1] + EDGE, (row + 1) * rows.shape[1] - EDGE, SHORT_LANES):
+        store(rows, at, larger(load(rows, at), spread_short(excess - ROOM)) - spread_short(excess))
+    return excess
+
+
+@inner
 def _fill(
     table: np.ndarray,
     peaks: tuple[np.ndarray, np.ndarray, int, int],
@@ -76,10 +90,11 @@ def _fill(
     opening: np.ndarray,
     cells: np.ndarray,
     rows: np.ndarray,
-) -> None:
+) -> int:
     """The hot loop: each row of best scores from the one before and the next block of peaks.
 
     ``peaks`` has all bases and positions, the column and its first peak. ``cells`` is scratch.
+    Returns the points that were taken off the scores to keep them in range.
     """
     bases, positions, column, start = peaks
     width, length = rows.shape[1], np.int32(table.shape[1])
@@ -90,7 +105,10 @@ def _fill(
         cells[peak] = np.int32(bases[own]) * length + min(max(step, first), last)
     for lane in range(0, width - 2 * EDGE, SHORT_LANES):
         store(rows, EDGE + lane, load(opening, lowest + lane))
+    taken = 0
     for block in range(len(rows) - 1):
+        if block and block % LIFT_EVERY == 0:
+            taken += _bring_in_range(rows, block)
         for lane in range(0, width - 2 * EDGE, BAND):
             low, high = spread_short(0), spread_short(0)
             for peak in range(BLOCK):
@@ -101,6 +119,7 @@ def _fill(
             store(rows, at + width, low + _best_before(rows, at))
             at += SHORT_LANES
             store(rows, at + width, high + _best_before(rows, at))
+    return taken
 
 
 @kernel
@@ -122,11 +141,12 @@ def score_columns(
     first, count = span[0], (span[1] - span[0]) // BLOCK
     rows = np.full((count + 1, band + 2 * EDGE), BARRED, np.int16)
     cells = np.empty(count * BLOCK, np.int32)
-    ends = np.empty((len(columns), band), np.int16)
+    ends = np.empty((len(columns), band), np.int32)
     for index, column in enumerate(columns):
-        _fill(table, (bases, positions, column, first), lowest[index], opening, cells, rows)
-        for lane in range(0, band, SHORT_LANES):
-            store(ends, index * band + lane, load(rows, rows.size - band - EDGE + lane))
+        peaks = bases, positions, column, first
+        taken = _fill(table, peaks, lowest[index], opening, cells, rows)
+        for lane in range(band):
+            ends[index, lane] = rows[count, np.uintp(EDGE + lane)] + taken
     return ends
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bcs_dask.filters import running_mean
 from bcs_dask.peaks.model import SCANS_PER_BASE
-from bcs_dask.reconstruct.kernels.filters import running_mean
 
 FIRST_BIN, END_BIN = 125, 700  # the paper's stretch, counted from the primer's 5' end
 LAST_OFFSET = 120 * SCANS_PER_BASE  # a file starts between the primer and base 120

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.filters import running_median
+from bcs_dask.reconstruct.fit.layout import FIRST_BASE, SHARP_BASES, Layout
 from bcs_dask.reconstruct.fit.mixture import Mixture
-from bcs_dask.reconstruct.kernels.filters import running_median
 from bcs_dask.reconstruct.kernels.grid import NO_SHIFT, STEPS
 from bcs_dask.reconstruct.kernels.warps import POINTS, score_columns, trace_columns
 from bcs_dask.reconstruct.search.evidence import REACH, Evidence
@@ -15,7 +16,7 @@ from bcs_dask.reconstruct.signal.conditioning import Signal
 # Bases from the primer's 5' end to the first usable signal. Trimmed files start late, and files
 # with a noisy lead-in seem to start before the primer. Each range is a multiple of the band.
 USUAL_STARTS, ANY_START = (-48, 144), (-240, 704)
-LAID_AT = 30  # where the signal lies on the grid while references slide along it
+LAID_AT = FIRST_BASE  # Where the signal lies on the grid while references slide along it.
 VOTERS = 16  # the best references, whose starts are the rival offsets
 RIVAL = 0.5  # of the best score, to be worth a fit
 # Nats by which the best offset must beat the typical one, in reads of these lengths. Other genes
@@ -42,11 +43,9 @@ class Scanner:
     def __init__(self, signal: Signal, dictionary: Dictionary) -> None:
         self.signal = signal
         self.clear = float(np.interp(signal.bases, LENGTHS, CLEAR))
-        mixture = Mixture(signal, LAID_AT - signal.lead_in)
-        self._table, self._last = (
-            Evidence.for_newcomer(mixture, dictionary).table,
-            mixture.window[1],
-        )
+        mixture = Mixture.empty(Layout.of(signal, LAID_AT - signal.lead_in, SHARP_BASES))
+        self._table = Evidence.for_newcomer(mixture, dictionary).table
+        self._last = mixture.window[1]
 
     def scan(self, dictionary: Dictionary, columns: np.ndarray, starts: tuple[int, int]) -> Scan:
         earliest, latest = starts

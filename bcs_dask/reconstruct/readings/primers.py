@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.readings.offset import ANY_START, RIVAL, USUAL_STARTS, Scanner
 from bcs_dask.reconstruct.readings.strands import Strand, scouts_for, strands_of
-from bcs_dask.reconstruct.search.branches import branches_of
 
 WORD = 12  # bases; a read shares a few such words with the probes by chance
 PROBES = 256

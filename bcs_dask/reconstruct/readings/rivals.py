@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
-from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.mixture import FIRST_BASE, LAST_BASE, Mixture
+from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.branches import branches_of
+from bcs_dask.reconstruct.fit import adequacy, refit
+from bcs_dask.reconstruct.fit.layout import FIRST_BASE, SHARP_BASES, Layout
+from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.readings.called import called_mixture
 from bcs_dask.reconstruct.readings.offset import ANY_START, RIVAL, USUAL_STARTS, Scan, Scanner
 from bcs_dask.reconstruct.readings.strands import SCOUTS, Strand, scouts_for, strands_of
 from bcs_dask.reconstruct.search import schedule
-from bcs_dask.reconstruct.search.branches import branches_of
 from bcs_dask.reconstruct.search.evidence import REACH
-from bcs_dask.reconstruct.search.pursuit import Pursuit
+from bcs_dask.reconstruct.search.state import Search
 
 MOST_FITS = 6
+CONTENTION = 0.85  # The share of the best evidence from which a draft may yet overtake it.
 PLAIN = 2.0  # times a clear offset's score. Fungal spacers of the wrong length reach 1.7.
 SEEDS = 4  # references like plain base calls, with which the fit begins
 CLOSE, NEAR = 0.6, 0.85  # shares of their words in a reference that is 94 and 98 % identical
@@ -31,7 +33,7 @@ class Reading:
     strand: Strand
     scan: Scan
     offset: float
-    pursuit: Pursuit
+    search: Search
     is_called: bool = False  # whether the fit began with the base calls, and not a reference
 
     @property
@@ -41,12 +43,12 @@ class Reading:
 
     def covers(self, share: float) -> bool:
         """Whether so much of the usable stretch is fitted. Base calls may stand for only a part."""
-        room = min(self.strand.signal.bases, LAST_BASE - max(self.start, FIRST_BASE))
-        return not self.is_called or bool(np.ptp(self.pursuit.mixture.window) >= share * room)
+        room = min(self.strand.signal.bases, SHARP_BASES - max(self.start, FIRST_BASE))
+        return not self.is_called or bool(np.ptp(self.search.mixture.window) >= share * room)
 
     @property
     def evidence(self) -> float:
-        return adequacy.evidence(self.pursuit.mixture)
+        return adequacy.evidence(self.search.mixture)
 
 
 class Readings:
@@ -66,7 +68,7 @@ class Readings:
         for reading in self._new_drafts():
             news = [reading] if self._drafts else [reading, *self._from_common_clades(reading)]
             self._drafts += news
-            if any(r.covers(MOSTLY) and adequacy.is_complete(r.pursuit.mixture) for r in news):
+            if any(r.covers(MOSTLY) and adequacy.is_complete(r.search.mixture) for r in news):
                 break
         return finished(self._drafts)
 
@@ -89,24 +91,26 @@ class Readings:
 
     def _from_calls(self, strand: Strand, scanner: Scanner) -> Iterator[Reading]:
         """Begins with the references that are like the base calls; then with the calls alone."""
-        calls, reference = strand.readable[:READ_LENGTH], self._reference
+        calls, reference = strand.readable, self._reference
         if not len(calls.bases):
             return
-        long = len(calls.bases) >= HALF * min(strand.signal.bases, LAST_BASE)
-        bases = np.ascontiguousarray(calls.bases)
+        long = len(calls.bases) >= HALF * min(strand.signal.bases, SHARP_BASES)
+        bases = np.ascontiguousarray(calls.bases[:SHARP_BASES])
         columns, shares = branches_of(reference).likest(bases, thorough=long)
-        if shares.max(initial=0) < min(CLOSE, KINDRED / len(calls.bases)):
+        if shares.max(initial=0) < min(CLOSE, KINDRED / len(bases)):
             return
         scan = scanner.scan(reference, columns[:SEEDS], ANY_START)
         if shares[0] >= CLOSE:
             yield from self._from_scan(strand, scan, columns[:SEEDS])
         if long and shares[0] < NEAR and self._panel is None:
             mixture = called_mixture(strand.signal, calls, reference, int(columns[0]))
-            offset, pursuit = float(mixture.offsets[0]), Pursuit(mixture, reference)
-            schedule.grow(pursuit)
-            if not any(template.edits for template in mixture.templates):
-                mixture.widen()  # References have taken the calls' place, and reach further.
-            yield Reading(strand, scan, offset, pursuit, is_called=True)
+            offset, search = float(mixture.frame.layout.offsets[0]), Search(mixture, reference)
+            schedule.grow(search)
+            mixture = search.mixture
+            # References that have taken the calls' place reach further than those.
+            if all(template.origin for template in mixture.templates):
+                search.reframe("The window", refit.relaid(mixture, mixture.frame.layout.widened()))
+            yield Reading(strand, scan, offset, search, is_called=True)
 
     def _from_scan(
         self, strand: Strand, scan: Scan, seeds: np.ndarray | None = None
@@ -118,7 +122,7 @@ class Readings:
     def _is_worth_a_fit(self, strand: Strand, scan: Scan, offset: float) -> bool:
         """The better a draft fits, the nearer a rival's score must come to that draft's."""
         for other in (other for other in self._drafts if not other.is_called):
-            fitted = adequacy.explained_within(other.pursuit.mixture)
+            fitted = adequacy.explained_within(other.search.mixture)
             needed = np.interp(fitted, (adequacy.BY_CHANCE, adequacy.COMPLETE), (RIVAL, 1))
             if other.strand is strand and abs(other.offset - offset) <= REACH / 2:
                 return False
@@ -156,19 +160,20 @@ def draft(
     panel: Dictionary | None = None,
     seeds: np.ndarray | None = None,
 ) -> Reading:
-    pursuit = Pursuit(Mixture(strand.signal, offset), reference, panel)
-    schedule.grow(pursuit, seeds if panel is None else None)
-    return Reading(strand, scan, offset, pursuit)
+    layout = Layout.of(strand.signal, offset, min(reference.bases.shape[1], SHARP_BASES))
+    search = Search(Mixture.empty(layout, panel), reference)
+    schedule.grow(search, seeds if panel is None else None)
+    return Reading(strand, scan, offset, search)
 
 
 def finished(drafts: list[Reading]) -> list[Reading]:
     """Finish the drafts that could still win."""
     best = max((reading.evidence for reading in drafts), default=0)
-    distinct: dict[frozenset[int], Reading] = {}
+    distinct: dict[frozenset[int | None], Reading] = {}
     for reading in sorted(drafts, key=lambda reading: -reading.evidence):
-        columns = frozenset(template.column for template in reading.pursuit.mixture.templates)
+        columns = frozenset(t.origin and t.origin.column for t in reading.search.mixture.templates)
         distinct.setdefault(columns, reading)
-    contenders = [r for r in distinct.values() if r.evidence > max(adequacy.CONTENTION * best, 0)]
+    contenders = [r for r in distinct.values() if r.evidence > max(CONTENTION * best, 0)]
     for reading in contenders:
-        schedule.finish(reading.pursuit)
+        schedule.finish(reading.search)
     return sorted(contenders, key=lambda reading: -reading.evidence)

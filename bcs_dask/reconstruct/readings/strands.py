@@ -7,9 +7,10 @@ from itertools import islice
 
 import numpy as np
 
-from bcs_dask.dictionary.arrays import READ_LENGTH, Dictionary
+from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.peaks.model import PeakModel
-from bcs_dask.reconstruct.search.branches import branches_of
+from bcs_dask.reconstruct.branches import branches_of
+from bcs_dask.reconstruct.fit.layout import SHARP_BASES
 from bcs_dask.reconstruct.signal.calls import Calls, evened, mirror_evidence
 from bcs_dask.reconstruct.signal.conditioning import Signal, rival_signals
 
@@ -43,5 +44,5 @@ def strands_of(channels: np.ndarray, model: PeakModel) -> Iterator[tuple[Strand,
 
 
 def scouts_for(strand: Strand, dictionary: Dictionary) -> np.ndarray:
-    branches, calls = branches_of(dictionary), strand.calls.bases[:READ_LENGTH]
+    branches, calls = branches_of(dictionary), strand.calls.bases[:SHARP_BASES]
     return np.union1d(branches.clades[:SCOUTS], branches.like(np.ascontiguousarray(calls), SCOUTS))

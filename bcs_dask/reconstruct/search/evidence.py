@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.branches import SCANNED, SHORT, Followers, branches_of
+from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.fit.mixture import Mixture
-from bcs_dask.reconstruct.fit.template import Template
-from bcs_dask.reconstruct.kernels import shapes
+from bcs_dask.reconstruct.fit.template import Origin, Template
 from bcs_dask.reconstruct.kernels.edits import SURE
-from bcs_dask.reconstruct.kernels.grid import MARGIN, NO_SHIFT, STEPS, TICKS
+from bcs_dask.reconstruct.kernels.grid import MARGIN, NO_SHIFT, STEPS, TICKS, ticks_of
 from bcs_dask.reconstruct.kernels.warps import (
     BAND,
     BLOCK,
@@ -19,18 +20,20 @@ from bcs_dask.reconstruct.kernels.warps import (
     score_table,
     trace_columns,
 )
-from bcs_dask.reconstruct.search.branches import SCANNED, Followers, branches_of
 
 # Bases that a template may start from the others, either way. Variable regions differ so much in
 # length that the first member found may put the offset out by this much.
 REACH = 16
 WIDE = 2 * REACH * STEPS
-START_PRICE = 2.0  # nats a base, for a template that starts away from the others
-DEAREST_START = 14.0
-GLANCE, PROMISING = 24 * BLOCK, 256  # on so many peaks, the clades that are scored in full
-NEIGHBOURS = 24  # of the best clades, and of the kin of each, that are scanned besides
-STRONGEST = 3 * SURE  # nats that a peak may gain in an alignment before it is clipped
-CHANNEL_MEAN = 0.2  # of a template's trace in one channel, weighted as the fit weights it
+START_PRICE = 2.0  # Nats a base, for a template that starts away from the others,
+DEAREST_START = 14.0  # and at most, as one long indel is no rarer than two short ones.
+GLANCE = 24 * BLOCK  # Peaks: enough to tell which clades are worth scoring in full,
+PROMISING = 256  # and how many those are.
+NEIGHBOURS = (
+    24  # In a vast dictionary: the best clades whose kin are scanned too, and how many kin.
+)
+STRONGEST = 3 * SURE  # Nats that a peak may gain in an alignment before it is clipped.
+CHANNEL_MEAN = 0.2  # Of a template's trace in one channel, weighted as the fit weights it.
 
 Span = tuple[int, int]  # a first peak, and the one past the last
 
@@ -71,7 +74,16 @@ class Hits:
 class Evidence:
     """What a peak would gain at each tick, for a member of one fraction, and searches on that.
 
-    ``target`` is the signal that such a member would have to fit, up to its ``end``.
+    Parameters
+    ----------
+    mixture, dictionary
+        The fit, and the columns to search.
+    fraction
+        The size of the member that is sought.
+    target, sums
+        The signal that it would have to fit, and the weighted sums of that under a peak.
+    end
+        Where its product ends.
     """
 
     def __init__(
@@ -86,17 +98,20 @@ class Evidence:
         self.mixture, self.dictionary = mixture, dictionary
         self.branches = branches_of(dictionary)
         self.fraction, self.target, self.end = fraction, target, end
-        self._sums, self._squares = sums, mixture.peak_energy()
+        self._sums, self._squares = sums, mixture.frame.peak_energy
         self._ticks = int(min((end + MARGIN) * TICKS, sums.shape[1]))
         first = max(int(mixture.window[0]) - REACH, 0)
         last = min(int(mixture.window[1]) + REACH, dictionary.bases.shape[1])
+        # A template has no use for peaks that lie past the grid.
+        self.length = min(int(mixture.frame.layout.axis[-1]), dictionary.bases.shape[1])
+        last = min(last, self.length)
         first = min(first, last - BLOCK)
         self.span = first, first + (last - first) // BLOCK * BLOCK
         self._peaks = np.asarray(dictionary.bases), np.asarray(dictionary.positions)
 
     def gains_at(self, positions: np.ndarray) -> np.ndarray:
         """(base, place): what a peak would gain there."""
-        ticks = np.rint((positions + MARGIN) * TICKS).astype(int)
+        ticks = ticks_of(positions)
         match, energy = (v.take(ticks, axis=1, mode="clip") for v in (self._sums, self._squares))
         return (self.fraction * match - self.fraction**2 / 2 * energy) * (ticks < self._ticks)
 
@@ -105,36 +120,37 @@ class Evidence:
         """The first three arguments of ``align_columns``."""
         energy = np.float32(self.fraction**2 / 2) * self._squares
         # Clipped, the gains of a strong read would be level over half a base, and place no peak.
-        scale = np.minimum(np.float32(STRONGEST) / (energy + np.float32(1e-9)), 1)
+        scale = np.minimum(np.float32(STRONGEST) / (energy + np.float32(TINY)), 1)
         scale[:, self._ticks :] = 0
         match, energy = scale * (np.float32(self.fraction) * self._sums), scale * energy
         return match, energy, np.clip((match - energy).max(axis=0), -SURE, SURE)
 
     @cached_property
     def table(self) -> np.ndarray:
+        """The first argument of ``score_columns``."""
         return score_table(self._sums, self._squares, self.fraction, self._ticks)
 
     @classmethod
     def for_newcomer(cls, mixture: Mixture, dictionary: Dictionary) -> "Evidence":
         """For a member that the fit lacks, half as large as the residual could hide."""
-        power = float((mixture.weights * mixture.residual**2).sum())
-        fraction = 0.5 * float(np.sqrt(power / mixture.member_energy()))
+        power = float((mixture.frame.weights * mixture.residual**2).sum())
+        fraction = float(np.sqrt(power / mixture.frame.member_energy)) / 2
         target = mixture.residual + np.float32(fraction * CHANNEL_MEAN)
-        return cls(mixture, dictionary, fraction, target, mixture.sums_of(target))
+        return cls(mixture, dictionary, fraction, target, mixture.frame.under_peaks(target))
 
     @classmethod
     def for_member(cls, mixture: Mixture, dictionary: Dictionary, member: int) -> "Evidence":
         """For a template in a member's place."""
         fraction, end = float(mixture.fractions[member]), mixture.templates[member].end
-        return cls(mixture, dictionary, fraction, *share_of(mixture, [member]), end)
+        return cls(mixture, dictionary, fraction, *mixture.share_of([member]), end)
 
     @classmethod
     def for_room(
         cls, mixture: Mixture, dictionary: Dictionary, group: list[int], fraction: float
     ) -> "Evidence":
         """For a template within a group's share, where a taller peak is no better than its own."""
-        target, sums = share_of(mixture, group)
-        room = np.minimum(sums, np.float32(fraction) * mixture.peak_energy())
+        target, sums = mixture.share_of(group)
+        room = np.minimum(sums, np.float32(fraction) * mixture.frame.peak_energy)
         return cls(mixture, dictionary, fraction, target, room)
 
     def warp(
@@ -152,7 +168,10 @@ class Evidence:
         return self.warp(columns, np.full(len(columns), NO_SHIFT - WIDE // 2), WIDE, span)
 
     def clades(self, rough: bool) -> Hits:
-        """Score the leaders of the clades: in a vast dictionary the largest, and the best's kin."""
+        """Score the clades' leaders. Of a vast dictionary only the largest, and the best's kin.
+
+        A ``rough`` search takes fewer of those.
+        """
         leaders = self.branches.outline if rough else self.branches.clades[:SCANNED]
         half = self.span[0], min(self.span[0] + GLANCE, self.span[1])
         if half != self.span and len(leaders) > PROMISING:
@@ -171,7 +190,7 @@ class Evidence:
 
         A short read tells clades apart less well, and costs less, so it keeps more of them.
         """
-        factor = max(self.dictionary.bases.shape[1] // (self.span[1] - self.span[0]), 1)
+        factor = max(2 * SHORT // (self.span[1] - self.span[0]), 1)
         most = self.branches.sampled if rough else None
         middle = self._followers(clades[: factor * breadth[0]], self.branches.clusters)
         return self._followers(middle[: factor * breadth[1]], self.branches.columns, most)
@@ -180,44 +199,39 @@ class Evidence:
         columns, which = followers.of(leaders.columns, most)
         return self.warp(columns, leaders.lowest[which])
 
-    def shifts(self, hits: Hits) -> np.ndarray:
+    def shifts(self, hits: Hits, span: Span | None = None) -> np.ndarray:
         """(hit, block): each warp, in bases."""
-        steps = trace_columns(
-            self.table, *self._peaks, hits.columns, hits.lowest, BAND, self.span, _OPENING
-        )
+        search = hits.columns, hits.lowest, BAND, span or self.span, _OPENING
+        steps = trace_columns(self.table, *self._peaks, *search)
         return (steps - NO_SHIFT) / STEPS
 
     def templates(self, hits: Hits) -> list[Template]:
         """The hits as they stand in the dictionary, warped onto the target."""
-        blocks = (np.arange(self.dictionary.bases.shape[1]) - self.span[0]) // BLOCK
-        by_peak, templates = self.shifts(hits).take(blocks, axis=1, mode="clip"), []
-        for column, shifts in zip(hits.columns.tolist(), by_peak, strict=True):
-            predicted = self._peaks[1][column]
-            rough = Template(
-                self.dictionary,
-                column,
-                self._peaks[0][column],
-                np.asarray(self.dictionary.heights[column]),
-                predicted,
-                predicted + shifts,
-                choice_price=float(start_price(shifts[0])),
-            )
-            templates.append(self.settled(rough.until(self.end)))
-        return templates
+        blocks = (np.arange(self.length) - self.span[0]) // BLOCK
+        by_peak = self.shifts(hits).take(blocks, axis=1, mode="clip")
+        return list(map(self._template, hits.columns.tolist(), by_peak))
 
-    def settled(self, template: Template) -> Template:
-        """A roughly placed template after two steps towards its best warp."""
-        for _ in range(2):
-            template = self.mixture.nudged(template, self.fraction, self.target)
-        return template
+    def continued(self, template: Template, place: float) -> Template:
+        """An unedited template that was fitted up to ``place``, warped on from there."""
+        assert template.origin is not None
+        known = int(np.searchsorted(template.positions, place))
+        shifts = (template.positions - template.predicted)[:known]
+        # Its last fitted blocks are traced again, which ties the new warp to the old.
+        first = max(known - 4 * BLOCK, 0)
+        lowest = np.clip(round(shifts[-1] * STEPS) + NO_SHIFT - BAND // 2, 0, len(_OPENING) - BAND)
+        hit = Hits(np.array([template.origin.column]), np.zeros(1), np.array([lowest]))
+        traced = self.shifts(hit, (first, max(self.span[1], first + BLOCK)))[0]
+        later = traced.take((np.arange(known, self.length) - first) // BLOCK, mode="clip")
+        return self._template(template.origin.column, np.append(shifts, later))
 
+    def _template(self, column: int, shifts: np.ndarray) -> Template:
+        bases, predicted = (values[column, : self.length] for values in self._peaks)
+        heights = np.asarray(self.dictionary.heights[column])[: self.length]
+        origin = Origin(self.dictionary, column, np.arange(self.length))
+        peaks = bases, heights, predicted, predicted + shifts
+        rough = Template(self.dictionary.model, *peaks, origin, float(start_price(shifts[0])))
+        return self.nudged(self.nudged(rough.until(self.end)))
 
-def share_of(mixture: Mixture, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The residual with these members put back, and its weighted sums under a peak."""
-    target, sums = mixture.residual.copy(), mixture.residual_sums().copy()
-    for member in members:
-        template, fraction = mixture.templates[member], float(mixture.fractions[member])
-        peaks = template.bases, template.positions, fraction * mixture.heights(template)
-        shapes.restore_own(sums, mixture.weights, *peaks, mixture.widths)
-        shapes.add_scaled(target, fraction, mixture.drawn(template))
-    return target, sums
+    def nudged(self, template: Template) -> Template:
+        """A template after a step towards the warp with which it best fits the target."""
+        return self.mixture.frame.nudged(template, self.fraction, self.target)

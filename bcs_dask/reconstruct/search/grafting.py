@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels.substitutions import ROOM
 from bcs_dask.reconstruct.search import editing, variation
-from bcs_dask.reconstruct.search.branches import branches_of
 from bcs_dask.reconstruct.search.changes import Changes, changeable, side_by_side
 from bcs_dask.reference.letters import UNKNOWN
 

@@ -1,110 +1,134 @@
-"""The order in which a pursuit makes its moves."""
+"""The order in which a search makes its moves."""
 
 import numpy as np
 
-from bcs_dask.reconstruct.fit import adequacy, drift, instrument
-from bcs_dask.reconstruct.search.pursuit import ASTRAY, CROWD, TWIN_WORTH, Pursuit
-from bcs_dask.reconstruct.search.regroup import (
-    apportion,
-    is_doubted,
-    recast_families,
-    split_members,
-    uncross,
-    unravel,
-)
-from bcs_dask.reconstruct.search.twins import part_twins
+from bcs_dask.reconstruct.fit import adequacy, refit
+from bcs_dask.reconstruct.search import candidates, families, members, polishing, twins
+from bcs_dask.reconstruct.search.evidence import REACH, Evidence
+from bcs_dask.reconstruct.search.state import Search
 
-MOST_ROUNDS = 16
-MOST_REVISIONS = 3
-# How well an end must fit, as a share of the best: before members may differ from their
-# references, and after. At first only a long end goes, as a short one may be a variable region.
+MOST_ROUNDS = 16  # Of adding members, several of which join in a round.
+MOST_REVISIONS = 3  # Of any step that is repeated while it gains. A fourth hardly ever does.
+# How well an end of the read must fit, as a share of its best part: before members may differ from
+# their references, and after. At first only a long end goes, as a short one may be a variable loop.
 ROUGHLY, WELL = 0.45, 0.65
-IN_A_CROWD = 0.85  # where even a wrong fit explains much
-AGAIN = (0.9, 0.98)  # explained. Above, a crowd is solved; below, it is noisy or too many.
 LONG_END = 72  # bases
-ALONE = 0.95  # of the signal. What a first member leaves of this is sought once it is exact.
+PURE_IF_EXPLAINED = (
+    0.95  # A single member that explains this much is refined before others are sought.
+)
+STEADY = (
+    2  # A reference that has held its place so often is not searched for again until it is edited.
+)
 
 
-def grow(pursuit: Pursuit, seeds: np.ndarray | None = None) -> None:
+def grow(search: Search, seeds: np.ndarray | None = None) -> None:
     """Add references while they pay, beginning with any member there is, or with the best seed."""
-    mixture, count = pursuit.mixture, 0
     if seeds is not None:
-        pursuit.admit(pursuit.offered(pursuit.sources[0], seeds))
+        members.admit(search, candidates.best_among(search.mixture, search.sources[0], seeds))
+    count = 0
     for _ in range(MOST_ROUNDS):
-        if len(mixture.templates) == count and not pursuit.admit(pursuit.newcomers()):
+        if len(search.mixture.members) == count and not members.add(search, rough=True):
             break
-        mixture.nudge_all()
-        drift.recentre(mixture)
-        pursuit.settle()
-        if len(mixture.templates) <= count or _is_alone(pursuit):
+        search.reframe("The time axis", refit.recentred(search.mixture))
+        settle(search, edit=False)
+        if len(search.mixture.members) <= count or _seems_pure(search):
             break
-        count = len(mixture.templates)
+        count = len(search.mixture.members)
 
 
-def _is_alone(pursuit: Pursuit) -> bool:
-    mixture = pursuit.mixture
-    return len(mixture.templates) == 1 and adequacy.explained_within(mixture) >= ALONE
-
-
-def _revise(pursuit: Pursuit) -> None:
-    pursuit.twin_worth = TWIN_WORTH
-    if _is_alone(pursuit) and not is_doubted(pursuit.mixture, [0]):
-        return
-    for _ in range(MOST_REVISIONS):
-        pursuit.mixture.nudge_all()
-        pursuit.prune()
-        if not (uncross(pursuit) | recast_families(pursuit) | split_members(pursuit)):
-            break
-        pursuit.admit(pursuit.newcomers())
-        pursuit.settle()
-
-
-def _start_again(pursuit: Pursuit) -> None:
-    """A crowd's first members were chosen before the time axis and the poor ends were known."""
-    mixture = pursuit.mixture
-    adequacy.trim(mixture, IN_A_CROWD)
-    undo, evidence = mixture.checkpoint(), adequacy.evidence(mixture)
-    pursuit.twin_worth, pursuit.tried_families = 0, set()
-    mixture.adopt([])
-    mixture.reweigh()
-    grow(pursuit)
-    _revise(pursuit)
-    if adequacy.evidence(mixture) < evidence:
-        undo()
-    mixture.widen()
-    adequacy.trim(mixture, ROUGHLY, LONG_END)
-    mixture.nudge_all()
-
-
-def finish(pursuit: Pursuit) -> None:
+def finish(search: Search) -> None:
     """Sort out related members, then let each differ from its reference."""
-    mixture = pursuit.mixture
-    adequacy.trim(mixture, ROUGHLY, LONG_END)
-    _revise(pursuit)
-    if len(mixture.templates) >= CROWD and AGAIN[0] < adequacy.explained_within(mixture) < AGAIN[1]:
-        _start_again(pursuit)
-    if len(mixture.templates) > 1:
-        pursuit.find_ends()
-    pursuit.careful = True
-    pursuit.settle()
-    length = np.ptp(mixture.window)
-    adequacy.trim(mixture, WELL)
-    if length - np.ptp(mixture.window) > LONG_END:  # What has gone had a say in the instrument.
-        for _ in range(MOST_REVISIONS):
-            instrument.adapt(mixture)
-            mixture.nudge_all()
-        pursuit.settle()
-    for member, template in enumerate(mixture.templates):
-        if len(template.edits) > ASTRAY:
-            pursuit.swap(member)
-    unravel(pursuit)
+    _trim(search, ROUGHLY, LONG_END)
+    if EARLY:
+        _lengthen(search)
     for _ in range(MOST_REVISIONS):
-        count = len(mixture.templates)
-        if pursuit.admit(pursuit.newcomers()):
-            pursuit.settle()
-        if len(mixture.templates) <= count:
+        if not families.recast(search) | families.split(search):
             break
-    if pursuit.sources[0].records.are_strains:
-        apportion(pursuit)
-    else:
-        part_twins(pursuit)
+        members.add(search, rough=True)
+        settle(search, edit=False)
+    if not EARLY:
+        _lengthen(search)
+    if len(search.mixture.members) > 1:
+        members.end_products(search)
+    settle(search, edit=True)
+    _trim(search, WELL)
+    for _ in range(MOST_REVISIONS):
+        _edit(search)
+        if not members.add(search):
+            break
+        settle(search, edit=True)
+    twins.part(search)
+    for _ in range(AGAIN):
+        settle(search, edit=True)
+        _edit(search)
+
+
+AGAIN = 0
+EARLY = 0
+
+
+def settle(search: Search, *, edit: bool) -> None:
+    """Refit the instrument and the warps, and try each member's relatives in its place."""
+    search.reframe("The instrument", refit.adapted(search.mixture))
+    for member in search.mixture.largest_first:
+        reference = search.mixture.templates[member].reference
+        is_crowd = len(search.mixture.members) >= families.CROWD
+        if edit or is_crowd or search.tries[reference] < members.STEADY:
+            members.swap(search, member, edit=edit)
+    members.drop(search)
+
+
+def _edit(search: Search) -> None:
+    """Exact strains and known members keep the bases that the user gave, but for clear errors."""
+    if search.sources[0].records.are_strains:
+        return
+    search.reframe("The instrument", refit.adapted(search.mixture))
+    for _ in range(GRAFTS):
+        if not polishing.graft(search):
+            break
+    polishing.polish(search)
+
+
+GRAFTS = 3
+
+
+def _lengthen(search: Search) -> None:
+    """Follow each member past the sharp part of the read, for as long as the fit holds there."""
+    short, layout = search.mixture, search.mixture.frame.layout
+    longer = layout.lengthened(search.reference.bases.shape[1])
+    if short.window[1] < layout.last_base or longer.window[1] < short.window[1] + REACH:
+        return
+    mixture = refit.relaid(short, longer)
+    for member in mixture.largest_first:
+        template = mixture.templates[member]
+        if template.origin:
+            evidence = Evidence.for_member(mixture, template.origin.dictionary, member)
+            mixture = mixture.replacing([member], [evidence.continued(template, short.window[1])])
+    search.reframe("The whole read", refit.adapted(refit.recentred(mixture)))
+    readable = adequacy.well_fitted(search.mixture, TAIL)[1]
+    _narrow(search, -np.inf, max(readable, short.window[1]))
+
+
+TAIL = 0.8
+
+
+def _seems_pure(search: Search) -> bool:
+    mixture = search.mixture
+    return len(mixture.members) == 1 and adequacy.explained_within(mixture) >= PURE_IF_EXPLAINED
+
+
+def _trim(search: Search, below: float, least: int = 0) -> None:
+    """Leave out ends of ``least`` bases or more that fit ``below`` that share of the best part."""
+    (first, last), (start, end) = search.mixture.window, adequacy.well_fitted(search.mixture, below)
+    start, end = start if start - first >= least else first, end if last - end >= least else last
+    _narrow(search, start, end)
+    if (last - first) - (end - start) > LONG_END:  # What has gone had a say in the instrument.
+        for _ in range(MOST_REVISIONS):
+            search.reframe("The instrument", refit.adapted(search.mixture))
+
+
+def _narrow(search: Search, start: float, end: float) -> None:
+    mixture, (first, last) = search.mixture, search.mixture.window
+    if start > first or end < last:
+        start, end = start if start > first else -np.inf, end if end < last else np.inf
+        search.reframe("The window", refit.relaid(mixture, mixture.frame.layout.narrowed(start, end)))

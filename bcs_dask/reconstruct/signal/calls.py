@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bcs_dask.filters import blurred, running_max, running_mean
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.kernels.calls import best_peaks
-from bcs_dask.reconstruct.kernels.filters import blurred, running_max, running_mean
 from bcs_dask.reconstruct.kernels.grid import TICKS
 from bcs_dask.reconstruct.signal.conditioning import Signal
 from bcs_dask.reconstruct.signal.stretch import best_stretch

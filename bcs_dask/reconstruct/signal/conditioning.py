@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from bcs_dask.reconstruct.kernels.filters import running_mean, splined
+from bcs_dask.filters import running_mean, splined
+from bcs_dask.reconstruct.kernels.grid import STEPS
 from bcs_dask.reconstruct.signal.spacing import SPACING_RANGE, rival_axes, rough_spacing
 from bcs_dask.reconstruct.signal.stretch import SPACING, Lifted, lift, rival_stretches
 
@@ -34,11 +36,15 @@ class Signal:
 
     def at(self, scans: np.ndarray) -> np.ndarray:
         """The channels at fractional scans."""
-        places = np.clip(scans, 0, self.channels.shape[1] - 1.001)
-        below = places.astype(np.intp)
-        low, high = self.channels.take(below, axis=1), self.channels.take(below + 1, axis=1)
-        values = low + (high - low) * (places - below).astype(np.float32)
-        return values * (np.abs(places - scans) < 1)
+        return _between(self.channels, scans)
+
+    def averaged_at(self, scans: np.ndarray) -> np.ndarray:
+        """The same, averaged over a step of the grid, so that no scan's signal is passed over."""
+        return _between(self._averaged, scans)
+
+    @cached_property
+    def _averaged(self) -> np.ndarray:
+        return running_mean(self.channels, SPACING // STEPS)
 
     def scan_of(self, bases: np.ndarray) -> np.ndarray:
         """The scans that lie so many bases into the file, continued evenly past its ends."""
@@ -57,6 +63,14 @@ class Signal:
             usable=(scans - self.usable[1], scans - self.usable[0]),
             mirrored=not self.mirrored,
         )
+
+
+def _between(channels: np.ndarray, scans: np.ndarray) -> np.ndarray:
+    places = np.clip(scans, 0, channels.shape[1] - 1)
+    below = np.minimum(places.astype(np.intp), channels.shape[1] - 2)
+    low, high = channels.take(below, axis=1), channels.take(below + 1, axis=1)
+    values = low + (high - low) * (places - below).astype(np.float32)
+    return values * (np.abs(places - scans) < 1)
 
 
 def rival_signals(channels: np.ndarray) -> Iterator[Signal]:

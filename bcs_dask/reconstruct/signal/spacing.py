@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcs_dask.reconstruct.kernels.filters import blurred, running_max, running_mean
+from bcs_dask.filters import blurred, running_max, running_mean
 from bcs_dask.reconstruct.kernels.warps import best_ridge
 from bcs_dask.reconstruct.signal.stretch import SLOW, SPACING
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcs_dask.reconstruct.kernels.filters import running_max, running_mean, running_median
+from bcs_dask.filters import running_max, running_mean, running_median
 
 SPACING = 12  # scans a base. A trace far from this is resampled, so these widths serve for all.
 SLOW = 40 * SPACING  # baseline and envelope change over this many scans, and peaks average out

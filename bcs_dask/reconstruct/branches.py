@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.dictionary.tree import COMPARED
 from bcs_dask.reconstruct.kernels.calls import WORD, shared_words
 from bcs_dask.reference.index import WordIndex
 
@@ -14,7 +15,7 @@ SCANNED = 3300  # clades: all that the embedded 16S reference has for any primer
 # and so many columns of each cluster.
 OUTLINED, SAMPLED = 0.75, 16
 KIN = 64  # clades
-FAMILY = 400  # clusters
+FAMILY = 240  # clusters
 SHORT, ALL_BUT = 400, 0.97  # bases; and the share of words that leaves room for no difference
 KEPT = 16  # clades, and then clusters, that are searched for the columns most like a sequence
 
@@ -56,7 +57,7 @@ class Branches:
         column_of_record = np.asarray(dictionary.column_of_record)
         covering = np.flatnonzero(column_of_record >= 0)
         self.records = Followers(covering, column_of_record[covering], size)
-        self._bases = np.asarray(dictionary.bases)
+        self._bases, self._clade = np.asarray(dictionary.bases), clade
         self._kin: dict[int, np.ndarray] = {}
 
     @cached_property
@@ -64,29 +65,32 @@ class Branches:
         return WordIndex.of_all(self._bases[self.clades])
 
     def kin(self, column: int) -> np.ndarray:
-        """The leaders of the clades that are most like a column, the likest first."""
+        """The leaders of a column's own clade and of those most like it, the likest first."""
         if column not in self._kin:
-            self._kin[column] = self.like(self._bases[column], KIN)
+            own, kin = self._clade[column], self.like(self._bases[column, :COMPARED], KIN)
+            self._kin[column] = np.append(own, kin[kin != own])[:KIN]
         return self._kin[column]
 
     def family(self, column: int) -> np.ndarray:
-        """Some hundreds of the clusters around a column, by their leaders."""
+        """The nearest columns, and some hundreds of the clusters around, by their leaders."""
         clusters = self.clusters.of(self.kin(column)[:KEPT])[0]
-        return clusters[:: len(clusters) // FAMILY + 1]
-
-    def around(self, column: int) -> np.ndarray:
-        """The nearest columns, and the leaders of the nearest clusters and clades."""
-        bases, clades = self._bases[column], self.kin(column)[:KEPT]
-        clusters = self._most_alike(bases, self.clusters.of(clades)[0])[0]
-        return np.unique([*clades[: KEPT // 2], *clusters, *self.likest_among(bases, clusters)[0]])
+        nearest = self.likest_among(self._bases[column], clusters)[0]
+        return np.union1d(nearest, clusters[:: len(clusters) // FAMILY + 1])
 
     def like(self, bases: np.ndarray, wanted: int) -> np.ndarray:
         """The leaders of the clades that are most like a sequence."""
         return self.clades[self._words.search(bases, wanted)]
 
-    def likest(self, bases: np.ndarray, wanted: int = KEPT, thorough: bool = True) -> Ranked:
-        """The columns that have most of a sequence's words."""
+    def likest(
+        self, bases: np.ndarray, wanted: int = KEPT, near: int | None = None, thorough: bool = True
+    ) -> Ranked:
+        """The columns that have most of a sequence's words.
+
+        The clade of the column ``near`` is searched whatever its leader is like. Unless
+        ``thorough``, the likeliest clades are the only others.
+        """
         clades = self._most_alike(bases, self.like(bases, KIN))[0]
+        clades = clades if near is None else np.union1d(clades, self._clade[near])
         columns, shares = self.likest_among(bases, self.clusters.of(clades)[0], wanted)
         # A clade holds together over a whole read, and says little about a short stretch.
         if thorough and len(bases) < SHORT and shares.max(initial=0) < ALL_BUT:
