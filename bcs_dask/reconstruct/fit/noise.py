@@ -12,7 +12,7 @@ PEAK = np.array([0.16, 0.48, 0.70, 0.48, 0.16])  # a usual peak, step by step, o
 REGION = 40 * STEPS
 BLOB = 5 * STEPS  # a dye blob is at least this wide, and a wrong base is not
 ROOT_OF_NORMAL = 0.822  # mean of the square root of a standard normal's size
-CLEANEST = 0.04  # no fit is trusted beyond this relative error, not even of a simulated trace
+CLEANEST = 0.07  # no fit is trusted beyond this relative error, not even of a simulated trace
 
 
 def noise_weights(signal: np.ndarray, residual: np.ndarray, inside: np.ndarray) -> np.ndarray:

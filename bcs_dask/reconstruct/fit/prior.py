@@ -15,7 +15,7 @@ from bcs_dask.reference.letters import UNKNOWN
 
 EXPECTED_EDITS = 2.0  # How many bases of a read differ between a usual strain and its reference.
 BORROWED = 0.05  # The share of such a strain that is copied from other relatives.
-MISCOPIED = 1e-4  # For such a strain, the chance of one new base at a place of usual variability.
+MISCOPIED = 4e-5  # For such a strain, the chance of one new base at a place of usual variability.
 ANY_BASE = 1 / 4  # The chance of a base of which nothing is known.
 REMEMBERED = 48  # Tables of relatives, at 400 kB each: enough for the members of a crowd.
 
@@ -36,12 +36,12 @@ class Prior:
     def __init__(
         self, dictionary: Dictionary, column: int, original: np.ndarray, edits: int
     ) -> None:
-        self.donors, weights, variability = _relatives(dictionary, column, original.tobytes())
+        donors, weights, variability = _relatives(dictionary, column, original.tobytes())
         pace = 1 + edits / EXPECTED_EDITS
         borrowed = 1 - 1 / (1 + BORROWED * pace)
         weights = np.append(1 - borrowed, borrowed * weights).astype(np.float32)
         miscopied = np.where(original < UNKNOWN, MISCOPIED * pace * variability, ANY_BASE)
-        self._model = self.donors, weights, np.minimum(miscopied, ANY_BASE)
+        self._model = donors, weights, np.minimum(miscopied, ANY_BASE)
         self._original, self._edits = original, edits
 
     def price(self, bases: np.ndarray) -> float:
@@ -61,6 +61,7 @@ class Changing:
 
     def __init__(self, model: tuple[np.ndarray, np.ndarray, np.ndarray], bases: np.ndarray) -> None:
         self._model, self._bases = model, bases
+        self.donors = model[0]  # (peak, relative)
 
     def prices(self, starts: np.ndarray, blocks: np.ndarray) -> np.ndarray:
         """The nats that each block (trial, base) adds, in the place of the peaks from its start."""

@@ -16,8 +16,8 @@ from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels.least_squares import nonnegative
 
 MEMBER_PRICE = 30.0  # The best template of a whole dictionary gains about half this from noise.
-TWIN_PRICE = 120.0  # At most, for a member so like another that it could fit that one's errors.
-SHARED_WARP = 0.7
+TWIN_PRICE = 100.0  # At most, for a member so like another that it could fit that one's errors.
+SHARED_WARP = 0.6
 OUTSIDER_PRICE = 40.0  # For one that is not among the user's known members: seven differences.
 LEAST_SHARE = 0.005  # A template with less of the signal is only fitting the errors of the others.
 

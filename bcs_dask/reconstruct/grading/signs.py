@@ -9,7 +9,7 @@ from bcs_dask.filters import blurred, running_max, running_mean, running_median
 from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.kernels.grid import TICKS, ticks_of
 from bcs_dask.reconstruct.readings.strands import Strand
-from bcs_dask.reconstruct.search.polishing import HOPELESS
+from bcs_dask.reconstruct.search.editable import HOPELESS
 from bcs_dask.reconstruct.search.second_peaks import SLIP
 from bcs_dask.reconstruct.signal.calls import SHARPENING
 from bcs_dask.reference.letters import UNKNOWN, to_letters

@@ -6,7 +6,8 @@ import numpy as np
 
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.search.changes import changeable
-from bcs_dask.reconstruct.search.polishing import HOPELESS, single_changes
+from bcs_dask.reconstruct.search.editable import HOPELESS
+from bcs_dask.reconstruct.search.polishing import single_changes
 
 DOUBT = 1.5  # The signal's nats are divided by this, as the peak model's errors have long tails.
 # A base is sure if every other loses by these nats: in the signal alone, and with the prior.

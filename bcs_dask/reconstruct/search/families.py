@@ -13,7 +13,7 @@ from bcs_dask.reconstruct.fit.layout import SHARP_BASES
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
-from bcs_dask.reconstruct.search import candidates, members
+from bcs_dask.reconstruct.search import candidates, members, polishing
 from bcs_dask.reconstruct.search.candidates import BROAD, NARROW
 from bcs_dask.reconstruct.search.evidence import Evidence
 from bcs_dask.reconstruct.search.second_peaks import APART, FAINT, differences, has_twin, second_peaks
@@ -66,6 +66,24 @@ def split(search: Search) -> bool:
             if differences(candidate, member, count) >= APART and count < members.MOST_MEMBERS:
                 changed |= search.offer("Two for one", candidate)
     return changed
+
+
+def merge(search: Search) -> None:
+    """Try one edited member in the place of two relatives, which may have been standing in for it."""
+    for family in _families(search.mixture):
+        mixture = search.mixture
+        smaller, larger = sorted(family[:2], key=mixture.fractions.__getitem__)
+        if mixture.worth([smaller]) > MERGE * HOPE:
+            continue
+        candidate, larger = mixture.replacing([smaller], []), larger - (larger > smaller)
+        for _ in range(2):
+            candidate = members.swapped(search, candidate.nudged(), larger, edit=True)
+        candidate = polishing.polished(candidate, None, [larger])[0]
+        if search.offer("One for two", candidate):
+            return merge(search)
+
+
+MERGE = 4
 
 
 def _options(search: Search, family: list[int]) -> list[list[Template]]:

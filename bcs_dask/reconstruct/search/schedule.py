@@ -5,10 +5,9 @@ import numpy as np
 from bcs_dask.reconstruct.fit import adequacy, refit
 from bcs_dask.reconstruct.search import candidates, families, members, polishing, twins
 from bcs_dask.reconstruct.search.evidence import REACH, Evidence
-from bcs_dask.reconstruct.search.state import Search
+from bcs_dask.reconstruct.search.state import MOST_REVISIONS, Search
 
 MOST_ROUNDS = 16  # Of adding members, several of which join in a round.
-MOST_REVISIONS = 3  # Of any step that is repeated while it gains. A fourth hardly ever does.
 # How well an end of the read must fit, as a share of its best part: before members may differ from
 # their references, and after. At first only a long end goes, as a short one may be a variable loop.
 ROUGHLY, WELL = 0.45, 0.65
@@ -51,6 +50,7 @@ def finish(search: Search) -> None:
     if len(search.mixture.members) > 1:
         members.end_products(search)
     settle(search, edit=True)
+    families.merge(search)
     _trim(search, WELL)
     for _ in range(MOST_REVISIONS):
         _edit(search)
@@ -83,13 +83,10 @@ def _edit(search: Search) -> None:
     if search.sources[0].records.are_strains:
         return
     search.reframe("The instrument", refit.adapted(search.mixture))
-    for _ in range(GRAFTS):
-        if not polishing.graft(search):
-            break
+    polishing.graft(search)
     polishing.polish(search)
 
 
-GRAFTS = 3
 
 
 def _lengthen(search: Search) -> None:

@@ -11,6 +11,7 @@ from bcs_dask.reconstruct.fit.template import Template
 
 logger = logging.getLogger(__name__)
 
+MOST_REVISIONS = 3  # Of any move that is repeated while it gains. A fourth hardly ever does.
 HOPE = 200.0  # Nats by which new members may lose at first, and win once they have settled.
 
 
