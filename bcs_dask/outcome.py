@@ -102,6 +102,9 @@ class ReadFit:
     whole: np.ndarray = field(default_factory=lambda: np.zeros((4, 0), np.float32))
     whole_first_base: float = 0.0
     peaks: tuple[Peaks, ...] = ()  # of each member, if the method gives them
+    channels: str = "analysed"  # or "raw": which of the file's were fitted
+    # Beside raw channels: the file's analysed ones, in the steps of ``whole``.
+    analysed: np.ndarray = field(default_factory=lambda: np.zeros((4, 0), np.float32))
 
 
 @dataclass(frozen=True)
@@ -117,6 +120,8 @@ class Outcome:
     detection_limit: float = float("nan")  # the faintest member that would have been seen
     sequence: str = ""  # of a readable trace that fits no reference
     short_reads: Mapping[str, Any] = field(default_factory=dict)  # plain data, for the page
+    # By a read's name: another primer that fits it better than the one it was given. Never stored.
+    better_primers: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def status(self) -> Literal["ok", "warning", "failed"]:

@@ -58,6 +58,13 @@ def _method(value: Any) -> str:
     return word
 
 
+def _channels(value: Any) -> str:
+    word = str(value).lower().replace("analyzed", "analysed")
+    if word not in ("auto", "raw", "analysed"):
+        raise ValueError("'auto', 'raw' or 'analysed'")
+    return word
+
+
 def _switch(value: Any) -> bool:
     word = str(value).lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
@@ -115,6 +122,7 @@ class Settings:
     pattern: str | None = _setting(_text)
     primer: tuple[str, ...] = _setting(_texts, ())
     method: Literal["refined", "paper"] = _setting(_method, "refined")
+    channels: Literal["auto", "raw", "analysed"] = _setting(_channels, "auto")
     reference: tuple[str, ...] = _setting(_paths, ())
     taxonomy: tuple[str, ...] = _setting(_paths, ())
     dictionary: str | None = _setting(_path)

@@ -1,6 +1,6 @@
 """The release number, in one place."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Part of every result's key. Raise it with any change that alters results, so that none is reused.
-ALGORITHM_VERSION = 4
+ALGORITHM_VERSION = 5

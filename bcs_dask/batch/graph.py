@@ -16,6 +16,7 @@ from bcs_dask.batch.warm_up import FEW_READS, FEW_SAMPLES
 from bcs_dask.cluster.calls import Progress, callers_client
 from bcs_dask.inputs.archives import with_local_copies
 from bcs_dask.inputs.stored import TraceFile
+from bcs_dask.reference.primers import NO_PRIMER
 from bcs_dask.results.journal import Entry, Finished
 from bcs_dask.results.lock import Permit
 from bcs_dask.settings import Settings
@@ -66,7 +67,7 @@ class Graph(ExitStack):
         if not sources:
             return
         self._copies = with_local_copies(source.reaction.file for source in sources.values())
-        catalog = self._catalog({(primer, None) for primer in candidates})
+        catalog = self._catalog({(primer, None) for primer in candidates}, seeks_primers=True)
 
         def input_of(key: str, send: bool) -> TaskInput:
             files = (self._trace(sources[key], ""),)
@@ -99,12 +100,24 @@ class Graph(ExitStack):
         def input_of(key: str, send: bool) -> TaskInput:
             sources, members = jobs[key].sources, jobs[key].sample.members
             files = tuple([self._trace(s, primer_of(s)) for s in sources if s.is_trace])
-            given = TaskInput(key, files, catalog, self._settings.method, members, slots[key])
+            given = TaskInput(
+                key,
+                files,
+                catalog,
+                self._settings.method,
+                members,
+                slots[key],
+                channels=self._settings.channels,
+            )
             if not courier or len(files) == len(sources):
                 return given
             reactions = [source.reaction for source in sources if not source.is_trace]
             read_files = tuple(reaction.file for reaction in reactions)
-            primers = list(dict.fromkeys(r.primer for r in reactions if r.primer))
+            primers = list(
+                dict.fromkeys(
+                    r.primer for r in reactions if r.primer and r.primer != NO_PRIMER.name
+                )
+            )
             reads = courier.input(read_files, primers=primers, members=members, send=send)
             return replace(given, read_files=read_files, reads=reads)
 
@@ -114,7 +127,7 @@ class Graph(ExitStack):
             found = (primer_of(source) if source.is_trace else "" for source in job.sources)
             primers = [primer if isinstance(primer, str) else "" for primer in found]
             entry = replace(result.entry, primers=primers, shape=job.shape(recipe))
-            return Finished(entry, result.chunks)
+            return replace(result, entry=entry)
 
         for results in self._run("Solving samples", "solve", input_of, sizes):
             yield [completed(result) for result in results]
@@ -155,10 +168,12 @@ class Graph(ExitStack):
 
         return Dispatcher(self._client, self._settings, self._permit)
 
-    def _catalog(self, wanted: set[tuple[str, str | None]]) -> Catalog:
+    def _catalog(self, wanted: set[tuple[str, str | None]], seeks_primers: bool = False) -> Catalog:
         client = None if self._here else self._client
         self._stage = "Preparing the reference"
-        return prepare_catalog(client, self._choice, wanted, builder=lambda: self._client)
+        return prepare_catalog(
+            client, self._choice, wanted, builder=lambda: self._client, seeks_primers=seeks_primers
+        )
 
     def _courier(self) -> "ReadsCourier":
         from bcs_dask.batch.short_reads import ReadsCourier

@@ -6,7 +6,7 @@ trouble is real, it meets it too and says so.
 
 import pickle
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from distributed import get_worker
 
@@ -58,7 +58,7 @@ def run_group(version: str, order: bytes) -> Delivery:
     if given.permit and chunks:
         delivery.stored = _store(chunks, given.permit)
         if delivery.stored:
-            delivery.results = [Finished(result.entry) for result in delivery.results]
+            delivery.results = [replace(result, chunks={}) for result in delivery.results]
     delivery.seconds = time.monotonic() - start
     return delivery
 

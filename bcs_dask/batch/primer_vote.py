@@ -1,8 +1,11 @@
 """Each file's primer, from its own evidence and from that of the other files of the run."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+
+from bcs_dask.reference.primers import DETECTED_PRIMERS, known_primer
 
 ROUNDS = 20
 # Files that any primer is credited with beforehand. A lone file from another primer then needs
@@ -11,6 +14,24 @@ STRAY = 0.03
 # A file whose best primer has fewer nats than the first may be junk that fits by chance. The run's
 # commonest then stands too, the second behind, which spares a lone one a dictionary of its own.
 ODD, BEHIND = -2.0, 6.0
+NAMED = 6.0  # Nats against a primer, where the file's name has another. One name in 400 misleads.
+
+
+def with_its_name(nats: Mapping[str, float], file_name: str) -> dict[str, float]:
+    """A trace's nats for each primer, with those that its file's name adds.
+
+    A name counts for a primer that fits the trace, or for a trace that no primer plainly fits.
+
+    >>> with_its_name({"ITS3": 0.0, "ITS4": -3.0}, "30_ITS2.ITS4.ab1")
+    {'ITS3': -6.0, 'ITS4': -3.0}
+    """
+    words = (known_primer(word) for word in re.split(r"[^A-Za-z0-9]+", file_name))
+    named = {p.name for p in words if p in DETECTED_PRIMERS and p is not None}
+    if not named or not nats:
+        return dict(nats)
+    top = max(nats.values())
+    unseen = dict.fromkeys(named, top - BEHIND / 2) if top < ODD else {}
+    return {p: own - NAMED * (p not in named) for p, own in (unseen | dict(nats)).items()}
 
 
 def vote(evidence: Mapping[str, Mapping[str, float]], settled: Iterable[str]) -> dict[str, str]:

@@ -48,6 +48,7 @@ class Survey:
         stated = sorted({resolve_primer(primer).name for primer in settings.primer})
         self._candidates = tuple(stated) if len(stated) > 1 else ()  # each file takes one of them
         recipe = [__version__, ALGORITHM_VERSION, settings.method, self._choice.digest()]
+        recipe += [settings.channels]
         self._recipe = json.dumps([*recipe, *self._candidates])
         primer = None if self._candidates else next(iter(stated), self._choice.fixed_primer())
         gathered = gather_samples(
@@ -85,9 +86,7 @@ class Survey:
         ):
             if left:
                 self._find_primers(graph, store, left)
-                free = journal.free_slots()
-                for results in graph.solve(left, self._primer_of, free, self._recipe):
-                    store.add(results)
+                self._solve_samples(graph, store, left)
             if earlier and kept:  # in place, since the store publishes this very dict
                 attrs |= adding.joint(
                     Manifest(kept, earlier.attrs), Manifest(samples, attrs), journal
@@ -107,6 +106,23 @@ class Survey:
             return replace(source.reaction, primer=(isinstance(primer, str) and primer) or None)
 
         return [replace(j.sample, reactions=tuple(map(detected, j.sources))) for j in self._jobs]
+
+    def _solve_samples(self, graph: Graph, store: ResultStore, jobs: Mapping[str, Job]) -> None:
+        """A sample is solved again if a primer that was only detected turns out not to be the best."""
+        free, again = store.journal.free_slots(), {}
+        for results in graph.solve(jobs, self._primer_of, free, self._recipe):
+            for result in results:
+                if self._takes_better_primers(jobs[result.entry.key], result.better_primers):
+                    again[result.entry.key] = jobs[result.entry.key]
+            store.add([result for result in results if result.entry.key not in again])
+        for results in graph.solve(again, self._primer_of, free, self._recipe) if again else ():
+            store.add(results)
+
+    def _takes_better_primers(self, job: Job, better: Mapping[str, str]) -> bool:
+        guessed = [s for s in job.sources if s.name in better and not s.reaction.primer]
+        guessed = [s for s in guessed if not self._candidates or better[s.name] in self._candidates]
+        self._detected |= {source.key(self._recipe): better[source.name] for source in guessed}
+        return bool(guessed)
 
     def _graph(self, tasks: int, permit: Permit | None = None) -> Graph:
         here = needs_no_cluster(self._jobs, self._settings)
@@ -153,6 +169,7 @@ class Survey:
         settings = self._settings
         described = {
             "method": settings.method,
+            "channels": settings.channels,
             "primer": ", ".join(settings.primer) or None,
             "pool": settings.pool,
             "pattern": settings.pattern,

@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from bcs_dask.batch.primer_vote import with_its_name
 from bcs_dask.batch.task_input import TaskInput
 from bcs_dask.errors import TraceError
 from bcs_dask.outcome import Outcome
 from bcs_dask.reconstruct.sample import read_alone, reconstruct, weigh_primers
+from bcs_dask.reference.primers import NO_PRIMER
 from bcs_dask.results.journal import Entry, Finished, pack
-from bcs_dask.traces.dataset import GAVE_UP, Trace
+from bcs_dask.textfiles.streams import explained
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.dataset import GAVE_UP, ONLY_RAW, Trace
 from bcs_dask.traces.read import decode_trace
 
 
@@ -21,9 +25,18 @@ def identify(given: TaskInput) -> Finished:
         trace = decode_trace(file.content, file.name)
     except TraceError as error:
         return Finished(Entry(given.key, "unreadable", [str(error)]))
-    stated = {primer: given.catalog.dictionary(primer) for primer in given.primers}
+    unprimed = given.catalog.unprimed()
+    may_lack_primer = unprimed and (not given.primers or NO_PRIMER.name in given.primers)
+    if (
+        unprimed
+        and may_lack_primer
+        and (unprimed.are_all_foreign or unprimed.is_foreign(trace.signal))
+    ):
+        return Finished(Entry(given.key, "", primer_evidence={NO_PRIMER.name: 0.0}))
+    primers = [primer for primer in given.primers if primer != NO_PRIMER.name]
+    stated = {primer: given.catalog.dictionary(primer) for primer in primers}
     evidence = weigh_primers(trace.signal, stated or given.catalog.probes())
-    return Finished(Entry(given.key, "", primer_evidence=evidence))
+    return Finished(Entry(given.key, "", primer_evidence=with_its_name(evidence, file.name)))
 
 
 def solve(given: TaskInput) -> Finished:
@@ -49,20 +62,26 @@ def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace]]:
         try:
             if file.content or not file.failure:
                 traces[file.name] = decode_trace(file.content, file.name)
+                with explained(file.name, TraceError):
+                    chosen = choose_channels(traces[file.name], given.channels)
         except TraceError as error:
             failures[file.name] = Outcome("unreadable", notes=(str(error),))
             continue
         if file.failure:
             failures[file.name] = file.failure.outcome()
         elif not file.primer:
-            alone = _with_cause(
-                read_alone(traces[file.name].signal), {file.name: traces[file.name]}
-            )
-            named = tuple(replace(fit, name=file.name) for fit in alone.reads)
+            alone = _with_cause(read_alone(chosen.signal), {file.name: traces[file.name]})
+            named = tuple(replace(fit, name=file.name, channels=chosen.kind) for fit in alone.reads)
             failures[file.name] = replace(alone, reads=named)
         else:
-            catalog, channels = given.catalog, traces[file.name].signal
-            reads.append(catalog.read(file.name, channels, file.primer, file.locus, given.members))
+            read = given.catalog.read(
+                file.name, chosen.signal, file.primer, file.locus, given.members
+            )
+            reads.append(
+                replace(
+                    read, kind=chosen.kind, is_cleaned=chosen.is_cleaned, analysed=chosen.analysed
+                )
+            )
 
     if reads:
         outcome = reconstruct(reads, method=given.method, probes=given.catalog.probes())
@@ -82,7 +101,9 @@ def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace]]:
 
 
 def _with_cause(outcome: Outcome, traces: Mapping[str, Trace]) -> Outcome:
-    """Only Ns are no reason not to try a mixture. If nothing fits, though, they say why."""
+    """Only Ns, or only raw channels, are no reason not to try. If nothing fits, they say why."""
+    if not outcome.members and all(trace.is_raw_only for trace in traces.values()):
+        return replace(outcome, notes=tuple(f"{name}: {ONLY_RAW}" for name in traces))
     if outcome.call != "no fit" or not all(trace.has_only_ns for trace in traces.values()):
         return outcome
     notes = tuple(f"{name}: {GAVE_UP}" for name in traces)

@@ -8,6 +8,7 @@ from bcs_dask.batch.dictionaries.catalog import Catalog
 from bcs_dask.errors import TraceError
 from bcs_dask.inputs.stored import TraceFile, short_digest
 from bcs_dask.results.journal import Entry
+from bcs_dask.traces.channels import Wish
 
 if TYPE_CHECKING:
     from bcs_dask.batch.short_reads import ReadsInput
@@ -36,6 +37,7 @@ class TaskInput:
     members: tuple[str, ...] = ()
     slots: tuple[int, ...] = ()
     primers: tuple[str, ...] = ()  # to choose from; none stands for the common ones
+    channels: Wish = "auto"
     read_files: tuple[TraceFile, ...] = ()  # FASTQ
     reads: "ReadsInput | None" = None
     digests: tuple[str, ...] | None = None  # of the traces and then the FASTQ files, once fetched

@@ -1,6 +1,7 @@
 """Progress and notes on standard error: bars on a terminal, occasional lines in a log."""
 
 import logging
+import os
 import re
 import sys
 import time
@@ -18,7 +19,8 @@ def show_progress() -> Iterator[Callable[[str, int, int], None]]:
     logger = logging.getLogger("bcs_dask")
     handler, level = _Notes(), logger.level
     logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    wants_the_story = os.environ.get("BCS_LOG", "").strip().lower() == "debug"
+    logger.setLevel(logging.DEBUG if wants_the_story else logging.INFO)
     try:
         with _bars() if sys.stderr.isatty() else _lines() as progress:
             yield progress

@@ -45,9 +45,16 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
     "--primer",
     multiple=True,
     metavar="NAME|SEQUENCE",
-    help="The sequencing primer, such as 1492R. Given several times, each file takes its own.",
+    help="The sequencing primer, such as 1492R. Given several times, each file takes its own. "
+    "'none' places each trace on --members or a small --reference.",
 )
 @options.method
+@click.option(
+    "--channels",
+    metavar="auto|raw|analysed",
+    help="Which signal of a file is fitted. By default it is the raw one only where the facility "
+    "has cleaned the analysed one.",
+)
 @options.reference
 @options.taxonomy
 @click.option("--dictionary", metavar="STORE", help="A dictionary from 'bcs build'.")

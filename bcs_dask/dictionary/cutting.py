@@ -65,6 +65,8 @@ def sequences_of(records: Iterable[Record]) -> list[bytes]:
 
 
 def find_sites(sequences: Sequence[bytes], primer: Primer) -> Sites:
+    if not primer.sequence:
+        raise UsageError("Only `bcs run` can do without a primer. Give its name or its sequence.")
     found = [best_site(sequence, primer) for sequence in sequences if sequence]
     return Sites(
         firm=[read[:RELATIVE_LENGTH] for read, chance in found if chance <= FIRM],

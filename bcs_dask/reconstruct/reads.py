@@ -1,6 +1,7 @@
 """What either method is given about one sample."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -24,8 +25,11 @@ class Read:
     """One sequencing reaction. The dictionaries of a sample's reads list the same records."""
 
     name: str
-    channels: np.ndarray  # (base, scan): the analysed channels A, C, G, T
+    channels: np.ndarray  # (base, scan): the channels to fit, A, C, G and T
     dictionary: Dictionary
     # The same names in the same order for every read of a sample. A member with neither bases nor
     # a trace is one that this read does not cover.
     known: tuple[KnownMember, ...] = ()
+    kind: Literal["raw", "analysed"] = "analysed"  # Which of the file's channels those are.
+    is_cleaned: bool = False  # Whether the facility has erased their small peaks.
+    analysed: np.ndarray | None = None  # Beside raw channels: the analysed ones, on the same scans.

@@ -11,12 +11,12 @@ from bcs_dask.peaks.model import load_model
 from bcs_dask.reconstruct.identify import advice
 from bcs_dask.reconstruct.identify.unfitted import unfitted
 from bcs_dask.reconstruct.paper.method import reconstruct_paper
-from bcs_dask.reconstruct.readings.primers import weigh_primers
+from bcs_dask.reconstruct.readings.primers import find_start, weigh_primers
 from bcs_dask.reconstruct.readings.strands import strands_of
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.refined import reconstruct_refined
 
-__all__ = ["read_alone", "reconstruct", "weigh_primers"]
+__all__ = ["find_start", "read_alone", "reconstruct", "weigh_primers"]
 
 
 def reconstruct(reads: Sequence[Read], *, method: str, probes: Mapping[str, Dictionary]) -> Outcome:

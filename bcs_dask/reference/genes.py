@@ -5,7 +5,7 @@ from functools import cache
 
 from bcs_dask.embedded import EMBEDDED, EMBEDDED_ITS
 from bcs_dask.reference.fasta import Record, shipped_records
-from bcs_dask.reference.primers import COMMON_PRIMERS, ITS_PRIMERS, Primer
+from bcs_dask.reference.primers import COMMON_PRIMERS, ITS_PRIMERS, NO_PRIMER, Primer
 from bcs_dask.reference.shipped import PROBES
 from bcs_dask.reference.sites import FIRM, Site, best_site, firm_site
 
@@ -21,6 +21,8 @@ def probe_records(gene: str) -> list[Record]:
 @cache
 def gene_of(primer: Primer) -> str | None:
     """The embedded reference that the primer binds best; None if it is for another gene."""
+    if primer == NO_PRIMER:
+        return None
     if primer in COMMON_PRIMERS:
         return EMBEDDED
     if primer in ITS_PRIMERS:

@@ -49,6 +49,7 @@ ITS_PRIMERS = (
     Primer("ITS3", "GCATCGATGAAGAACGCAGC"),
     Primer("ITS4", "TCCTCCGCTTATTGATATGC"),
 )
+NO_PRIMER = Primer("none", "")  # For a read that is placed on the user's own sequences without one.
 DETECTED_PRIMERS = COMMON_PRIMERS + ITS_PRIMERS
 # Known by name only. Each more primer to detect costs every trace some time.
 _RARER_PRIMERS = (
@@ -124,6 +125,8 @@ def note_tails(texts: Iterable[str | None]) -> None:
 @lru_cache(maxsize=256)  # A sheet repeats a few primers in every row.
 def _resolved(text: str) -> tuple[Primer, str]:
     """The primer, and its kind of tail if it has one."""
+    if text.strip().lower() == NO_PRIMER.name:
+        return NO_PRIMER, ""
     letters = re.sub(r"[35]['′’]|[\s-]", "", text).upper()
     letters = letters.replace("U", "T").replace("I", "N")  # Inosine pairs with any base.
     if primer := known_primer(text) or known_primer(letters):

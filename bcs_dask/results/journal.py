@@ -75,6 +75,7 @@ class Finished:
 
     entry: Entry
     chunks: Mapping[str, bytes] = field(default_factory=dict)
+    better_primers: Mapping[str, str] = field(default_factory=dict)  # See ``Outcome``.
 
 
 def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Finished:
@@ -97,6 +98,8 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
                 "whole_first_base": fit.whole_first_base,
                 "whole_steps": fit.whole.shape[1],
                 "peaks": most_peaks(fit),
+                "channels": fit.channels,
+                "analysed_steps": fit.analysed.shape[1],
             }
         )
     entry = Entry(
@@ -113,7 +116,7 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         slots=list(slots),
         **details,
     )
-    return Finished(entry, chunks)
+    return Finished(entry, chunks, outcome.better_primers)
 
 
 def rows_of(members: Iterable[Member]) -> list[dict[str, Any]]:

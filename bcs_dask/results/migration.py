@@ -16,7 +16,10 @@ _DERIVED = ("name", "rank", "label", "candidates", "label_confidence")
 
 
 def migrated(ds: xr.Dataset) -> xr.Dataset:
-    """Format 2 has no ``label``, and 1 no ``name`` or sequence. Names follow from the others."""
+    """Format 3 has no ``channels``, 2 no ``label``, and 1 no ``name`` or sequence.
+
+    Names follow from the other columns. Every trace of those formats was fitted as it was analysed.
+    """
     if ds.attrs["format_version"] >= schema.FORMAT_VERSION:
         return ds
     added = {
@@ -28,6 +31,8 @@ def migrated(ds: xr.Dataset) -> xr.Dataset:
         for name, (dims, dtype, meaning) in schema.TABLE_VARIABLES.items()
         if name not in ds.variables
     }
+    added["read_channels"][:] = "analysed"
+    added["channels"][np.isin(ds["sample"].values, ds["read_sample"].values)] = "analysed"
     ds = ds.assign(added)
     named: dict[str, list] = {name: [] for name in _DERIVED if name in added}
     for cells in zip(*(ds[name].values.tolist() for name in _GIVEN), strict=True):

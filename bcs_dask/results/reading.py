@@ -195,6 +195,7 @@ def _read_slots(
         ("traces", "read_steps", LAYERS_BEFORE_SHARES + members),
         ("offset_scan", "read_trials", None),
         ("whole_trace", "read_whole_steps", None),
+        ("analysed_trace", "read_analysed_steps", None),
         ("peaks", "read_peaks", members),
     ]:
         if name in ds.variables and slots:
@@ -212,6 +213,8 @@ def _read_fit(row: dict[str, Any], slot: dict[str, np.ndarray], members: int) ->
     offsets, misfit = slot["offset_scan"][:, : read.pop("trials")]
     if whole_steps := read.pop("whole_steps"):
         read["whole"] = slot["whole_trace"][:, :whole_steps].astype(np.float32)
+    if analysed_steps := read.pop("analysed_steps"):
+        read["analysed"] = slot["analysed_trace"][:, :analysed_steps].astype(np.float32)
     peaks = slot["peaks"][:members] if read.pop("peaks") else ()
     return ReadFit(
         peaks=tuple(map(decode_peaks, peaks)),

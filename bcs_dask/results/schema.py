@@ -8,7 +8,7 @@ from bcs_dask.results.folder import Folder
 
 STORE_NAME = "results.zarr"
 FORMAT = "bcs-dask results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LIST_SEPARATOR = "|"
 NOTE_SEPARATOR = "\n"
 CHANGED_VARIANTS = "changed_variants"  # an attribute: each id that was replaced, with the new one
@@ -42,6 +42,10 @@ SAMPLE_VARIABLES = _along(
     control=(bool, "whether the sheet marks the sample as a blank"),
     gap=(float, "the sparse solver's relative optimality gap"),
     detection_limit=(float, "the smallest fraction at which a member would have been seen"),
+    channels=(
+        str,
+        "which signal of each trace was fitted, raw or analysed, joined by | if they differ",
+    ),
     sample_variant=(str, "the id of the sequence of a readable trace that fits no reference"),
     sample_sequence=(str, "that sequence"),
     short_reads=(str, "counts and coverage of the sample's short reads, as JSON"),
@@ -110,6 +114,8 @@ READ_VARIABLES = _along(
     read_trials=(int, "how many trials of its slot it fills"),
     read_whole_first_base=(float, "where step 0 of whole_trace lies"),
     read_whole_steps=(int, "how many steps of whole_trace it fills"),
+    read_channels=(str, "which of its signals was fitted: raw or analysed"),
+    read_analysed_steps=(int, "how many steps of analysed_trace it fills"),
     read_peaks=(int, "how many peaks of its slot it fills"),
 )
 LISTS = ("alternatives", "candidates", "flags", "runners_up")  # of a member
@@ -141,6 +147,11 @@ SLOT_VARIABLES = {
     ),
     "whole_trace": Variable(
         ("slot", "base", "whole_step"), "float16", "the measured trace, also where it is not fitted"
+    ),
+    "analysed_trace": Variable(
+        ("slot", "base", "analysed_step"),
+        "float16",
+        "where the raw channels were fitted: the analysed ones, laid out as whole_trace",
     ),
     "peaks": Variable(
         ("slot", "peak_member", "peak_quantity", "peak"),

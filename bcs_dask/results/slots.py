@@ -14,11 +14,12 @@ from bcs_dask.results.schema import SLOT_VARIABLES
 
 blosc.use_threads = False  # as Zarr sets it; with threads, the blocks come in any order
 
-# One chunk holds a usual read: six members, and 800 bases at eight steps each.
+# One chunk holds a usual read: six members, and up to 1,600 bases.
 CHUNKS = {
     "traces": (1, 8, 4, 6656),
     "offset_scan": (1, 2, 2048),
     "whole_trace": (1, 4, 6656),
+    "analysed_trace": (1, 4, 6656),
     "peaks": (1, 6, 2, 1024),
 }
 COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}  # Blosc's, after a shuffle of bytes
@@ -32,6 +33,7 @@ def encode_fit(fit: ReadFit, slot: int) -> dict[str, bytes]:
         "traces": np.stack([fit.measured, fit.fitted, *fit.shares]),
         "offset_scan": np.stack([fit.scan_offsets, fit.scan_misfit]),
         "whole_trace": fit.whole,
+        "analysed_trace": fit.analysed,
         "peaks": _encode_peaks(fit),
     }
     return {

@@ -106,6 +106,7 @@ def _rows(
     join, outcome = schema.LIST_SEPARATOR.join, reviewed.outcome
     if sample.problem:
         outcome = replace(outcome, notes=(sample.problem, *outcome.notes))
+    channels = [read.get("channels", "analysed") for read in entry.reads]
     own = {
         "sample": sample.name,
         "status": outcome.status,
@@ -118,6 +119,7 @@ def _rows(
         "control": sample.control,
         "gap": outcome.gap,
         "detection_limit": outcome.detection_limit,
+        "channels": join(channels if len(set(channels)) > 1 else channels[:1]),
         "sample_variant": variant_id(outcome.sequence),
         "sample_sequence": outcome.sequence,
         "short_reads": json.dumps(outcome.short_reads) if outcome.short_reads else "",
@@ -133,6 +135,7 @@ def _rows(
     reads = [
         {"read_sample": sample.name}
         | {"read_whole_first_base": 0.0, "read_whole_steps": 0, "read_peaks": 0}
+        | {"read_channels": "analysed", "read_analysed_steps": 0}
         | {f"read_{name}": cell for name, cell in read.items()}
         for read in entry.reads
     ]
@@ -162,6 +165,7 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
         "traces": (slots, LAYERS_BEFORE_SHARES + members, 4, most("read_steps")),
         "offset_scan": (slots, 2, most("read_trials")),
         "whole_trace": (slots, 4, most("read_whole_steps")),
+        "analysed_trace": (slots, 4, most("read_analysed_steps")),
         "peaks": (slots, members, 2, most("read_peaks")),
     }.items():
         nodes[name] = zarr_files.slot_node(name, schema.SLOT_VARIABLES[name], shape)

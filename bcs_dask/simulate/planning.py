@@ -13,7 +13,6 @@ from bcs_dask.dictionary.completion import PlacedRead
 from bcs_dask.dictionary.cutting import stack_reads
 from bcs_dask.dictionary.generate import draw_dictionary
 from bcs_dask.peaks.model import PeakModel
-from bcs_dask.reconstruct.identify.known import TOO_ALIKE
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reconstruct.sample import reconstruct
 from bcs_dask.reference.fasta import Record
@@ -47,11 +46,11 @@ class Option:
     def tied(self) -> np.ndarray:
         """(member, member): read, but too alike to be told apart."""
         both = np.outer(self.readable, self.readable) & ~np.eye(len(self.names), dtype=bool)
-        return both & (self.differences <= TOO_ALIKE)
+        return both & (self.differences == 0)
 
     def rank(self) -> tuple[int | float, ...]:
         """Lower is better. A second reaction must earn its cost by a member or a tie."""
-        apart = self.differences[self.differences > TOO_ALIKE]
+        apart = self.differences[self.differences > 0]
         closest, mean = (apart.min(), apart.mean()) if apart.size else (0, 0)
         return -self.readable.sum(), self.tied.sum(), len(self.reads), -closest, -mean
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bcs_dask.errors import TraceError
 from bcs_dask.traces.dataset import BASES, Trace, check_scans, damaged, label, make_trace, take
+from bcs_dask.traces.raw_channels import without_a_map
 
 MAGIC = b"ABIF"
 
@@ -72,8 +73,10 @@ def parse_abif(content: bytes) -> Trace:
             "Use the .ab1 file of a sequencing reaction."
         )
     scans = tags.numbers(f"PLOC{called}" if f"PLOC{called}" in tags else f"PLOC{other}")
-    return make_trace(
-        _analysed_channels(tags),
+    raw, has_analysed = _raw_channels(tags), any(key in tags for key in _ANALYSED)
+    is_raw_only = raw is not None and not has_analysed
+    trace = make_trace(
+        without_a_map(raw) if raw is not None and is_raw_only else _channels(tags, _ANALYSED),
         calls=tags.raw(f"PBAS{called}"),
         call_scans=scans.astype(np.uint16) if scans.itemsize == 2 else scans,
         qualities=np.frombuffer(tags.raw(f"PCON{called}"), np.uint8),
@@ -82,6 +85,7 @@ def parse_abif(content: bytes) -> Trace:
         well=tags.text("TUBE1"),
         instrument=tags.text("HCFG3") or tags.text("MODL1"),
     )
+    return trace._replace(raw=raw, is_raw_only=is_raw_only)
 
 
 def _is_fragment_analysis(tags: _Tags) -> bool:
@@ -90,13 +94,17 @@ def _is_fragment_analysis(tags: _Tags) -> bool:
     return "StdF1" in tags or "DATA205" in tags or bool(re.search(r"(?i)frag|\bHID|\bGS", module))
 
 
-def _analysed_channels(tags: _Tags) -> np.ndarray:
-    if not any(key in tags for key in _ANALYSED) and all(key in tags for key in _RAW):
-        raise TraceError(
-            "it has only raw channels, not the analysed ones. "
-            "The facility can re-analyse it with its base caller; no new run is needed."
-        )
-    channels = [tags.numbers(key) for key in _ANALYSED]
+def _raw_channels(tags: _Tags) -> np.ndarray | None:
+    """None if they are missing or damaged, which is no reason to refuse the analysed ones."""
+    try:
+        raw = _channels(tags, _RAW).astype(np.float32)
+    except TraceError:
+        return None
+    return raw if np.isfinite(raw).all() else None
+
+
+def _channels(tags: _Tags, keys: tuple[str, ...]) -> np.ndarray:
+    channels = [tags.numbers(key) for key in keys]
     if len({len(channel) for channel in channels}) > 1:
         raise damaged("its four channels differ in length")
     check_scans(len(channels[0]))

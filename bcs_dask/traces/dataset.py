@@ -20,6 +20,11 @@ GAVE_UP = (
     "Repeat the reaction."
 )
 
+ONLY_RAW = (
+    "it has only raw channels, and nothing fits those with the usual corrections for BigDye v3. "
+    "The facility can analyse it with its base caller; no new run is needed."
+)
+
 _CODES = np.full(256, UNKNOWN, np.uint8)
 _CODES[list(b"ACGTacgt")] = [0, 1, 2, 3] * 2
 
@@ -30,6 +35,10 @@ class Trace(NamedTuple):
     signal: np.ndarray  # (base, scan)
     peaks: dict[str, np.ndarray]  # empty if the file has no base calls
     attrs: dict[str, str]
+    raw: np.ndarray | None = (
+        None  # (base, scan): the channels as they were detected, if it has them
+    )
+    is_raw_only: bool = False  # If so, ``signal`` was made from those.
 
     @property
     def has_only_ns(self) -> bool:

@@ -20,6 +20,8 @@ ROUNDS = ((14, 2.0), (4, 1.5))
 GAIN_SCANS = 3000  # A dye's strength changes as slowly as this; base composition changes faster.
 LEAST_LIKENESS = 0.6  # The correlation under which the two kinds of channel were not matched.
 FEWEST_SCANS = 1500  # About 120 bases. A shorter match could be chance.
+# In scans: how early G and how late T usually run, how much more at the start, and how fast that fades.
+LATE_LAG, EARLY_LAG, LAG_SCANS = 5.0, 12.0, 750
 
 
 def laid_on(raw: np.ndarray, analysed: np.ndarray) -> np.ndarray | None:
@@ -156,3 +158,22 @@ def _with_gains_of(laid: np.ndarray, analysed: np.ndarray, matched: slice) -> np
     gains = shares(above_baseline(analysed)) / shares(laid)
     places = matched.start + WINDOW_SCANS * np.arange(gains.shape[1])
     return laid * np.array([np.interp(np.arange(laid.shape[1]), places, own) for own in gains])
+
+
+def without_a_map(raw: np.ndarray) -> np.ndarray:
+    """Raw channels with the corrections that BigDye v3 usually needs, for want of analysed ones.
+
+    G runs early and T late, by amounts that fall along the read. Those were measured on the
+    traces that the peak model is learnt from, whose sources agree to a twentieth of a base.
+    """
+    lifted, scans = above_baseline(raw), np.arange(raw.shape[1])
+    level = running_mean(lifted.sum(axis=0), WINDOW_SCANS)
+    since_start = scans - np.argmax(level > np.quantile(level, 3 / 4) / 2)
+    lag = LATE_LAG + EARLY_LAG * np.exp(-since_start.clip(0) / LAG_SCANS)
+    moved = [
+        splined(channel, (scans + sign * lag).clip(0, scans[-1]))
+        for channel, sign in zip(lifted, (0, 0, -1, 1), strict=True)
+    ]
+    # A gene has about as much of each base, so over a long stretch all dyes should be as bright.
+    brightness = running_mean(running_mean(np.clip(moved, 0, None), GAIN_SCANS), GAIN_SCANS) + 1e-6
+    return (moved * brightness.mean(axis=0) / brightness).astype(np.float32)

@@ -5,11 +5,13 @@ No word is known of a gene that is not embedded.
 
 import re
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from bcs_dask.reference.genes import gene_of, probe_records, site_of
 from bcs_dask.reference.primers import Primer
+from bcs_dask.reference.shipped import PROBES
 from bcs_dask.variants.overlap import other_strand
 
 _WORD = 16  # bases that another stretch of DNA hardly ever shares with the gene
@@ -20,6 +22,13 @@ def known_starts(letters: str, primer: Primer) -> np.ndarray:
     """Whether a known word starts at each base of a read from ``primer``."""
     words, letters = _words_from(primer), letters.upper()
     return np.array([letters[k : k + _WORD] in words for k in range(len(letters))], bool)
+
+
+def is_of_an_embedded_gene(letters: str) -> bool:
+    """Whether a sequence, on either strand, has words of 16S or ITS beyond a primer's site."""
+    words = {letters[k : k + _WORD] for k in range(len(letters) - _WORD + 1)}
+    strands = product(PROBES, (False, True))
+    return any(len(words & _words_of(*strand)) >= 2 * _WORD for strand in strands)
 
 
 def in_known_words(letters: str, primer: Primer) -> np.ndarray:

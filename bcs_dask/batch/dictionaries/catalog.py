@@ -20,8 +20,10 @@ from bcs_dask.batch.dictionaries.members import (
 )
 from bcs_dask.batch.dictionaries.members_file import load_members, save_members
 from bcs_dask.batch.dictionaries.members_traces import holds_traces
+from bcs_dask.batch.dictionaries.unprimed import Sequences, Unprimed, sequences_of
 from bcs_dask.cache import content_key
 from bcs_dask.dictionary.alleles import choose_locus
+from bcs_dask.dictionary.amplicons import MOST_LETTERS
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.dictionary.compact import pack_compact, unpack_compact
 from bcs_dask.dictionary.lookup import Lookup
@@ -33,7 +35,7 @@ from bcs_dask.peaks.model import PeakModel, encode_model, load_model
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reference.fasta import Record, read_references
 from bcs_dask.reference.genes import gene_of
-from bcs_dask.reference.primers import Primer, resolve_primer
+from bcs_dask.reference.primers import NO_PRIMER, Primer, resolve_primer
 from bcs_dask.taxonomy.name_lists import is_fasta, read_names
 from bcs_dask.textfiles.streams import is_url
 
@@ -64,6 +66,7 @@ class Catalog:
 
     addresses: Mapping[Wanted, _Address]
     model_entry: str | None  # None for the shipped model
+    sequences_entry: str | None = None  # The user's own, if they are few enough to need no primer.
 
     def read(
         self,
@@ -74,6 +77,8 @@ class Catalog:
         members: tuple[str, ...] = (),
     ) -> Read:
         """A trace with its dictionary and candidates. ``members`` is from its row of the sheet."""
+        if primer == NO_PRIMER.name and (unprimed := self.unprimed()):
+            return unprimed.read(name, channels, members)
         address = self.addresses[primer, locus]
         lookup = _lookup(address)
         if address.members_entry:
@@ -93,6 +98,9 @@ class Catalog:
     def dictionary(self, primer: str) -> Dictionary:
         return _lookup(self.addresses[primer, None]).dictionary
 
+    def unprimed(self) -> Unprimed | None:
+        return _unprimed(self.sequences_entry, self.model_entry) if self.sequences_entry else None
+
     def probes(self) -> Mapping[str, Dictionary]:
         return primer_probes(_model(self.model_entry))
 
@@ -103,15 +111,25 @@ def prepare_catalog(
     wanted: set[Wanted],
     *,
     builder: "Callable[[], Client] | None" = None,
+    seeks_primers: bool = False,
 ) -> Catalog:
     """Build what the cache lacks, and make it all reachable by present and future workers.
 
     Without a client, the catalog serves this machine alone. ``builder`` then gives a client to
-    build a large reference on.
+    build a large reference on. A catalog that ``seeks_primers`` also has the user's own sequences,
+    to which a trace may belong that no common primer has read.
     """
+    unprimed = {key for key in wanted if key[0] == NO_PRIMER.name}
+    sequences_entry = _sequences(client, choice) if unprimed or seeks_primers else None
+    if unprimed and not sequences_entry:
+        raise UsageError(
+            "Without a primer, --members or --reference must give the amplicons' own sequences, "
+            f"up to {MOST_LETTERS:,} bases in all. Give those, or name the primer."
+        )
+    wanted = wanted - unprimed
     folders = _folders(choice, wanted, client, builder)
     primers = sorted({primer for primer, _ in wanted})
-    only_primer = len(primers) == 1
+    only_primer = len(primers) == 1 and not unprimed
 
     def address(folder: Path) -> _Address:
         compact = f"compact/{folder.name}.zip"
@@ -133,7 +151,7 @@ def prepare_catalog(
         return _Address(folder.name, compact, pssm, members)
 
     addresses = {key: address(folder) for key, folder in folders.items()}
-    if choice.members and addresses:
+    if choice.members and addresses and not unprimed:
         _check_covered(
             choice.members, [_members(s.members_entry) for s in addresses.values()], primers
         )
@@ -147,7 +165,15 @@ def prepare_catalog(
         model = choice.peak_model
         entry = f"models/{model.digest}.npz"
         model_entry = deliver(client, entry, lambda path: path.write_bytes(encode_model(model)))
-    return Catalog(addresses, model_entry)
+    return Catalog(addresses, model_entry, sequences_entry)
+
+
+def _sequences(client: "Client | None", choice: ReferenceChoice) -> str | None:
+    if not (choice.members or choice.reference):
+        return None
+    entry = f"sequences/{choice.digest()}.json"
+    deliver(client, entry, lambda path: sequences_of(choice).save(path))
+    return entry if Sequences.load(delivered(entry)).records else None
 
 
 def _folders(
@@ -224,6 +250,11 @@ def _lookup(address: _Address) -> Lookup:
 @lru_cache(maxsize=_KEPT_OPEN)
 def _members(entry: str) -> tuple[KnownMember, ...]:
     return load_members(delivered(entry))
+
+
+@lru_cache(maxsize=_KEPT_OPEN)
+def _unprimed(entry: str, model_entry: str | None) -> Unprimed:
+    return Unprimed(Sequences.load(delivered(entry)), _model(model_entry))
 
 
 @lru_cache(maxsize=_KEPT_OPEN)

@@ -69,7 +69,9 @@ class Changing:
             return np.zeros(0)
         present = self._bases[starts[:, None] + np.arange(blocks.shape[1])]
         new, old = (
-            copying.block_nats(*self._model, self._around, starts, np.ascontiguousarray(own, np.uint8))
+            copying.block_nats(
+                *self._model, self._around, starts, np.ascontiguousarray(own, np.uint8)
+            )
             for own in (blocks, present)
         )
         return new - old

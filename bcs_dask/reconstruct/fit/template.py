@@ -56,6 +56,9 @@ class Template:
     start_price: float = 0.0  # Nats for starting away from the other members.
     warp_price: float = 0.0  # Nats for the distance between ``positions`` and ``predicted``.
     end: float = np.inf  # Where its product ends, if the others go on.
+    is_tied: bool = (
+        False  # Whether it has another member's warp and edits, which that one pays for.
+    )
 
     @cached_property
     def edited_peaks(self) -> np.ndarray:
@@ -78,7 +81,7 @@ class Template:
     @property
     def price(self) -> float:
         """All that speaks against it before the signal is seen, in nats."""
-        return self.sequence_price + self.start_price + self.warp_price
+        return self.start_price + (0 if self.is_tied else self.sequence_price + self.warp_price)
 
     @cached_property
     def changing(self) -> Changing:

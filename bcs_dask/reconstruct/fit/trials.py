@@ -17,7 +17,7 @@ from bcs_dask.reconstruct.kernels.least_squares import nonnegative
 
 MEMBER_PRICE = 30.0  # The best template of a whole dictionary gains about half this from noise.
 TWIN_PRICE = 100.0  # At most, for a member so like another that it could fit that one's errors.
-SHARED_WARP = 0.6
+SHARED_WARP = 0.6  # The part of a warp's price that is for what a twin in phase has too.
 OUTSIDER_PRICE = 40.0  # For one that is not among the user's known members: seven differences.
 LEAST_SHARE = 0.005  # A template with less of the signal is only fitting the errors of the others.
 
@@ -29,14 +29,18 @@ class Trials:
         table = frame.products(pool)
         self.gram, self.overlap, self.energy = table[1:, 1:].copy(), table[0, 1:], table[0, 0]
         outsiders = [frame.panel is not None and not t.is_from(frame.panel) for t in pool]
-        self.prices = MEMBER_PRICE + OUTSIDER_PRICE * np.array(outsiders) + [t.price for t in pool]
+        is_free = np.array([not template.is_tied for template in pool])
+        self.prices = is_free * (MEMBER_PRICE + OUTSIDER_PRICE * np.array(outsiders))
+        self.prices += [template.price for template in pool]
+        both_free = np.outer(is_free, is_free)
         likeness = self.gram**2 / np.outer(self.gram.diagonal(), self.gram.diagonal())
         # Two that run in phase have much the same warp, which is to be paid for only once.
-        self._rebates = SHARED_WARP * likeness * np.array([[t.warp_price] for t in pool]).reshape(-1, 1)
+        warp_prices = np.array([template.warp_price for template in pool])
+        self._rebates = SHARED_WARP * both_free * likeness * warp_prices[:, None]
         # Two of one cluster count as twins even out of phase, as a primer may be a base short.
         clusters = [t.origin.cluster if t.origin else None for t in pool]
         numbers = np.array([clusters.index(cluster) for cluster in clusters])
-        self._twins = TWIN_PRICE * np.where(numbers[:, None] == numbers, 1, likeness)
+        self._twins = TWIN_PRICE * both_free * np.where(numbers[:, None] == numbers, 1, likeness)
 
     def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
         """The score of the best non-negative fit with these templates, and their fractions."""

@@ -8,9 +8,9 @@ from bcs_dask.outcome import COPIES, NINETY, TRACE, TRACE_BELOW, Member
 from bcs_dask.reconstruct.grading.reads import clear_part, graded
 from bcs_dask.reconstruct.identify.joint import Organism
 from bcs_dask.reconstruct.identify.references import records_like, reference_of
-from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.identify.sequences import without_overlaps
 from bcs_dask.reconstruct.identify.solved import SolvedRead
+from bcs_dask.reconstruct.identify.strains import Strain
 from bcs_dask.reconstruct.search.second_peaks import APART
 from bcs_dask.variants.assembly import assembled, with_gaps
 

@@ -10,7 +10,12 @@ NO_SIGNAL = (
 )
 NO_PRIMER = (
     "The trace holds a sequence, but no 16S or ITS from any common primer. It may be another "
-    "gene, or from another primer: if so, give --primer, and for another gene --reference."
+    "gene, or from another primer: if so, give --primer, or its sequences as --reference."
+)
+CLEANED = (
+    "The facility has cleaned this file's signal, which erases small peaks, and its raw channels "
+    "were not used. Members under 30 % may be missing, or seem much smaller than they are. Use the "
+    ".ab1 file with its raw channels, or ask for one without that processing."
 )
 OTHER_READS = "The result rests on the sample's other reads."
 DISAGREE = (
@@ -26,6 +31,11 @@ def other_primer(stated: Primer, fitting: str) -> str:
 
 
 def no_reference(stated: Primer) -> str:
+    if not stated.sequence:
+        return (
+            "The trace holds a sequence, but none of those that were given fits it. Check that "
+            "--members or --reference has this amplicon."
+        )
     return (
         f"The trace holds a sequence, but no reference fits it as read from {stated.name}. It may "
         "be another gene, or an organism that the reference lacks. Check the primer and the "
@@ -55,6 +65,14 @@ def background(share: float) -> str:
     return (
         f"About {share:.0%} of the signal is background: noise, or many faint members. "
         "Fractions are shares of the named members alone."
+    )
+
+
+def out_of_step(place: float, share: float) -> str:
+    return (
+        f"From about base {place:.0f} the read holds two sequences of one organism, and one of "
+        f"them, {share:.0%} of the signal, has gained or lost bases. They are two strains, or "
+        "copies of the gene in one. Streak it out again if you need one strain."
     )
 
 

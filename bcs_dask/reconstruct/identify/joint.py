@@ -35,6 +35,14 @@ class Organism:
     fraction: float = 0.0
     error: float = 0.0
 
+    @property
+    def listed_as(self) -> str | None:
+        """The name of the known member that it is, if it is one."""
+        strain = self.seen()[0]
+        if strain.panel is None or strain.dictionary is not strain.panel:
+            return None
+        return strain.panel.records.species[strain.records()[0]]
+
     def seen(self) -> list[Strain]:
         return [strain for strain in self.strains if strain is not None]
 

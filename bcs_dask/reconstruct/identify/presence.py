@@ -6,6 +6,7 @@ import numpy as np
 
 from bcs_dask.outcome import STRAY_UP_TO, TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
+from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.identify.joint import Organism, shares_in
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 
@@ -16,7 +17,7 @@ STRAY_CHANCE = 0.25  # that a trace of an organism came from a neighbouring well
 
 def trust_in(read: SolvedRead, has_known_members: bool) -> float:
     """The chance that the fit as a whole has not been misled."""
-    trouble = read.trouble()
+    trouble = read.trouble
     trust = adequacy.explained(read.mixture) if trouble else 1.0
     return min(trust, CROWDED) if trouble == "too complex" and not has_known_members else trust
 
@@ -40,6 +41,8 @@ def presences(
             if strain is not None:
                 fraction, error = fractions[strains.index(strain)], errors[strains.index(strain)]
                 odds = (max(sum(each.worth for each in organism.seen()), 1) / EVEN_WORTH) ** 3
+                if strain.panel is not None and strain.dictionary is strain.panel:
+                    odds = 1 / TINY  # A listed member need not beat a whole dictionary.
                 chance = trust * read.agreement(strain) * odds / (1 + odds)
                 chance *= NormalDist(0, error).cdf(fraction) * _no_stray(fraction, has_one_main)
                 chances[row] = max(chances[row], chance)

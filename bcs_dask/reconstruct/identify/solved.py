@@ -1,4 +1,4 @@
-"""Solves one read by the refined method, and judges how well that went."""
+"""One read with its finished fits, and how well they went."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,38 +11,29 @@ from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
 from bcs_dask.reconstruct.fit.layout import SHARP_BASES
 from bcs_dask.reconstruct.fit.mixture import Mixture
+from bcs_dask.reconstruct.identify.certainty import RIVAL_DOUBT
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
 from bcs_dask.reconstruct.readings.rivals import Reading, Readings
-from bcs_dask.reconstruct.readings.strands import Strand
+from bcs_dask.reconstruct.reads import Read
+from bcs_dask.reconstruct.search.families import CROWD
 from bcs_dask.reconstruct.search.state import Search
 from bcs_dask.reconstruct.signal.stretch import independence
 
-NOISY_BELOW = 0.8  # of the signal explained
-# Strains. Past the first number a read holds too little about each; from the second, a sequence
-# that the fit leaves is likelier to be further members than anything else.
-CROWD, SEVERAL = 14, 7
+NOISY_BELOW = 0.8  # Of the signal explained. A fit that explains less may be missing members.
+TOO_MANY = 2 * CROWD  # Strains. With so many, a read holds too little about each.
 # The residual's ``independence``, which is 0.6 to 1 after a complete fit.
 MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.5
-# Evidence is divided by this when readings are weighed: two equally good fits differ by as much.
-READING_DOUBT = 20.0
+UNRELATED = 0.4  # The share of differing bases. Any two sequences can be aligned at little more.
 
 Trouble = Literal["too complex", "partial", "poor signal"]
 
 
-class Unsolved(Exception):
-    """A read that gives no members, with the ways in which it was read."""
-
-    def __init__(self, strands: list[Strand]) -> None:
-        self.strands = strands
-
-
-@dataclass
+@dataclass(eq=False)
 class SolvedRead:
-    """One read with its rival fits, the best first, and the strains in that one."""
+    """A read with its rival fits, the best first."""
 
-    name: str
+    read: Read
     readings: list[Reading]
-    strains: list[Strain]
 
     @property
     def reading(self) -> Reading:
@@ -56,17 +47,32 @@ class SolvedRead:
     def mixture(self) -> Mixture:
         return self.search.mixture
 
+    @cached_property
+    def strains(self) -> list[Strain]:
+        """Those of the best fit, largest first."""
+        return find_strains(self.search)
+
+    @property
+    def is_related(self) -> bool:
+        """Whether its main sequence is like some record by more than chance."""
+        if not self.strains or not self.strains[0].is_far:
+            return bool(self.strains)
+        main, lengths = self.strains[0], self.strains[0].dictionary.lengths
+        edits = (main.edits_to(column, (0, lengths[column])) for column in main.best_columns())
+        return any(own.total < UNRELATED * own.bases for own in edits)
+
+    @cached_property
     def trouble(self) -> Trouble | None:
         """Why the fit is incomplete, if it is."""
-        mixture = self.mixture
+        mixture, frame = self.mixture, self.mixture.frame
         least = TRACE_BELOW / 2 * mixture.fractions.sum()
         count = sum(strain.fraction >= least for strain in self.strains)
-        together, apart = independence(
-            mixture.frame.instrument.unsharpened(mixture.residual)[:, mixture.frame.layout.inside]
-        )
+        residual = frame.instrument.unsharpened(mixture.residual)[:, frame.layout.inside]
+        together, apart = independence(residual)
         noisiness = np.median(together) / np.median(apart)
         explained = adequacy.explained(mixture)
-        if count >= CROWD or (count >= SEVERAL and noisiness < SOME_SEQUENCE):
+        # Among several, a sequence that the fit leaves is likelier to be more members than not.
+        if count >= TOO_MANY or (count >= CROWD and noisiness < SOME_SEQUENCE):
             return "too complex"
         if noisiness < MOSTLY_SEQUENCE and explained < adequacy.COMPLETE:
             return "partial"
@@ -79,12 +85,12 @@ class SolvedRead:
         return max(first - self.reading.start, end - last)
 
     def agreement(self, strain: Strain) -> float:
-        """The chance of those readings that show this strain too."""
+        """The chance of those fits, of this reading and of its rivals, that show this strain too."""
         evidence = np.array([reading.evidence for reading in self.readings])
-        chances = np.exp((evidence - evidence.max()) / READING_DOUBT)
+        chances = np.exp((evidence - evidence.max()) / RIVAL_DOUBT)
         species = strain.species()
         shown = [True, *(not species.isdisjoint(others) for others in self._rivals_species)]
-        return float(chances[shown].sum() / chances.sum())
+        return float(chances[shown].sum() / chances.sum()) * strain.certainty.standing
 
     @cached_property
     def _rivals_species(self) -> list[set[str]]:
@@ -94,12 +100,8 @@ class SolvedRead:
         ]
 
 
-def solve_read(
-    name: str, channels: np.ndarray, reference: Dictionary, panel: Dictionary | None = None
-) -> SolvedRead:
-    """Raises ``Unsolved`` if there is no signal, or if no reference fits it."""
-    tried = Readings(channels, reference, panel)
-    readings = tried.best()
-    if not readings:
-        raise Unsolved(tried.strands)
-    return SolvedRead(name, readings, find_strains(readings[0].search))
+def solve_alone(channels: np.ndarray, reference: Dictionary) -> SolvedRead | None:
+    """One trace against a dictionary. None if there is no signal, or if no reference fits it."""
+    readings = Readings(channels, reference).best()
+    solved = SolvedRead(Read("", channels, reference), readings) if readings else None
+    return solved if solved and solved.strains else None

@@ -12,6 +12,7 @@ from bcs_dask.filters import running_mean
 from bcs_dask.outcome import Peaks
 from bcs_dask.reconstruct.branches import SHORT
 from bcs_dask.reconstruct.fit.template import Template
+from bcs_dask.reconstruct.fit.trials import MEMBER_PRICE
 from bcs_dask.reconstruct.identify.certainty import Certainty, certainties
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.kernels import matching
@@ -19,6 +20,7 @@ from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE, INDEL_PRICE
 from bcs_dask.reconstruct.search import candidates, second_peaks
 from bcs_dask.reconstruct.search.evidence import Evidence
 from bcs_dask.reconstruct.search.state import Search
+from bcs_dask.reference.genes import gene_of
 from bcs_dask.reference.letters import UNKNOWN, to_letters
 from bcs_dask.variants.overlap import Edits, edits_in_overlap
 
@@ -166,7 +168,8 @@ class Strain:
         self.worth = mixture.worth(self.members)
         for name in ("second_peaks", "letters", "chances", "_table"):
             vars(self).pop(name, None)
-        self.consider(np.array(list(self.scores)))
+        if not self.dictionary.records.are_strains:
+            self.consider(np.array(list(self.scores)))
 
     @cached_property
     def peaks(self) -> Peaks:
@@ -178,7 +181,7 @@ class Strain:
 def find_strains(search: Search) -> list[Strain]:
     """The strains of a finished fit, largest first."""
     mixture = search.mixture
-    settled = certainties(mixture)
+    settled = certainties(search)
     strains: list[Strain] = []
     for member in np.argsort(-mixture.fractions).tolist():
         template, fraction = mixture.templates[member], float(mixture.fractions[member])
@@ -190,7 +193,10 @@ def find_strains(search: Search) -> list[Strain]:
         strain = Strain([member], *facts, evidence, search.panel)
         if not len(strain.bases):
             continue
-        strain.consider(_rivals(strain))
+        if source.records.are_strains and strain.column is not None and not strain.is_far:
+            strain.scores[strain.column] = 0  # The search has told it from its near twins.
+        else:
+            strain.consider(_rivals(strain))
         apart = {
             larger: second_peaks.differences(mixture, member, larger.members[0])
             for larger in strains
@@ -221,6 +227,8 @@ def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
     own_column, its_column = (np.array(one.best_columns()[:1]) for one in (strain, larger))
     if names.are_strains:
         return bool(own_column == its_column)
+    if gene_of(strain.dictionary.primer) is None:  # Only ribosomal genes come in differing copies.
+        return not differences or strain.worth < MEMBER_PRICE
     own, others = strain.records(), larger.records()
     alike = differences <= second_peaks.ALIKE * len(strain.bases)
     shadow = strain.fraction < SHADOW * larger.fraction

@@ -1,5 +1,7 @@
 """A read beside its fit, as the report draws it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bcs_dask.outcome import Peaks, ReadFit
@@ -29,8 +31,13 @@ def fitted(read: SolvedRead, parts: list[tuple[Strain, float] | None]) -> ReadFi
             size = mixture.fractions[member] * (part[1] if part else 0)
             share += size * shown(instrument.drawn(mixture.templates[member]))
     first_base, whole = _whole(layout)
+    analysed = whole[:, :0]
+    if read.read.analysed is not None:
+        analysed = _whole(replace(layout, signal=layout.signal.like(read.read.analysed)))[1]
     return ReadFit(
-        name=read.name,
+        channels=read.read.kind,
+        analysed=analysed,
+        name=read.read.name,
         primer=read.search.sources[0].primer.name,
         explained=adequacy.explained(mixture),
         first_base=float(layout.axis[layout.inside][0]),

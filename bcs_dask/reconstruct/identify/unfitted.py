@@ -1,6 +1,7 @@
 """What can be said of a trace that no reference fits."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from bcs_dask.outcome import Outcome, ReadFit
 from bcs_dask.reconstruct.identify import advice, traces
@@ -25,11 +26,15 @@ def _shows_sequence(strand: Strand) -> bool:
     return strand.context > (HINTED if len(calls.bases) else STRANDED)
 
 
-def unfitted(name: str, primer: str, strands: list[Strand], why_no_fit: str) -> Outcome:
+def unfitted(
+    name: str, primer: str, strands: list[Strand], why_no_fit: str, channels: str = "analysed"
+) -> Outcome:
     """The blame is the signal's only if it shows no sequence."""
     strand = with_sequence(strands)
     shown = strand or next(iter(strands), None)
-    fits: tuple[ReadFit, ...] = (traces.unfitted(name, primer, shown.signal),) if shown else ()
+    fits: tuple[ReadFit, ...] = (
+        (replace(traces.unfitted(name, primer, shown.signal), channels=channels),) if shown else ()
+    )
     if strand is None:
         return Outcome("poor signal", reads=fits, notes=(advice.NO_SIGNAL,))
     calls = strand.readable

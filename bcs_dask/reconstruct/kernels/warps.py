@@ -181,6 +181,23 @@ def trace_columns(
 
 
 @kernel
+def best_tails(
+    table: np.ndarray, bases: np.ndarray, steps: np.ndarray, shifts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of a run of shifts: the best score of the peaks from some one on, and that peak."""
+    count = len(shifts)
+    sums, scores, firsts = np.zeros((3, count), np.int32)
+    for peak in range(len(bases) - 1, -1, -1):
+        start = min(max(steps[peak] + shifts[0], 0), table.shape[1] - count)
+        gains = table[bases[peak], start : start + count]
+        for lane in range(count):
+            sums[lane] += gains[lane]
+            firsts[lane] = peak if sums[lane] > scores[lane] else firsts[lane]
+            scores[lane] = max(sums[lane], scores[lane])
+    return scores, firsts
+
+
+@kernel
 def best_ridge(strength: np.ndarray, stiffness: float) -> np.ndarray:
     """The index in each row that collects most strength, less ``stiffness`` × each step squared."""
     count, width = strength.shape

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,46 +23,67 @@ SPREAD = 48  # bases by which variable regions move the offset along a read
 STARTS, START_NATS = (-240, -20, 8, 60, 200, 704), (-12, -6, 0, 0, -5, -7)
 PLAUSIBLE = -2.0  # nats. Words that give an odder start or strand may be a mixture's few.
 
-_Found = dict[str, tuple[float, float]]  # each primer's score, and the start that it gives
+Key = TypeVar("Key")
+_Found = dict[Key, tuple[float, float]]  # Each dictionary's score, and the start that it gives.
 _words: WeakKeyDictionary[Dictionary, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
 
 
 def weigh_primers(channels: np.ndarray, probes: Mapping[str, Dictionary]) -> dict[str, float]:
-    """The nats that speak for each primer that fits the trace."""
+    """The nats that speak for each primer that fits the trace.
+
+    Parameters
+    ----------
+    channels
+        The trace, (base, scan).
+    probes
+        For each primer's name, a dictionary of what it reads.
+    """
+    return {name: nats for name, (nats, _) in _fitting(channels, probes).items()}
+
+
+def find_start(channels: np.ndarray, probes: Mapping[Key, Dictionary]) -> tuple[Key, float] | None:
+    """The dictionary that fits a trace best, and the base of it at which the signal starts."""
+    fitting = _fitting(channels, probes)
+    best = max(fitting, key=fitting.__getitem__, default=None)
+    return None if best is None else (best, fitting[best][1])
+
+
+def _fitting(channels: np.ndarray, probes: Mapping[Key, Dictionary]) -> _Found[Key]:
+    """The nats for each dictionary that fits, and the start that it gives."""
     if not probes:
         return {}
     for number, strands in enumerate(strands_of(channels, next(iter(probes.values())).model)):
         by_words = _weighed(strands, probes, _by_words)
-        if max(by_words.values(), default=-np.inf) >= PLAUSIBLE:
+        if any(nats >= PLAUSIBLE for nats, _ in by_words.values()):
             return by_words
         by_scan = _weighed(strands, probes, partial(_by_scan, widely=number < WIDELY_SCANNED))
-        if nats := by_words | {k: max(v, by_words.get(k, v)) for k, v in by_scan.items()}:
-            return nats
+        if found := by_words | {k: max(v, by_words.get(k, v)) for k, v in by_scan.items()}:
+            return found
     return {}
 
 
 def _weighed(
     strands: tuple[Strand, Strand],
-    probes: Mapping[str, Dictionary],
-    find: Callable[[Strand, Mapping[str, Dictionary]], _Found],
-) -> dict[str, float]:
-    nats: dict[str, float] = {}
+    probes: Mapping[Key, Dictionary],
+    find: Callable[[Strand, Mapping[Key, Dictionary]], _Found[Key]],
+) -> _Found[Key]:
+    weighed: _Found[Key] = {}
     for strand in strands:
-        if nats and strand.nats < min(START_NATS):
+        if weighed and strand.nats < min(START_NATS):
             break
         found = find(strand, probes)
         best = max((score for score, _ in found.values()), default=0)
         for name, (score, start) in found.items():
             if score >= RIVAL * best:
-                own = np.interp(start, STARTS, START_NATS) + 4 * np.log(score / best)
-                nats[name] = max(nats.get(name, -np.inf), float(own + strand.nats))
-    return nats
+                nats = np.interp(start, STARTS, START_NATS) + 4 * np.log(score / best) + strand.nats
+                weighed[name] = max(weighed.get(name, (-np.inf, 0)), (float(nats), start))
+    return weighed
 
 
-def _by_words(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
+def _by_words(strand: Strand, probes: Mapping[Key, Dictionary]) -> _Found[Key]:
     """Quick, where one member stands out."""
     own = _codes(strand.calls.bases)
-    found: _Found = {}
+    found: _Found[Key] = {}
     for name, probe in probes.items():
         codes, places = _words_of(probe)
         at = np.searchsorted(codes, own).clip(max=len(codes) - 1)
@@ -74,7 +96,7 @@ def _by_words(strand: Strand, probes: Mapping[str, Dictionary]) -> _Found:
     return found
 
 
-def _by_scan(strand: Strand, probes: Mapping[str, Dictionary], widely: bool) -> _Found:
+def _by_scan(strand: Strand, probes: Mapping[Key, Dictionary], widely: bool) -> _Found[Key]:
     scanner, found = Scanner(strand.signal, next(iter(probes.values()))), {}
     for starts in (USUAL_STARTS, ANY_START)[: 1 + widely]:
         for name, probe in probes.items():

@@ -1,5 +1,6 @@
 """Rival readings of a trace, by spacing, stretch, strand and offset, and the fit that chooses."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from bcs_dask.reconstruct.readings.strands import SCOUTS, Strand, scouts_for, st
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.evidence import REACH
 from bcs_dask.reconstruct.search.state import Search
+
+logger = logging.getLogger(__name__)
 
 MOST_FITS = 6
 CONTENTION = 0.85  # The share of the best evidence from which a draft may yet overtake it.
@@ -46,6 +49,14 @@ class Reading:
         room = min(self.strand.signal.bases, SHARP_BASES - max(self.start, FIRST_BASE))
         return not self.is_called or bool(np.ptp(self.search.mixture.window) >= share * room)
 
+    def __str__(self) -> str:
+        signal, mixture = self.strand.signal, self.search.mixture
+        return (
+            f"The {'mirrored ' * signal.mirrored}reading of {signal.bases:.0f} bases from base "
+            f"{self.start:.0f} explains {adequacy.explained(mixture):.1%}, with an evidence of "
+            f"{self.evidence:.0f}: {mixture}"
+        )
+
     @property
     def evidence(self) -> float:
         return adequacy.evidence(self.search.mixture)
@@ -68,6 +79,8 @@ class Readings:
         for reading in self._new_drafts():
             news = [reading] if self._drafts else [reading, *self._from_common_clades(reading)]
             self._drafts += news
+            for new in news:
+                logger.debug("%s", new)
             if any(r.covers(MOSTLY) and adequacy.is_complete(r.search.mixture) for r in news):
                 break
         return finished(self._drafts)
@@ -176,4 +189,5 @@ def finished(drafts: list[Reading]) -> list[Reading]:
     contenders = [r for r in distinct.values() if r.evidence > max(CONTENTION * best, 0)]
     for reading in contenders:
         schedule.finish(reading.search)
+        logger.debug("Finished. %s", reading)
     return sorted(contenders, key=lambda reading: -reading.evidence)

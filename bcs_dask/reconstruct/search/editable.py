@@ -60,7 +60,9 @@ class Editable:
         within = self.template.edited_peaks - self._starts[:, None]
         starts = self._starts[((within >= 0) & (within < LOOP)).any(axis=1)]
         starts, blocks, gains = self._promising(gains, starts)
-        its_starts = np.searchsorted(other.template.positions, self.template.positions[starts] - 1 / 2)
+        its_starts = np.searchsorted(
+            other.template.positions, self.template.positions[starts] - 1 / 2
+        )
         its_starts = its_starts.clip(max=other.peaks[-1] + 1 - LOOP).clip(min=other.peaks[0])
         its_blocks = other.template.bases.take(its_starts[:, None] + np.arange(LOOP), mode="clip")
         peaks = starts[:, None] + np.arange(LOOP)
@@ -78,7 +80,9 @@ class Editable:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The starts, bases and summed gains of the relatives' blocks that are not hopeless."""
         gains, changing = np.ascontiguousarray(gains.T, np.float32), self.template.changing
-        found = promising_loops(changing.donors, self.template.bases, gains, starts, LOOP, -HOPELESS)
+        found = promising_loops(
+            changing.donors, self.template.bases, gains, starts, LOOP, -HOPELESS
+        )
         starts, blocks = (part[found[1].max(axis=1, initial=0) < UNKNOWN] for part in found)
         return starts, blocks, gains[starts[:, None] + np.arange(LOOP), blocks].sum(axis=1)
 

@@ -1,6 +1,6 @@
 """Searches the dictionary as a tree for the columns that best fit a signal, each with its warp."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -199,9 +199,9 @@ class Evidence:
         columns, which = followers.of(leaders.columns, most)
         return self.warp(columns, leaders.lowest[which])
 
-    def shifts(self, hits: Hits, span: Span | None = None) -> np.ndarray:
+    def shifts(self, hits: Hits) -> np.ndarray:
         """(hit, block): each warp, in bases."""
-        search = hits.columns, hits.lowest, BAND, span or self.span, _OPENING
+        search = hits.columns, hits.lowest, BAND, self.span, _OPENING
         steps = trace_columns(self.table, *self._peaks, *search)
         return (steps - NO_SHIFT) / STEPS
 
@@ -212,17 +212,23 @@ class Evidence:
         return list(map(self._template, hits.columns.tolist(), by_peak))
 
     def continued(self, template: Template, place: float) -> Template:
-        """An unedited template that was fitted up to ``place``, warped on from there."""
+        """A template that was fitted up to ``place``, with its reference's later bases warped on."""
         assert template.origin is not None
-        known = int(np.searchsorted(template.positions, place))
-        shifts = (template.positions - template.predicted)[:known]
+        known, origin = int(np.searchsorted(template.positions, place)), template.origin
+        later = np.arange(origin.peaks[:known].max() + 1, self.length)
+        origin = replace(origin, peaks=np.append(origin.peaks[:known], later))
+        bases = np.append(template.bases[:known], origin.bases[known:])
+        longer = replace(template.with_bases(bases), origin=origin)
+        shifts = template.positions[:known] - longer.predicted[:known]
         # Its last fitted blocks are traced again, which ties the new warp to the old.
         first = max(known - 4 * BLOCK, 0)
+        span = first, max(min(self.span[1], len(bases)), first)
         lowest = np.clip(round(shifts[-1] * STEPS) + NO_SHIFT - BAND // 2, 0, len(_OPENING) - BAND)
-        hit = Hits(np.array([template.origin.column]), np.zeros(1), np.array([lowest]))
-        traced = self.shifts(hit, (first, max(self.span[1], first + BLOCK)))[0]
-        later = traced.take((np.arange(known, self.length) - first) // BLOCK, mode="clip")
-        return self._template(template.origin.column, np.append(shifts, later))
+        alone = bases[None], longer.predicted[None], np.zeros(1, np.int64), np.array([lowest])
+        traced = (trace_columns(self.table, *alone, BAND, span, _OPENING)[0] - NO_SHIFT) / STEPS
+        blocks = (np.arange(known, len(bases)) - first) // BLOCK
+        shifts = np.append(shifts, np.append(shifts[-1], traced).take(blocks + 1, mode="clip"))
+        return self.nudged(self.nudged(replace(longer, positions=longer.predicted + shifts)))
 
     def _template(self, column: int, shifts: np.ndarray) -> Template:
         bases, predicted = (values[column, : self.length] for values in self._peaks)

@@ -16,7 +16,13 @@ from bcs_dask.reconstruct.fit.trials import Trials
 from bcs_dask.reconstruct.search import candidates, members, polishing
 from bcs_dask.reconstruct.search.candidates import BROAD, NARROW
 from bcs_dask.reconstruct.search.evidence import Evidence
-from bcs_dask.reconstruct.search.second_peaks import APART, FAINT, differences, has_twin, second_peaks
+from bcs_dask.reconstruct.search.second_peaks import (
+    APART,
+    FAINT,
+    differences,
+    has_twin,
+    second_peaks,
+)
 from bcs_dask.reconstruct.search.state import HOPE, Rival, Search
 from bcs_dask.reference.letters import to_letters
 
@@ -145,7 +151,9 @@ def _is_worth_a_try(search: Search, family: list[int]) -> bool:
     if search.tries[references]:
         return False
     is_crowd = np.count_nonzero(mixture.shares > MINOR) >= CROWD
-    is_doubted = is_crowd or sum(len(second_peaks(mixture, k, FAINT).peaks) for k in family) >= APART
+    is_doubted = (
+        is_crowd or sum(len(second_peaks(mixture, k, FAINT).peaks) for k in family) >= APART
+    )
     search.tries[references] += is_doubted
     return is_doubted
 

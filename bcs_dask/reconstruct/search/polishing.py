@@ -33,7 +33,9 @@ def graft(search: Search) -> None:
         each = [Editable(mixture, k) for k in mixture.members if mixture.templates[k].origin]
         pairs = [pair for pair in permutations(each, 2) if Editable.may_be_taken_for(*pair)]
         loops = [own.loops() for own in each]
-        loops += [one.exchanged_loops(other) for one, other in pairs if len(one.template.edited_peaks) > 1]
+        loops += [
+            one.exchanged_loops(other) for one, other in pairs if len(one.template.edited_peaks) > 1
+        ]
         if not loops:
             break
         candidate, made = Changes.joined(loops).best_made(mixture)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.fit import adequacy, refit
-from bcs_dask.reconstruct.search import candidates, families, members, polishing, twins
+from bcs_dask.reconstruct.search import candidates, families, listed, members, polishing, twins
 from bcs_dask.reconstruct.search.evidence import REACH, Evidence
 from bcs_dask.reconstruct.search.state import MOST_REVISIONS, Search
 
@@ -14,9 +15,6 @@ ROUGHLY, WELL = 0.45, 0.65
 LONG_END = 72  # bases
 PURE_IF_EXPLAINED = (
     0.95  # A single member that explains this much is refined before others are sought.
-)
-STEADY = (
-    2  # A reference that has held its place so often is not searched for again until it is edited.
 )
 
 
@@ -37,16 +35,15 @@ def grow(search: Search, seeds: np.ndarray | None = None) -> None:
 
 def finish(search: Search) -> None:
     """Sort out related members, then let each differ from its reference."""
+    if not search.sources[0].records.are_strains:
+        twins.shift(search)
     _trim(search, ROUGHLY, LONG_END)
-    if EARLY:
-        _lengthen(search)
     for _ in range(MOST_REVISIONS):
         if not families.recast(search) | families.split(search):
             break
         members.add(search, rough=True)
         settle(search, edit=False)
-    if not EARLY:
-        _lengthen(search)
+    _lengthen(search)
     if len(search.mixture.members) > 1:
         members.end_products(search)
     settle(search, edit=True)
@@ -57,14 +54,29 @@ def finish(search: Search) -> None:
         if not members.add(search):
             break
         settle(search, edit=True)
-    twins.part(search)
-    for _ in range(AGAIN):
-        settle(search, edit=True)
-        _edit(search)
+    if search.sources[0].records.are_strains:
+        listed.apportion(search)
+    else:
+        twins.part(search)
 
 
-AGAIN = 0
-EARLY = 0
+def compare_notes(searches: list[Search]) -> None:
+    """Offer each read of one sample the references that the others have found and it has not."""
+    found = [(other, t.origin) for other in searches for t in other.mixture.templates if t.origin]
+    for search in searches:
+        offered = []
+        for other, origin in found:
+            source = search.panel if origin.dictionary is other.panel else search.reference
+            if other is search or source is None:
+                continue
+            records = branches_of(origin.dictionary).records.of(np.array([origin.column]))[0]
+            columns = source.column_of_record[records]
+            clusters = {(source, int(source.cluster[column])) for column in columns[columns >= 0]}
+            if clusters.isdisjoint(t.origin.cluster for t in search.mixture.templates if t.origin):
+                offered += candidates.best_among(search.mixture, source, columns[columns >= 0])
+        if offered and members.admit(search, offered):
+            settle(search, edit=True)
+            _edit(search)
 
 
 def settle(search: Search, *, edit: bool) -> None:
@@ -85,8 +97,6 @@ def _edit(search: Search) -> None:
     search.reframe("The instrument", refit.adapted(search.mixture))
     polishing.graft(search)
     polishing.polish(search)
-
-
 
 
 def _lengthen(search: Search) -> None:
@@ -128,4 +138,6 @@ def _narrow(search: Search, start: float, end: float) -> None:
     mixture, (first, last) = search.mixture, search.mixture.window
     if start > first or end < last:
         start, end = start if start > first else -np.inf, end if end < last else np.inf
-        search.reframe("The window", refit.relaid(mixture, mixture.frame.layout.narrowed(start, end)))
+        search.reframe(
+            "The window", refit.relaid(mixture, mixture.frame.layout.narrowed(start, end))
+        )

@@ -23,6 +23,7 @@ class Signal:
     base_of_scan: np.ndarray  # (scan,) bases since the start of the file
     usable: tuple[int, int]  # first scan and the one past the last
     mirrored: bool = False  # whether the file holds the reverse complement of this
+    stride: float = 1.0  # The file's scans for each of these, if it was resampled.
 
     @property
     def lead_in(self) -> float:
@@ -52,6 +53,13 @@ class Signal:
         spacing = len(self.base_of_scan) / self.base_of_scan[-1]
         scans = np.interp(inside, self.base_of_scan, np.arange(len(self.base_of_scan)))
         return scans + (bases - inside) * spacing
+
+    def like(self, channels: np.ndarray) -> "Signal":
+        """Other channels of the same file, read in the same way."""
+        if self.mirrored:
+            return self.mirror().like(channels).mirror()
+        lifted = lift(channels if self.stride == 1 else _resampled(channels, self.stride))
+        return replace(self, channels=lifted.levelled(self.usable))
 
     def mirror(self) -> "Signal":
         """The other strand. The complement of A, C, G, T is their reverse."""
@@ -94,11 +102,16 @@ def rival_signals(channels: np.ndarray) -> Iterator[Signal]:
 
 def signals_at(raw: np.ndarray, spacing: float) -> Iterator[Signal]:
     """The readings of a trace that has about so many scans a base."""
-    smooth = running_mean(raw, round(spacing / SPACING) | 1)
-    scans = np.arange(0, raw.shape[1] - 1, spacing / SPACING)
-    if scans.size > LEAST_BASES:
-        lifted = lift(splined(smooth, scans))
-        yield from _signals(lifted, rival_stretches(lifted), SPACING)
+    stride = spacing / SPACING
+    if raw.shape[1] / stride > LEAST_BASES + 1:
+        lifted = lift(_resampled(raw, stride))
+        for signal in _signals(lifted, rival_stretches(lifted), SPACING):
+            yield replace(signal, stride=stride)
+
+
+def _resampled(channels: np.ndarray, stride: float) -> np.ndarray:
+    smooth = running_mean(channels, round(stride) | 1)
+    return splined(smooth, np.arange(0, channels.shape[1] - 1, stride))
 
 
 def _signals(lifted: Lifted, stretches: list[tuple[int, int]], rough: float) -> Iterator[Signal]:

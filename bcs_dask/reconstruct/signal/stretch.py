@@ -8,6 +8,7 @@ from bcs_dask.filters import running_max, running_mean, running_median
 
 SPACING = 12  # scans a base. A trace far from this is resampled, so these widths serve for all.
 SLOW = 40 * SPACING  # baseline and envelope change over this many scans, and peaks average out
+SMOOTH = 12
 BLOB = 2.5  # times the typical level: what rises higher is no peak of the sequence
 TALLEST = 100  # times the envelope, so that the square of a spike is no danger
 ENDED = 0.15  # of the level just before: a fall to this is the end of the product
@@ -63,7 +64,7 @@ def best_stretch(gains: np.ndarray) -> tuple[int, int]:
 
 def rival_stretches(lifted: Lifted) -> list[tuple[int, int]]:
     """The scans that look most like a sequence; then, if that is much else, the loudest."""
-    peaks = running_mean(lifted.relative(), SPACING // 2)[:, ::3]
+    peaks = running_mean(lifted.relative(), SMOOTH)[:, ::3]
     together, apart = independence(peaks - running_mean(peaks, 8 * SPACING // 3))
     together, apart = running_mean(np.array([together, apart]), SLOW // 3)
     ratio = np.minimum((together + 1e-4) / (apart + 1e-4), 1)

@@ -44,6 +44,8 @@ def pack_evidence(outcome: Outcome) -> dict[str, str]:
             traces.append(packed(trace, read.first_base, top, stride))
         for lane in members:
             traces.append(packed(lane.share, read.first_base, float(lane.share.max()) or 1, stride))
+        if read.analysed.size:
+            traces.append(packed(read.analysed, start, top, stride))
         described = [{"title": lane.title, "peaks": _peaks(lane.peaks)} for lane in members]
         step = stride / read.steps_per_base
         reads.append(_about(read) | {"step": step, "traces": traces, "members": described})
@@ -73,6 +75,7 @@ def _about(read: ReadFit) -> dict[str, Any]:
     return {
         "name": read.name,
         "primer": read.primer,
+        "isRaw": read.channels == "raw",
         "explained": wording.percent(read.explained),
         "span": lanes.fitted_span(read),
         "unit": "bin" if read.steps_per_base == 1 else "base",

@@ -76,6 +76,7 @@ function drawLetters({ pen, from, to, floor, x }, { positions, letters, differs 
 
 function traceViewer(read) {
   const [whole, fitted, residual, ...shares] = read.traces;
+  const analysed = shares[read.members.length]; // Only where the raw channels were fitted.
   const ends = [whole.first, whole.first + whole.size * read.step];
   const isFitted = read.span[0] < read.span[1];
   const differences = read.members.flatMap(({ peaks }) => peaks?.differs.map((n) => peaks.positions[n]) ?? []).sort((a, b) => a - b);
@@ -86,6 +87,7 @@ function traceViewer(read) {
   const main = canvas(HEIGHTS.trace, named);
   const lanes = read.members.map(() => canvas(HEIGHTS.member));
   const rest = canvas(HEIGHTS.residual);
+  const cleaned = canvas(HEIGHTS.trace, { className: "analysed" });
   const where = element("span", { className: "quiet window", role: "status" });
   let drawnWidth;
 
@@ -111,6 +113,11 @@ function traceViewer(read) {
     drawChannels(sheet, fitted, read.step, {});
     shadeUnfitted(sheet, read.span);
     drawAxis(sheet);
+    if (cleaned.clientWidth) {
+      sheet = sheetOf(cleaned, from, to, AXIS_ROW);
+      drawChannels(sheet, analysed, read.step, {});
+      drawAxis(sheet);
+    }
     read.members.forEach(({ peaks }, place) => {
       sheet = sheetOf(lanes[place], from, to, peaks ? LETTER_ROW : 1);
       if (peaks) drawLetters(sheet, peaks);
@@ -143,21 +150,24 @@ function traceViewer(read) {
     acting(actions[event.key][2])();
   };
   onDrag(strip, acting(({ share }) => (middle = ends[0] + share * (ends[1] - ends[0]))));
-  for (const each of [main, ...lanes, rest]) onDrag(each, acting(({ moved }) => (middle -= moved * bases)));
+  for (const each of [main, cleaned, ...lanes, rest]) onDrag(each, acting(({ moved }) => (middle -= moved * bases)));
   new ResizeObserver(draw).observe(main);
 
   const caption = (...words) => element("p", { className: "lane" }, ...words);
   const key = Object.entries(data.baseColours).map(([base, colour]) => element("b", { style: `color: ${colour}` }, ` ${base}`));
   const lettered = read.members.some((member) => member.peaks);
   const about = isFitted ? `Bases ${read.span.map(Math.round).join(" to ")} were fitted${read.explained && `, and ${read.explained} of their signal is explained`}.` : "";
+  const other = analysed && fold("The facility's analysed signal", caption("The same bases as other programs show them. Small peaks may have been erased."), cleaned);
+  if (other) other.ontoggle = draw;
   return element(
     "section",
     { className: "fit" },
     element("h3", {}, `The trace: ${read.name}${read.primer && `, from ${read.primer}`} `, element("small", {}, about)),
     strip,
     element("div", { className: "controls" }, ...buttons, where),
-    caption(isFitted ? "Shaded peaks were measured. Lines are what the members below would give." : "As it was measured.", ...key),
+    caption(isFitted ? "Shaded peaks were measured. Lines are what the members below would give." : "As it was measured.", read.isRaw ? " This is the file's raw signal." : "", ...key),
     main,
+    other ?? "",
     ...read.members.flatMap(({ title }, place) => [caption(element("b", {}, title)), lanes[place]]),
     lettered ? element("p", { className: "quiet lane" }, "Letters are as this primer reads them. Yellow marks where a member differs from its nearest record. A small letter is uncertain.") : "",
     isFitted ? fitDetails(read, caption, rest, draw) : "",
