@@ -18,6 +18,7 @@ class KnownMember:
     reference: str = ""
     genus: str = ""
     lineage: str = ""
+    own_span: tuple[int, int] | None = None  # Of ``bases``, if a relative lent it the others.
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bcs_dask.reconstruct.reads import KnownMember
 
-_TEXTS = ("name", "reference", "genus", "lineage")
+_TEXTS = ("name", "reference", "genus", "lineage", "own_span")
 _ARRAYS = ("bases", "pure_trace")
 
 

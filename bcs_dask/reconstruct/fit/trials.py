@@ -41,6 +41,9 @@ class Trials:
         clusters = [t.origin.cluster if t.origin else None for t in pool]
         numbers = np.array([clusters.index(cluster) for cluster in clusters])
         self._twins = TWIN_PRICE * both_free * np.where(numbers[:, None] == numbers, 1, likeness)
+        if frame.panel is not None:  # A known member is one exact sequence, and so one template.
+            columns = np.array([t.origin.column if t.origin and t.is_from(frame.panel) else np.nan for t in pool])
+            self._twins[columns[:, None] == columns] = 1 / TINY
 
     def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
         """The score of the best non-negative fit with these templates, and their fractions."""

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcs_dask.alignment import distance
+from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.outcome import CONTAMINANT, INSEPARABLE, NINETY, RELATIVE, TIED, Member
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.reads import KnownMember
+from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES
 from bcs_dask.reference.letters import to_letters
+from bcs_dask.variants.overlap import edits_in_overlap
 
 SMALLEST_KNOWN = 0.015  # With few candidates, a smaller fraction than usual can be trusted.
 
@@ -90,6 +92,16 @@ def _known_row(member: KnownMember, group: list[str], present: list[Member]) -> 
     )
 
 
+def _differences(panel: Dictionary, one: int, other: int, first: int, last: int) -> int:
+    """Between two members within a window, as far as both have bases of their own."""
+    stretches = []
+    for member in (one, other):
+        start, stop = np.clip(panel.own_span[member], first, last)
+        stretches.append(to_letters(panel.bases[panel.column_of_record[member], start:stop]))
+    edits = edits_in_overlap(*stretches)
+    return edits.total if edits.bases >= LEAST_BASES else 1
+
+
 def _alike(known: tuple[KnownMember, ...], reads: list[SolvedRead]) -> list[list[KnownMember]]:
     """The members in groups that the reads cannot separate."""
     panels = [(read.search.panel, read.mixture.window) for read in reads if read.search.panel]
@@ -99,9 +111,7 @@ def _alike(known: tuple[KnownMember, ...], reads: list[SolvedRead]) -> list[list
         for panel, (first, last) in panels:
             left, right = panel.column_of_record[[one, other]]
             if left >= 0 and right >= 0:
-                stretch = to_letters(panel.bases[left, int(first) : int(last)])
-                whole = to_letters(panel.bases[right])
-                distances.append(distance(stretch, whole, "infix", limit=0, iupac=True))
+                distances.append(_differences(panel, one, other, int(first), int(last)))
         return bool(distances) and not any(distances)
 
     groups: list[list[int]] = []

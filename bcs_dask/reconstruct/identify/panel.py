@@ -36,6 +36,7 @@ def panel_of(read: Read) -> Dictionary | None:
         read.dictionary,
         records=Records(ids, names, genera, lineages, are_strains=True),
         column_of_record=np.where(covered, np.cumsum(covered) - 1, -1),
+        own_span=np.array([m.own_span or (0, bases.shape[1]) for m in read.known]),
         bases=bases,
         positions=positions,
         heights=heights,

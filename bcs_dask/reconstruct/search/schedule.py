@@ -64,6 +64,8 @@ def compare_notes(searches: list[Search]) -> None:
     """Offer each read of one sample the references that the others have found and it has not."""
     found = [(other, t.origin) for other in searches for t in other.mixture.templates if t.origin]
     for search in searches:
+        if any(template.is_tied for template in search.mixture.templates):
+            continue  # Every listed sequence has had its chance, and their warps must stay as one.
         offered = []
         for other, origin in found:
             source = search.panel if origin.dictionary is other.panel else search.reference

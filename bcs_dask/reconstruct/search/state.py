@@ -51,9 +51,10 @@ class Search:
             logger.debug("%s would lose %.1f nats, and is left.", move, -gain)
         return gain > 0
 
-    def reweigh(self) -> None:
-        """Go on with the noise level that the present fit leaves, and move nothing."""
-        self.mixture = self.mixture.reweighed()
+    def conclude(self, mixture: Mixture) -> None:
+        """End with the user's listed sequences, which are not weighed against anything else."""
+        self.mixture = mixture
+        logger.debug("With their near twins: %s", mixture)
 
     def reframe(self, what: str, mixture: Mixture) -> None:
         """Go on with the same members in a frame that was fitted anew.
