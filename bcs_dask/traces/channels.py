@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bcs_dask.errors import TraceError
-from bcs_dask.filters import running_max, running_mean, running_median
+from bcs_dask.filters import running_max, running_median
 from bcs_dask.traces.dataset import Trace
 from bcs_dask.traces.raw_channels import laid_on, without_a_map
 
@@ -23,8 +23,8 @@ SHARP_PEAKS = slice(50, 650)  # The part of a read in which peaks are resolved.
 # and one that only subtracts a floor up to half. Cleaning leaves more, but less in a mixture.
 MOSTLY_ZEROS, MANY_ZEROS, SOME_ZEROS = 0.53, 0.3, 0.2
 # The spread of the peaks' heights, as a logarithm: under this in a cleaned read, by itself, and
-# under this share of the raw channels' spread. Uncleaned reads have 0.15 and 0.9 or so.
-EVEN, EVENED = 0.095, 0.8
+# under this share of the raw channels' spread. Uncleaned reads have about 0.15 and 1.
+EVEN, EVENED = 0.095, 0.86
 
 
 class Chosen(NamedTuple):
@@ -51,7 +51,8 @@ def choose_channels(trace: Trace, wish: Wish = "auto") -> Chosen:
         if wish == "analysed":
             raise TraceError("it has only raw channels. Leave out --channels analysed.")
         return Chosen(analysed, "raw")
-    zeros, spread = _zeros_and_spread(analysed)
+    peaks = _cleanest_peaks(analysed)
+    zeros, spread = _zeros(analysed, peaks), _spread(analysed, peaks)
     laid = (
         laid_on(raw, analysed)
         if raw is not None and (zeros > SOME_ZEROS or wish == "raw")
@@ -59,7 +60,7 @@ def choose_channels(trace: Trace, wish: Wish = "auto") -> Chosen:
     )
     is_cleaned = zeros > MOSTLY_ZEROS or (zeros > MANY_ZEROS and spread < EVEN)
     if laid is not None:
-        is_cleaned |= zeros > SOME_ZEROS and spread < EVENED * _zeros_and_spread(laid)[1]
+        is_cleaned |= zeros > SOME_ZEROS and spread < EVENED * _spread(laid, peaks)
         if wish == "raw" or (is_cleaned and wish == "auto"):
             return Chosen(laid, "raw", analysed=analysed)
     if wish != "raw":
@@ -71,13 +72,29 @@ def choose_channels(trace: Trace, wish: Wish = "auto") -> Chosen:
     return Chosen(without_a_map(raw), "raw")
 
 
-def _zeros_and_spread(channels: np.ndarray) -> tuple[float, float]:
-    """Over the strong, sharp part: the share of zeros, and how unequal the peaks' heights are."""
-    tops = running_max(channels.max(axis=0), PEAK_SCANS)[::PEAK_SCANS].clip(0) + 1
-    zeros = running_mean((channels == 0).mean(axis=0), PEAK_SCANS)[::PEAK_SCANS]
-    level = running_median(tops, LEVEL_PEAKS)
+def _cleanest_peaks(channels: np.ndarray) -> np.ndarray:
+    """Of the two halves of the read's strong, sharp part, the one with more zeros.
+
+    Cleaning stops where a read turns to noise, which may be early.
+    """
+    level = running_median(_tops(channels), LEVEL_PEAKS)
     peaks = np.flatnonzero(level > max(STRONG * np.quantile(level, 0.9), 1))
     peaks = peaks[SHARP_PEAKS] if len(peaks) > 2 * SHARP_PEAKS.start else peaks
-    if len(peaks) < LEVEL_PEAKS:
-        return 0.0, np.inf
-    return float(zeros[peaks].mean()), float(np.median(np.abs(np.log(tops / level))[peaks]))
+    return max(np.array_split(peaks, 2), key=lambda half: _zeros(channels, half))
+
+
+def _tops(channels: np.ndarray) -> np.ndarray:
+    return running_max(channels.max(axis=0), PEAK_SCANS)[::PEAK_SCANS].clip(0) + 1
+
+
+def _zeros(channels: np.ndarray, peaks: np.ndarray) -> float:
+    """The share of the values around these peaks that are exactly zero."""
+    scans = PEAK_SCANS * peaks[:, None] + np.arange(PEAK_SCANS)
+    return float((channels.take(scans, axis=1, mode="clip") == 0).mean()) if len(peaks) else 0.0
+
+
+def _spread(channels: np.ndarray, peaks: np.ndarray) -> float:
+    """How far a peak's height usually is from that of its neighbours, as a logarithm."""
+    tops = _tops(channels)
+    away = np.abs(np.log(tops / running_median(tops, LEVEL_PEAKS)))[peaks]
+    return float(np.median(away)) if len(peaks) >= LEVEL_PEAKS else np.inf

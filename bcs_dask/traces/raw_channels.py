@@ -11,6 +11,7 @@ from bcs_dask.compiled import kernel
 from bcs_dask.filters import blurred, running_max, running_mean, splined
 
 BASELINE_SCANS = 500  # Within some 40 bases every channel touches its baseline.
+SMOOTHING = 1.2  # Scans. That takes most of the detector's noise, and hardly widens a peak.
 COARSE_SCANS = 8  # Scans to a point of the first, rough match: under a base.
 STRETCH_PRICE = 0.35  # Of a perfect match, for each point that the rough match gains or loses.
 CHANCE_LIKENESS = 0.3  # What a warp finds between unrelated signals. A path must beat it to go on.
@@ -38,7 +39,7 @@ def laid_on(raw: np.ndarray, analysed: np.ndarray) -> np.ndarray | None:
     """
     if min(raw.shape[1], analysed.shape[1]) < FEWEST_SCANS:
         return None
-    lifted = above_baseline(raw)
+    lifted = above_baseline(blurred(raw, SMOOTHING))
     source, target = _contrast(lifted), _contrast(above_baseline(analysed))
     rough, matched = _rough_match(source, target)
     if matched.stop - matched.start < FEWEST_SCANS:
@@ -166,7 +167,7 @@ def without_a_map(raw: np.ndarray) -> np.ndarray:
     G runs early and T late, by amounts that fall along the read. Those were measured on the
     traces that the peak model is learnt from, whose sources agree to a twentieth of a base.
     """
-    lifted, scans = above_baseline(raw), np.arange(raw.shape[1])
+    lifted, scans = above_baseline(blurred(raw, SMOOTHING)), np.arange(raw.shape[1])
     level = running_mean(lifted.sum(axis=0), WINDOW_SCANS)
     since_start = scans - np.argmax(level > np.quantile(level, 3 / 4) / 2)
     lag = LATE_LAG + EARLY_LAG * np.exp(-since_start.clip(0) / LAG_SCANS)

@@ -12,18 +12,21 @@ _MISREAD = 1  # of those
 
 def end_of_insert(letters: str, primer: Primer) -> int:
     """Where a read from ``primer`` meets a facing primer's site after which the gene stops."""
-    gene, own = gene_of(primer), site_of(primer)
+    sites = facing_sites(letters, primer)
+    ends = (start for start, end in sites if not known_starts(letters[end:], primer).any())
+    return min(ends, default=len(letters))
+
+
+def facing_sites(letters: str, primer: Primer) -> list[tuple[int, int]]:
+    """Where the site of each known primer that faces this one starts and ends in its read."""
+    gene, own, sites = gene_of(primer), site_of(primer), []
     if gene is None or own is None:
-        return len(letters)
-    letters, ends = letters.upper(), [len(letters)]
-    target = letters.replace("N", "-").encode()  # An N would fit any primer.
+        return []
+    target = letters.upper().replace("N", "-").encode()  # An N would fit any primer.
     for other in KNOWN_PRIMERS:
         met = reverse_complement(other.sequence.encode())[:_MET_FIRST]
         for end in best_ends(met, target, "infix", limit=_MISREAD, iupac=True)[1][:1]:
             site = site_of(other)  # slow at first, and so asked only of a primer that is met
-            if gene_of(other) != gene or site is None or site.is_reverse == own.is_reverse:
-                continue
-            after = letters[end - len(met) + len(other.sequence) :]
-            if not known_starts(after, primer).any():
-                ends.append(max(end - len(met), 0))
-    return min(ends)
+            if gene_of(other) == gene and site is not None and site.is_reverse != own.is_reverse:
+                sites.append((max(end - len(met), 0), end - len(met) + len(other.sequence)))
+    return sites

@@ -148,7 +148,9 @@ def _placed(name: str, read: PlacedRead, lookup: Lookup) -> KnownMember:
     """A member with this read, in the genus of its nearest reference if that is near enough."""
     if not read.letters:
         return KnownMember(name)
-    member = KnownMember(name, bases=to_rows([read.letters], READ_LENGTH)[0], own_span=read.own_span)
+    member = KnownMember(
+        name, bases=to_rows([read.letters], READ_LENGTH)[0], own_span=read.own_span
+    )
     record, records = lookup.close_record(read), lookup.dictionary.records
     if record is None:
         return member

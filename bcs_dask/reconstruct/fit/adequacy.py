@@ -6,12 +6,11 @@ score. They also decide what the user is told. They decide no move within a fit.
 
 import numpy as np
 
-from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.trials import MEMBER_PRICE
 from bcs_dask.reconstruct.kernels.edits import EDIT_PRICE
 from bcs_dask.reconstruct.kernels.grid import PIECE, STEPS
-from bcs_dask.reconstruct.signal.stretch import best_stretch
+from bcs_dask.reconstruct.signal.stretch import TINY, best_stretch
 
 # Shares of the signal that a fit explains.
 BY_CHANCE = 0.45  # What warping lets the wrong references reach.

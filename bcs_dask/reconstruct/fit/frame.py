@@ -13,9 +13,9 @@ from bcs_dask.reconstruct.fit.rows import Rows
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
 from bcs_dask.reconstruct.kernels.grid import TICKS
+from bcs_dask.reconstruct.signal.stretch import TINY
 
 RIDGE = 1e-5  # Of the diagonal, added to it so that identical templates stay solvable.
-TINY = 1e-9  # Keeps a quotient finite where there is no signal.
 
 
 @dataclass(frozen=True, eq=False)

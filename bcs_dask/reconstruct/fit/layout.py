@@ -9,7 +9,6 @@ from bcs_dask.reconstruct.kernels.grid import axis_to
 from bcs_dask.reconstruct.signal.conditioning import Signal
 
 FIRST_BASE = 30  # From the primer's 5' end. A capillary does not resolve shorter fragments.
-SHARP_BASES = 800  # About as far as any trace is sharp. A quick look at a read goes no further.
 RAGGED_START = 8  # Bases at the start of the signal in which its level is still rising.
 RAGGED_END = 22  # Bases at its end, which are the other PCR primer and a tall extra A.
 MOST_RAGGED = 0.1  # The share of a short read that its ragged end may take.

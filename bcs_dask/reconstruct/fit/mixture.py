@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
-from bcs_dask.reconstruct.fit.frame import TINY, Frame
+from bcs_dask.reconstruct.fit.frame import Frame
 from bcs_dask.reconstruct.fit.instrument import Instrument
 from bcs_dask.reconstruct.fit.layout import RAGGED_END, Layout
 from bcs_dask.reconstruct.fit.noise import noise_weights
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
 from bcs_dask.reconstruct.kernels import shapes
+from bcs_dask.reconstruct.signal.stretch import TINY
 
 
 class Mixture:

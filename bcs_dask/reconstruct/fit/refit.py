@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from bcs_dask.filters import running_mean
-from bcs_dask.reconstruct.fit.frame import TINY, Frame
+from bcs_dask.reconstruct.fit.frame import Frame
 from bcs_dask.reconstruct.fit.instrument import TRIPLETS, Instrument, bend
 from bcs_dask.reconstruct.fit.layout import Layout
 from bcs_dask.reconstruct.fit.mixture import Mixture
@@ -17,6 +17,7 @@ from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels import shapes
 from bcs_dask.reconstruct.kernels.grid import MARGIN, STEPS
 from bcs_dask.reconstruct.kernels.least_squares import term_products
+from bcs_dask.reconstruct.signal.stretch import TINY
 from bcs_dask.reference.letters import UNKNOWN
 
 # Each term has a prior spread, so that a short or poor read cannot push it far.

@@ -11,9 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcs_dask.reconstruct.fit.frame import TINY, Frame
+from bcs_dask.reconstruct.fit.frame import Frame
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.kernels.least_squares import nonnegative
+from bcs_dask.reconstruct.signal.stretch import TINY
 
 MEMBER_PRICE = 30.0  # The best template of a whole dictionary gains about half this from noise.
 TWIN_PRICE = 100.0  # At most, for a member so like another that it could fit that one's errors.
@@ -42,7 +43,9 @@ class Trials:
         numbers = np.array([clusters.index(cluster) for cluster in clusters])
         self._twins = TWIN_PRICE * both_free * np.where(numbers[:, None] == numbers, 1, likeness)
         if frame.panel is not None:  # A known member is one exact sequence, and so one template.
-            columns = np.array([t.origin.column if t.origin and t.is_from(frame.panel) else np.nan for t in pool])
+            columns = np.array(
+                [t.origin.column if t.origin and t.is_from(frame.panel) else np.nan for t in pool]
+            )
             self._twins[columns[:, None] == columns] = 1 / TINY
 
     def solve(self, subset: Sequence[int]) -> tuple[float, np.ndarray]:
@@ -50,7 +53,9 @@ class Trials:
         chosen = np.array(subset, np.int64)
         fractions = nonnegative(self.gram, self.overlap, chosen)
         misfit = (self.energy - fractions @ self.overlap[chosen]) / 2
-        return float(misfit + self.prices[chosen].sum() + self._pairs(chosen, fractions)), fractions
+        # Any trace is expected to have one member.
+        prices = self.prices[chosen].sum() - MEMBER_PRICE * bool(len(chosen))
+        return float(misfit + prices + self._pairs(chosen, fractions)), fractions
 
     def score(self, subset: Sequence[int]) -> float:
         """The score alone."""

@@ -78,6 +78,7 @@ def out_of_step(place: float, share: float) -> str:
 
 def shortened(window: tuple[float, float]) -> str:
     return (
-        f"Only bases {window[0]:.0f} to {window[1]:.0f} could be fitted. The rest may hold a "
-        "second PCR product: check on a gel that there is one band."
+        f"Only bases {window[0]:.0f} to {window[1]:.0f} could be fitted. The strong signal "
+        "outside them may be a second PCR product or further members: check on a gel that there is "
+        "one band."
     )

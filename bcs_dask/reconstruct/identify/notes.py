@@ -12,10 +12,10 @@ from bcs_dask.reconstruct.readings.offset import USUAL_STARTS
 from bcs_dask.reconstruct.readings.primers import weigh_primers
 from bcs_dask.reconstruct.readings.rivals import Readings
 from bcs_dask.reconstruct.reads import Read
-from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES
+from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES, SHARP_BASES
 
 BACKGROUND = 0.2  # Of the signal's area. The noise of a good read makes less.
-LOST_BASES = 160  # More than dye blobs and a ragged start take from a good read.
+LOST_BASES = 120  # More than dye blobs and a ragged start take from a good read.
 CLEARLY_BETTER = 3.0  # Nats, for another primer than the one that was tried.
 OUT_OF_STEP = 0.2  # A sequence with an indel and this share is more than one gene copy in five.
 
@@ -47,7 +47,11 @@ def _parting(solved: SolvedRead, one: int, other: int) -> float | None:
     layout, shared = mixture.frame.layout, np.minimum(left, right).sum(axis=0)
     together = np.cumsum((shared - left.sum(axis=0) * 2 / 3) * layout.inside)
     place = float(layout.axis[together.argmax()])
-    return place if mixture.window[0] < place < mixture.window[1] - LEAST_BASES else None
+    return (
+        place
+        if mixture.window[0] < place < min(mixture.window[1], SHARP_BASES) - LEAST_BASES
+        else None
+    )
 
 
 def starts_oddly(solved: SolvedRead) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Dictionary, Records
 from bcs_dask.filters import running_mean
 from bcs_dask.peaks.predict import predict_peaks
-from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.fit.refit import DYE_LIMIT, SHARED_DRIFT
 from bcs_dask.reconstruct.identify.solved import solve_alone
 from bcs_dask.reconstruct.kernels.grid import STEPS
 from bcs_dask.reconstruct.reads import KnownMember, Read
+from bcs_dask.reconstruct.signal.stretch import TINY
 from bcs_dask.reference.letters import UNKNOWN, row_lengths
 
 REMEMBERED = 512  # Pure traces, since each takes as long to solve as a sample.

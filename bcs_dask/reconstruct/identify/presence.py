@@ -6,9 +6,9 @@ import numpy as np
 
 from bcs_dask.outcome import STRAY_UP_TO, TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.identify.joint import Organism, shares_in
 from bcs_dask.reconstruct.identify.solved import SolvedRead
+from bcs_dask.reconstruct.signal.stretch import TINY
 
 EVEN_WORTH = 150.0  # nats at which a member is as likely real as not
 CROWDED = 0.8  # the most trust in a fit that has more members than a read can resolve

@@ -7,19 +7,25 @@ from typing import Literal
 import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.filters import running_mean
 from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.fit.layout import SHARP_BASES
+from bcs_dask.reconstruct.fit.layout import FIRST_BASE, RAGGED_END
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.identify.certainty import RIVAL_DOUBT
 from bcs_dask.reconstruct.identify.strains import Strain, find_strains
+from bcs_dask.reconstruct.kernels.grid import PIECE, STEPS
 from bcs_dask.reconstruct.readings.rivals import Reading, Readings
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.search.families import CROWD
 from bcs_dask.reconstruct.search.state import Search
+from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 from bcs_dask.reconstruct.signal.stretch import independence
+from bcs_dask.reference.letters import to_letters
+from bcs_dask.variants.trimming import facing_sites
 
-NOISY_BELOW = 0.8  # Of the signal explained. A fit that explains less may be missing members.
+STRONG = 0.5  # Of the level of the fitted signal. The noise after a product seldom reaches it.
+NOISY_BELOW = 0.85  # Of the signal explained. A fit that explains less may be missing members.
 TOO_MANY = 2 * CROWD  # Strains. With so many, a read holds too little about each.
 # The residual's ``independence``, which is 0.6 to 1 after a complete fit.
 MOSTLY_SEQUENCE, SOME_SEQUENCE = 0.35, 0.5
@@ -79,10 +85,25 @@ class SolvedRead:
         return "poor signal" if explained < NOISY_BELOW else None
 
     def lost_bases(self) -> float:
-        """How much of what looked like a sequence was left out, as nothing fitted it."""
-        first, last = self.mixture.window
-        end = min(self.reading.start + self.reading.strand.signal.bases, SHARP_BASES)
-        return max(first - self.reading.start, end - last)
+        """How much strong signal is left unfitted before the window or after it, in bases.
+
+        What follows the end of the PCR product does not count, however loud it is.
+        """
+        layout, (first, last) = self.mixture.frame.layout, self.mixture.window
+        places = np.arange(FIRST_BASE, SHARP_BASES, 1 / STEPS)
+        scans = layout.signal.scan_of(places - np.interp(places, layout.axis, layout.offsets))
+        is_weak = running_mean(layout.signal.at(scans).sum(axis=0), PIECE) < STRONG
+        before = first - places[is_weak & (places < first)].max(initial=FIRST_BASE)
+        after = places[is_weak & (places > last)].min(initial=SHARP_BASES) - last
+        return before if after < before or self._reaches_its_end() else after
+
+    def _reaches_its_end(self) -> bool:
+        """Whether the window ends where the main sequence does, or at a facing primer's site."""
+        strain = self.strains[0]
+        first, last = strain.read.stop - RAGGED_END, strain.read.stop + 3 * RAGGED_END
+        letters = to_letters(strain.template.bases[max(first, 0) : last]).decode()
+        primer = strain.dictionary.primer
+        return len(letters) < 3 * RAGGED_END or bool(facing_sites(letters, primer))
 
     def agreement(self, strain: Strain) -> float:
         """The chance of those fits, of this reading and of its rivals, that show this strain too."""

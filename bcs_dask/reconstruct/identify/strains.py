@@ -235,12 +235,13 @@ def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
     if {names.species[r] for r in own} & {names.species[r] for r in others}:
         # Two unknown organisms may have one nearest species.
         return differences <= FAR * len(strain.bases) or shadow or strain.worth < CERTAIN
-    if differences < second_peaks.APART:
+    is_minority = strain.fraction < EQUAL * (strain.fraction + larger.fraction)
+    if differences < second_peaks.APART or (alike and is_minority):
         return True
     loss = strain.losses(its_column)[0]
     if loss >= ONE_STRAIN and (strain.worth >= NEEDED or not alike):
         return False
-    if strain.worth >= CERTAIN and strain.fraction >= EQUAL * (strain.fraction + larger.fraction):
+    if strain.worth >= CERTAIN and not is_minority:
         return False
     congeners = {names.genera[r] for r in own} & {names.genera[r] for r in others}
     if not (alike or congeners or shadow):

@@ -6,12 +6,12 @@ import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.filters import running_median
-from bcs_dask.reconstruct.fit.layout import FIRST_BASE, SHARP_BASES, Layout
+from bcs_dask.reconstruct.fit.layout import FIRST_BASE, Layout
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.kernels.grid import NO_SHIFT, STEPS
 from bcs_dask.reconstruct.kernels.warps import POINTS, score_columns, trace_columns
 from bcs_dask.reconstruct.search.evidence import REACH, Evidence
-from bcs_dask.reconstruct.signal.conditioning import Signal
+from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES, Signal
 
 # Bases from the primer's 5' end to the first usable signal. Trimmed files start late, and files
 # with a noisy lead-in seem to start before the primer. Each range is a multiple of the band.

@@ -9,7 +9,7 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.fit import adequacy, refit
-from bcs_dask.reconstruct.fit.layout import FIRST_BASE, SHARP_BASES, Layout
+from bcs_dask.reconstruct.fit.layout import FIRST_BASE, Layout
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.readings.called import called_mixture
 from bcs_dask.reconstruct.readings.offset import ANY_START, RIVAL, USUAL_STARTS, Scan, Scanner
@@ -17,6 +17,7 @@ from bcs_dask.reconstruct.readings.strands import SCOUTS, Strand, scouts_for, st
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.evidence import REACH
 from bcs_dask.reconstruct.search.state import Search
+from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 
 logger = logging.getLogger(__name__)
 

@@ -10,9 +10,8 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reconstruct.branches import branches_of
-from bcs_dask.reconstruct.fit.layout import SHARP_BASES
 from bcs_dask.reconstruct.signal.calls import Calls, evened, mirror_evidence
-from bcs_dask.reconstruct.signal.conditioning import Signal, rival_signals
+from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES, Signal, rival_signals
 
 MOST_SIGNALS = 6
 SCOUTS = 32  # diverse references that are tried at every offset, and as many like the base calls

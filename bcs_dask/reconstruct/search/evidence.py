@@ -7,7 +7,6 @@ import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.branches import SCANNED, SHORT, Followers, branches_of
-from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Origin, Template
 from bcs_dask.reconstruct.kernels.edits import SURE
@@ -20,6 +19,7 @@ from bcs_dask.reconstruct.kernels.warps import (
     score_table,
     trace_columns,
 )
+from bcs_dask.reconstruct.signal.stretch import TINY
 
 # Bases that a template may start from the others, either way. Variable regions differ so much in
 # length that the first member found may put the offset out by this much.

@@ -9,7 +9,6 @@ from itertools import combinations
 import numpy as np
 
 from bcs_dask.alignment import distance
-from bcs_dask.reconstruct.fit.layout import SHARP_BASES
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
@@ -24,6 +23,7 @@ from bcs_dask.reconstruct.search.second_peaks import (
     second_peaks,
 )
 from bcs_dask.reconstruct.search.state import HOPE, Rival, Search
+from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 from bcs_dask.reference.letters import to_letters
 
 RELATED = 0.13  # The share of differing bases up to which two members can be confused.

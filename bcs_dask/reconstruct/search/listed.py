@@ -86,7 +86,10 @@ def _tied_to(leader: Template, column: int, mixture: Mixture) -> Template | None
     spans = (_own_span(source, own) for own in (leader.origin.column, column))
     (first, last), (its_first, its_last) = spans
     own = np.flatnonzero((leader.origin.peaks >= first) & (leader.origin.peaks < last))
-    start, stop = max(read.start, own.min(initial=read.stop)), min(read.stop, own.max(initial=0) + 1)
+    start, stop = (
+        max(read.start, own.min(initial=read.stop)),
+        min(read.stop, own.max(initial=0) + 1),
+    )
     its = np.asarray(source.bases[column])
     found = align(to_letters(leader.origin.bases[start:stop]), to_letters(its), "infix", iupac=True)
     here, there = found.pairs()

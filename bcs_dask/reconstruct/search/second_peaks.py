@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bcs_dask.alignment import distance
-from bcs_dask.reconstruct.fit.frame import TINY
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.kernels.grid import TICKS, ticks_of
+from bcs_dask.reconstruct.signal.stretch import TINY
 from bcs_dask.reference.letters import UNKNOWN, to_letters
 
 SLIP = np.arange(1 - TICKS // 2, TICKS // 2)  # A second peak lies under half a base from the first.

@@ -10,7 +10,7 @@ from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.kernels.calls import best_peaks
 from bcs_dask.reconstruct.kernels.grid import TICKS
 from bcs_dask.reconstruct.signal.conditioning import Signal
-from bcs_dask.reconstruct.signal.stretch import best_stretch
+from bcs_dask.reconstruct.signal.stretch import PLAIN, best_stretch
 
 SHARPENING = 0.6  # how much of its surroundings is taken from each peak, to part unresolved ones
 SECOND_PEAK = 0.35  # of the first: from this height it leaves the base open
@@ -20,9 +20,8 @@ STUTTER = 41, 0.6
 READABLE = 80  # bases; the swells of a failed reaction can pass for nearly as many
 NEARBY = 5  # peaks, as a standard deviation, over which the spacing is averaged
 ASTRAY = (0.04, 0.08)  # a mean spacing is out by the first through its bases, and not the second
-# The share of the signal that is in the tallest channel, where it is plainly one sequence: in the
-# best quarter of the read, and around a peak. Two members that are out of phase reach 0.8.
-PLAIN_READ, PLAIN = 0.86, 0.78
+# The tallest channel's share in the best quarter of a read that is plainly one sequence.
+PLAIN_READ = 0.86  # Two members that are out of phase reach 0.8.
 DOUBT = 6.0  # a base's evidence on the strand is divided by this, as mixtures miscall many
 
 

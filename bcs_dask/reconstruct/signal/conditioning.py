@@ -12,6 +12,7 @@ from bcs_dask.reconstruct.signal.spacing import SPACING_RANGE, rival_axes, rough
 from bcs_dask.reconstruct.signal.stretch import SPACING, Lifted, lift, rival_stretches
 
 LEAST_BASES = 60  # a shorter stretch fits too many references to name one
+SHARP_BASES = 800  # About as far as any trace is sharp. A quick look at a read goes no further.
 NEAR_ENOUGH = 1.45  # a trace within this factor of the usual spacing is not resampled
 
 
@@ -88,7 +89,8 @@ def rival_signals(channels: np.ndarray) -> Iterator[Signal]:
         return
     lifted = lift(raw)
     stretches = rival_stretches(lifted)
-    rough = rough_spacing(lifted.relative(stretches[0]))
+    # Late peaks are wide for their spacing, and would mislead.
+    rough = rough_spacing(lifted.relative(stretches[0])[:, : SHARP_BASES * SPACING])
     if 1 / NEAR_ENOUGH < rough / SPACING < NEAR_ENOUGH:
         yield from _signals(lifted, stretches, rough)
     else:
@@ -115,11 +117,11 @@ def _resampled(channels: np.ndarray, stride: float) -> np.ndarray:
 
 
 def _signals(lifted: Lifted, stretches: list[tuple[int, int]], rough: float) -> Iterator[Signal]:
-    for first, last in stretches:
+    for rank, (first, last) in enumerate(stretches):
         if last - first < LEAST_BASES * SPACING / NEAR_ENOUGH:
             continue
         levelled = lifted.levelled((first, last))
-        for axis in rival_axes(levelled[:, first:last], rough):
+        for axis in rival_axes(levelled[:, first:last], rough)[: 2 if rank == 0 else 1]:
             spacing = (last - first) / axis[-1]
             before, after = np.arange(-first, 0), np.arange(1, levelled.shape[1] - last + 1)
             whole = np.concatenate([before / spacing, axis, axis[-1] + after / spacing])

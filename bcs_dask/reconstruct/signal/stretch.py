@@ -8,9 +8,10 @@ from bcs_dask.filters import running_max, running_mean, running_median
 
 SPACING = 12  # scans a base. A trace far from this is resampled, so these widths serve for all.
 SLOW = 40 * SPACING  # baseline and envelope change over this many scans, and peaks average out
-SMOOTH = 12
 BLOB = 2.5  # times the typical level: what rises higher is no peak of the sequence
 TALLEST = 100  # times the envelope, so that the square of a spike is no danger
+PLAIN = 0.78  # The tallest channel's share of the signal, from which it is plainly one sequence.
+TINY = 1e-9  # Keeps a quotient finite where there is no signal.
 ENDED = 0.15  # of the level just before: a fall to this is the end of the product
 
 
@@ -63,8 +64,9 @@ def best_stretch(gains: np.ndarray) -> tuple[int, int]:
 
 
 def rival_stretches(lifted: Lifted) -> list[tuple[int, int]]:
-    """The scans that look most like a sequence; then, if that is much else, the loudest."""
-    peaks = running_mean(lifted.relative(), SMOOTH)[:, ::3]
+    """The scans that look most like a sequence; then, if they are others, the clearest and loudest."""
+    # Over a whole base, as the peaks of members that run in phase rise and fall together within one.
+    peaks = running_mean(lifted.relative(), SPACING)[:, ::3]
     together, apart = independence(peaks - running_mean(peaks, 8 * SPACING // 3))
     together, apart = running_mean(np.array([together, apart]), SLOW // 3)
     ratio = np.minimum((together + 1e-4) / (apart + 1e-4), 1)
@@ -81,8 +83,16 @@ def rival_stretches(lifted: Lifted) -> list[tuple[int, int]]:
 
     likeliest = max(map(within, products), key=weight)
     loudest = max(products, key=lambda product: np.sqrt(lifted.level[slice(*product)]).sum())
-    alike = np.abs(np.subtract(loudest, likeliest)).sum() < 2 * SLOW
-    return [likeliest] if alike else [likeliest, loudest]
+    # The noise after a short read can pass for a mixture, but never for one plain sequence.
+    own = lifted.channels[:, slice(*likeliest)]
+    leading, whole = running_mean(np.array([own.max(axis=0), own.sum(axis=0)]), SLOW)
+    first, last = best_stretch(leading / (whole + TINY) - PLAIN)
+    stretches = [likeliest]
+    plain = likeliest[0] + max(first - SLOW, 0), min(likeliest[0] + last + SLOW // 2, likeliest[1])
+    for rival in (plain, loudest):
+        if all(np.abs(np.subtract(rival, other)).sum() >= 2 * SLOW for other in stretches):
+            stretches.append(rival)
+    return stretches
 
 
 def _products(level: np.ndarray) -> list[tuple[int, int]]:
