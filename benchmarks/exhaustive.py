@@ -17,13 +17,12 @@ import numpy as np
 import bcs_dask
 from bcs_dask.cluster.connection import connect
 from bcs_dask.dictionary.arrays import Dictionary
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.fit import adequacy
-from bcs_dask.reconstruct.identify.strains import find_strains
 from bcs_dask.reconstruct.readings.offset import ANY_START, Scanner
 from bcs_dask.reconstruct.readings.rivals import draft
 from bcs_dask.reconstruct.readings.strands import Strand, scouts_for
 from bcs_dask.reconstruct.search import schedule
-from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.signal.calls import evened
 from bcs_dask.reconstruct.signal.conditioning import signals_at
 from bcs_dask.reference.primers import COMMON_PRIMERS
@@ -63,9 +62,8 @@ def best_explained(channels: np.ndarray, dictionaries: list[Dictionary]) -> floa
     for _, *start in sorted(starts, key=lambda start: -start[0])[:FITTED]:
         reading = draft(*start)
         if reading.evidence > 0:
-            schedule.finish(reading.pursuit)
-            find_strains(reading.pursuit)
-            best = max(best, (reading.evidence, adequacy.explained(reading.pursuit.mixture)))
+            schedule.finish(reading.search)
+            best = max(best, (reading.evidence, adequacy.explained(reading.search.mixture)))
     return best[1]
 
 

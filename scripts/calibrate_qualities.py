@@ -19,11 +19,13 @@ from bcs_dask import read_trace
 from bcs_dask.alignment import align, distance
 from bcs_dask.reconstruct.grading.quality import BASELINE, WEIGHTS, Kind
 from bcs_dask.reconstruct.grading.signs import Signs, called_signs, fitted_signs
-from bcs_dask.reconstruct.identify.solved import SolvedRead, Unsolved, solve_read
+from bcs_dask.reconstruct.identify.solved import SolvedRead, solve_alone
 from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.reference.sites import read_from_site
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.read import decode_trace
 from bcs_dask.variants.differences import paired_places
 from bcs_dask.variants.known_words import end_of_counted_runs
 from benchmarks.isolates import embedded_dictionary, read_truth
@@ -62,10 +64,8 @@ def table(signs: Signs, wrong: np.ndarray, source: Path) -> pd.DataFrame:
 
 
 def solved(path: Path, primer: str) -> SolvedRead | None:
-    try:
-        return solve_read("", read_trace(path)["signal"].values, embedded_dictionary(primer))
-    except Unsolved:
-        return None
+    channels = choose_channels(decode_trace(path.read_bytes(), path.name)).signal
+    return solve_alone(channels, embedded_dictionary(primer))
 
 
 def from_isolates(data: Path) -> Examples:

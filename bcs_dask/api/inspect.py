@@ -15,6 +15,7 @@ from bcs_dask.reconstruct.identify.unfitted import with_sequence
 from bcs_dask.reconstruct.readings.primers import weigh_primers
 from bcs_dask.reconstruct.readings.rivals import Readings
 from bcs_dask.reconstruct.readings.strands import strands_of
+from bcs_dask.traces.channels import choose_channels
 from bcs_dask.traces.dataset import GAVE_UP, Trace
 from bcs_dask.traces.read import decode_trace
 
@@ -57,7 +58,8 @@ def inspect_trace(
 
 
 def _describe(trace: Trace) -> dict[str, object]:
-    channels, gave_up = trace.signal, trace.has_only_ns
+    chosen = choose_channels(trace)
+    channels, gave_up = chosen.signal, trace.has_only_ns
     qualities = trace.peaks.get("quality", np.zeros(0))
     strands = [strand for pair in strands_of(channels, load_model(None)) for strand in pair]
     strand = with_sequence(strands)
@@ -69,11 +71,13 @@ def _describe(trace: Trace) -> dict[str, object]:
         )
     elif strand is None:
         remarks.append("its signal is poor, so minor members may be hidden.")
-    elif (count := _saturated_peaks(channels)) >= _SATURATED_PEAKS:
+    elif (count := _saturated_peaks(trace.signal)) >= _SATURATED_PEAKS:
         remarks.append(
             f"{count} peaks are cut off at the top, which can bias fractions. "
             "Ask the facility whether it was overloaded."
         )
+    if usable and chosen.is_cleaned:
+        remarks.append("the facility has cleaned its signal, so members under 30 % may be hidden.")
     return {
         **trace.attrs,
         "usable": usable,

@@ -20,7 +20,10 @@ from bcs_dask.peaks.measure import MeasuredPeaks, measure_peaks
 from bcs_dask.peaks.model import encode_model
 from bcs_dask.peaks.validate import error_table, held_out_errors, make_folds
 from bcs_dask.results.folder import Folder
-from bcs_dask.traces.read import parse_trace
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.dataset import Trace
+from bcs_dask.traces.raw_channels import laid_on
+from bcs_dask.traces.read import decode_trace
 
 logger = logging.getLogger(__name__)
 
@@ -79,13 +82,23 @@ def _model_place(out: str | Path, files: Sequence[TraceFile]) -> tuple[Folder, s
 def _measure(file: TraceFile) -> MeasuredPeaks | str:
     """The file's peaks, or why it has none."""
     try:
-        trace = parse_trace(file.read_bytes(), file.name)
+        trace = decode_trace(file.read_bytes(), file.name)
     except TraceError as error:
         return str(error)
     try:
-        return measure_peaks(trace)
+        return measure_peaks(_uncleaned(trace).to_dataset())
     except TraceError as error:
         return f"{file.name}: {error}"
+
+
+def _uncleaned(trace: Trace) -> Trace:
+    """With its raw channels where those can be had, as no facility's software has touched them."""
+    laid = None if trace.raw is None else laid_on(trace.raw, trace.signal)
+    if laid is None and choose_channels(trace, "analysed").is_cleaned:
+        raise TraceError(
+            "its signal was cleaned, which evens out the heights that are to be learnt."
+        )
+    return trace if laid is None else trace._replace(signal=laid)
 
 
 def _usable(

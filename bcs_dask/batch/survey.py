@@ -108,7 +108,7 @@ class Survey:
         return [replace(j.sample, reactions=tuple(map(detected, j.sources))) for j in self._jobs]
 
     def _solve_samples(self, graph: Graph, store: ResultStore, jobs: Mapping[str, Job]) -> None:
-        """A sample is solved again if a primer that was only detected turns out not to be the best."""
+        """A sample is solved again if its detected primer turns out not to be the best."""
         free, again = store.journal.free_slots(), {}
         for results in graph.solve(jobs, self._primer_of, free, self._recipe):
             for result in results:

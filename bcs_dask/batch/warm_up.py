@@ -3,10 +3,9 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from threading import Thread
 
 from bcs_dask.cluster.launcher import ONE_THREAD, lasting_objects, start_fork_server
 from bcs_dask.inputs.fastq_files import is_fastq
@@ -14,7 +13,6 @@ from bcs_dask.inputs.fastq_files import is_fastq
 # So much is solved in the command's own process sooner than workers would start.
 FEW_SAMPLES = 2  # with traces
 FEW_READS = 5 * 10**6  # bytes of FASTQ
-BRIEF_TURNS = 5e-5  # seconds. Loading code gives up Python's lock, and waits for it, very often.
 
 _MANY = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz)\b")
 _TRACE = re.compile(r"(?i)\.(ab1|abi|scf|ztr)\b")
@@ -49,27 +47,8 @@ def load(*modules: str) -> None:
 
 
 def load_solver(*modules: str) -> None:
-    """As ``load``, while another thread loads the solver's machine code."""
-    load("bcs_dask.batch.task")
+    """As ``load``, and the solver with its machine code too."""
+    load("bcs_dask.batch.task", *modules)
     from bcs_dask.compiled import load_kernels
 
-    loader, interval = Thread(target=load_kernels, daemon=True), sys.getswitchinterval()
-    sys.setswitchinterval(BRIEF_TURNS)
-    loader.start()
-    try:
-        load(*modules)
-        loader.join()
-    finally:
-        sys.setswitchinterval(interval)
-
-
-def with_report_loading(progress: Callable[[str, int, int], None]) -> Callable[..., None]:
-    """Once the workers are at work, import what only the report of a large batch needs."""
-    loader = Thread(target=load, args=("zarr",), daemon=True)
-
-    def report(stage: str, done: int, total: int) -> None:
-        if FEW_SAMPLES < done < total and loader.ident is None:
-            loader.start()
-        progress(stage, done, total)
-
-    return report
+    load_kernels()

@@ -11,7 +11,6 @@ from bcs_dask.batch.warm_up import (
     load_solver,
     look_like_few,
     prepare_workers,
-    with_report_loading,
 )
 from bcs_dask.cli import options
 from bcs_dask.cli.progress import closing_remarks, show_progress
@@ -124,7 +123,7 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
 
     strict = load_settings(given["config"], strict=strict).strict
     with show_progress() as progress:
-        results = run(traces, out, progress=with_report_loading(progress), **given)
+        results = run(traces, out, progress=progress, **given)
     if given["dry_run"]:
         _show_dry_run(results)
         return 0

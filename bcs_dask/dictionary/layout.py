@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 FORMAT = "bcs-dask dictionary"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has 800 peaks a read, and is used as it is.
 COLUMNS_PER_CHUNK = 1024  # 13 MB of PSSMs
 RECORDS_PER_CHUNK = 65536
 

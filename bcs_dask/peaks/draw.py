@@ -7,6 +7,7 @@ from bcs_dask.peaks.model import SCANS_PER_BASE, PeakModel
 from bcs_dask.peaks.predict import predict_peaks
 
 PAPER_WIDTH = 0.4  # the paper's c: a peak's standard deviation, in bases
+_PAPER_BINS = 800  # The paper's method reads to bin 700, and a drifting peak may come from beyond.
 _PHASES = 1024  # positions within a bin that are told apart: about a hundredth of a scan
 _BINS_REACHED = 2  # on either side of a peak's own bin; further off is five widths away
 
@@ -31,10 +32,10 @@ def draw_trace(
 def paper_pssm(model: PeakModel, bases: np.ndarray) -> np.ndarray:
     """The paper's predicted PSSMs (column, position, base) of ``bases`` (column, peak).
 
-    A position is a bin of 12 scans, and there are as many as peaks. It holds the square root of
-    the bin's mean. The first peak lies one spacing from zero.
+    A position is a bin of 12 scans, and there are as many as peaks, up to 800. It holds the square
+    root of the bin's mean. The first peak lies one spacing from zero.
     """
-    bases = np.ascontiguousarray(bases, np.uint8)
+    bases = np.ascontiguousarray(bases[:, :_PAPER_BINS], np.uint8)
     # One unknown base in front is the zero that the first spacing is counted from.
     led = np.pad(bases, ((0, 0), (1, 0)), constant_values=4)
     positions, heights = predict_peaks(model.narrowed(), led)

@@ -13,12 +13,13 @@ from bcs_dask.amounts.copies import CopyNumbers
 from bcs_dask.amounts.review import Review, Reviewed
 from bcs_dask.amounts.strays import Neighbours
 from bcs_dask.outcome import Member
-from bcs_dask.results import schema, zarr_files
+from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
 from bcs_dask.results.manifest import PUBLISHED, Manifest
 from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
+from bcs_dask.results.zarr_files import GroupFiles
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.variants.graded import decisive_letters
 from bcs_dask.variants.ids import sequence_ids, variant_id
@@ -149,12 +150,11 @@ def _library_cells(member: Member, library: Library | None) -> dict[str, Any]:
 
 
 def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
-    nodes = {JOURNAL_NAME: zarr_files.GROUP}
-    chunks: dict[str, bytes] = {}
+    group = GroupFiles(attrs)
+    group.add_group(JOURNAL_NAME)
     for name, variable in schema.TABLE_VARIABLES.items():
         shape = tuple(len(columns[dim if dim in columns else name]) for dim in variable.dims)
-        nodes[name] = zarr_files.table_node(variable, shape)
-        chunks |= zarr_files.table_chunks(name, variable, shape, columns[name])
+        group.add_table(name, variable, shape, columns[name])
 
     def most(name: str) -> int:
         return max(columns[name], default=0)
@@ -168,5 +168,5 @@ def _encode(columns: Columns, attrs: dict[str, Any]) -> dict[str, bytes]:
         "analysed_trace": (slots, 4, most("read_analysed_steps")),
         "peaks": (slots, members, 2, most("read_peaks")),
     }.items():
-        nodes[name] = zarr_files.slot_node(name, schema.SLOT_VARIABLES[name], shape)
-    return chunks | zarr_files.metadata_files(attrs, nodes)
+        group.add_slots(name, schema.SLOT_VARIABLES[name], shape)
+    return group.files()

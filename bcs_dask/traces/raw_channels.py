@@ -21,7 +21,7 @@ ROUNDS = ((14, 2.0), (4, 1.5))
 GAIN_SCANS = 3000  # A dye's strength changes as slowly as this; base composition changes faster.
 LEAST_LIKENESS = 0.6  # The correlation under which the two kinds of channel were not matched.
 FEWEST_SCANS = 1500  # About 120 bases. A shorter match could be chance.
-# In scans: how early G and how late T usually run, how much more at the start, and how fast that fades.
+# In scans: how early G and how late T run, how much more at the start, and how fast that fades.
 LATE_LAG, EARLY_LAG, LAG_SCANS = 5.0, 12.0, 750
 
 

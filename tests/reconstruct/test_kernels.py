@@ -14,8 +14,10 @@ import pytest
 from bcs_dask.peaks.model import load_model
 from bcs_dask.peaks.predict import predict_peaks
 from bcs_dask.reconstruct.kernels import calls, edits, matching, shapes, substitutions, warps
-from bcs_dask.reconstruct.kernels.grid import AXIS, MARGIN, PIECE, SIZE, STEPS, TICKS
+from bcs_dask.reconstruct.kernels.grid import MARGIN, PIECE, STEPS, TICKS, axis_to
 
+AXIS = axis_to(800)
+SIZE = len(AXIS)
 ROW = 12  # of the widths
 SIGMA = shapes.WIDTHS[ROW]
 WIDTHS = np.full(SIZE, ROW)
@@ -181,7 +183,7 @@ def test_a_trial_costs_what_the_change_adds_to_the_residual(rng):
     def cost(truth, base):
         residual = truth - shapes.draw(bases, places + start, heights, WIDTHS)
         trial = np.array([[[0, 40], [-1, 0]]]), np.array([[[base], [0]]], np.uint8)
-        terms = model.padded_terms, model.window_ends
+        terms = model.padded_terms, model.window_ends, 1.0, np.zeros((5, 5, 5), np.float32)
         return substitutions.trial_costs(residual, weights, WIDTHS, members, terms, *trial)[0]
 
     # The changed spacings are spread over the peaks around, as a warp would spread them.

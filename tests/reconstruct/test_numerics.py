@@ -1,40 +1,21 @@
-"""Our own filters and least squares, against SciPy's and NumPy's."""
+"""Our own running maximum and least squares, against SciPy's and NumPy's."""
 
 import numpy as np
 import pytest
 from scipy import ndimage, optimize
 
-from bcs_dask.reconstruct.kernels import filters, least_squares
-from bcs_dask.reconstruct.kernels.grid import PIECE, SIZE
+from bcs_dask import filters
+from bcs_dask.reconstruct.kernels import least_squares
+from bcs_dask.reconstruct.kernels.grid import PIECE
+
+SIZE = 11 * PIECE
 
 
 @pytest.mark.parametrize("shape", [(0,), (1,), (5,), (200,), (4, 3), (4, 301)])
 @pytest.mark.parametrize("size", [1, 2, 7, 12, 41])
-@pytest.mark.parametrize("mode", ["reflect", "nearest"])
-def test_filters(shape, size, mode):
-    rng, level = np.random.default_rng(size), mode == "nearest"
-    values, taps = rng.normal(size=shape[::-1]).T, rng.normal(size=size)
-    pairs = [
-        (filters.running_mean(values, size, level), ndimage.uniform_filter1d, size),
-        (filters.correlated(values, taps, level), ndimage.correlate1d, taps),
-        (filters.blurred(values, size / 3, level_ends=level), ndimage.gaussian_filter1d, size / 3),
-    ]
-    for ours, theirs, argument in pairs:
-        assert ours == pytest.approx(theirs(values, argument, mode=mode))
+def test_running_max(shape, size):
+    values = np.random.default_rng(size).normal(size=shape[::-1]).T
     assert np.array_equal(filters.running_max(values, size), ndimage.maximum_filter1d(values, size))
-
-
-@pytest.mark.parametrize("mode", ["reflect", "nearest"])
-def test_running_median(mode):
-    values = np.random.default_rng(0).normal(size=90)
-    ours = filters.running_median(values, 41, mode == "nearest")
-    assert ours.tolist() == ndimage.median_filter(values, 41, mode=mode).tolist()
-
-
-def test_spline():
-    values, places = np.random.default_rng(0).normal(size=(4, 90)), np.arange(0, 89, 0.37)
-    theirs = np.array([ndimage.map_coordinates(row, [places], mode="nearest") for row in values])
-    assert filters.splined(values, places) == pytest.approx(theirs, abs=1e-5)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 20])

@@ -7,9 +7,9 @@ from scipy import ndimage
 from bcs_dask.dictionary.arrays import Records
 from bcs_dask.dictionary.generate import draw_dictionary
 from bcs_dask.outcome import COPIES, RELATIVE, TIED
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.reads import Read
 from bcs_dask.reconstruct.sample import read_alone, reconstruct
-from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.simulate.traces import simulate_trace
 from benchmarks import refusals
 

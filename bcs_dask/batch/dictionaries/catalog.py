@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcs_dask.batch.dictionaries.amplicons import MOST_LETTERS
 from bcs_dask.batch.dictionaries.build_cached import FEW_RECORDS, build_in_cache
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver, delivered
@@ -23,7 +24,6 @@ from bcs_dask.batch.dictionaries.members_traces import holds_traces
 from bcs_dask.batch.dictionaries.unprimed import Sequences, Unprimed, sequences_of
 from bcs_dask.cache import content_key
 from bcs_dask.dictionary.alleles import choose_locus
-from bcs_dask.dictionary.amplicons import MOST_LETTERS
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.dictionary.compact import pack_compact, unpack_compact
 from bcs_dask.dictionary.lookup import Lookup

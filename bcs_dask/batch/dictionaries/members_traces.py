@@ -12,7 +12,8 @@ from bcs_dask.inputs.trace_files import TraceFile, find_traces
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import known_primer
 from bcs_dask.textfiles.streams import explained, remote_errors
-from bcs_dask.traces.read import parse_trace
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.read import decode_trace
 
 _ARCHIVES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 # Two digits at least, as 8F could be a well.
@@ -51,14 +52,14 @@ def read_pure_traces(path: str) -> dict[str, list[PureTrace]]:
 
 def _read(file: TraceFile) -> PureTrace:
     try:
-        trace = parse_trace(file.read_bytes(), file.name)
+        trace = decode_trace(file.read_bytes(), file.name)
     except TraceError as error:
         raise UsageError(f"A member's pure trace cannot be used. {error}") from None
-    calls = to_letters(trace["call"].values) if "call" in trace else b""
+    calls = to_letters(trace.peaks["call"]) if trace.peaks else b""
     named = map(known_primer, [*_PRIMER_IN_NAME.findall(file.stem), file.parts[-2]])
     return PureTrace(
         file.name,
-        trace["signal"].values,
+        choose_channels(trace).signal,
         calls if len(calls) - calls.count(b"N") >= FEWEST_OWN_BASES else b"",
         next((primer.name for primer in named if primer), None),
     )

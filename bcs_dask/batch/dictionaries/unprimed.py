@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from bcs_dask.batch.dictionaries.amplicons import MOST_LETTERS, Amplicons, Place
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.members import named_members, narrow, sequences_by_member
 from bcs_dask.batch.dictionaries.members_traces import holds_traces, read_pure_traces
-from bcs_dask.dictionary.amplicons import MOST_LETTERS, Amplicons, Place
 from bcs_dask.dictionary.lookup import Lookup
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.peaks.model import PeakModel
@@ -90,7 +90,7 @@ class Unprimed:
         return bool(self._foreign.records and find_start(channels, self._foreign.tiles))
 
     def read(self, name: str, channels: np.ndarray, members: Sequence[str]) -> Read:
-        """The trace with its dictionary and candidates. ``members`` is from its row of the sheet."""
+        """The trace with its dictionary and candidates. ``members`` is from the sheet."""
         place, start = find_start(channels, self._all.tiles) or (Place(False, 0), _LEAD_IN)
         primer_at = _LEAD_IN // 2 * round((place.base + start - _LEAD_IN) / (_LEAD_IN // 2))
         dictionary = self._all.dictionary_at(place._replace(base=primer_at))

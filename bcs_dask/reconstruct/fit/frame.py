@@ -47,7 +47,7 @@ class Frame:
         return shapes.whiten(trace, self.weights, self._mask, row).reshape(trace.shape)
 
     def products(self, templates: Sequence[Template]) -> np.ndarray:
-        """The inner products of the signal and these templates with each other, the signal first."""
+        """The inner products of the signal and these templates, the signal first."""
         table = self._rows.products(templates, self.instrument.drawn)
         own = np.arange(1, len(table))
         table[own, own] += RIDGE * table[own, own] + TINY

@@ -26,7 +26,7 @@ class Layout:
 
     @classmethod
     def of(cls, signal: Signal, offset: float, peaks: int) -> "Layout":
-        """For a file that starts ``offset`` bases from the primer, and templates of so many peaks."""
+        """For a file that starts ``offset`` bases from the primer, and templates of ``peaks``."""
         last_base = peaks - RAGGED_END
         axis = axis_to(min(offset + signal.lead_in + signal.bases, last_base))
         return cls(signal, axis, np.full(len(axis), offset), last_base)

@@ -124,7 +124,7 @@ class Mixture:
         return self.trials.score([k for k in self.members if k not in members]) - self.score
 
     def read_part(self, template: Template) -> slice:
-        """Those of a template's peaks that lie in the window, and before its product's ragged end."""
+        """A template's peaks that lie in the window, and before its product's ragged end."""
         first, last = self.window
         last = min(last, template.end - RAGGED_END)
         return slice(*np.searchsorted(template.positions, (first, last)).tolist())

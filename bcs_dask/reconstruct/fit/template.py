@@ -118,7 +118,7 @@ class Template:
     @property
     def reference(self) -> tuple[Dictionary, int] | None:
         """Names the column that it began as, however it was edited and warped since."""
-        return self.origin and (self.origin.dictionary, self.origin.column)
+        return (self.origin.dictionary, self.origin.column) if self.origin else None
 
     def is_from(self, dictionary: Dictionary | None) -> bool:
         """Whether it began as a column of that dictionary."""

@@ -41,7 +41,7 @@ def notes_on(solved: SolvedRead) -> list[str]:
 
 
 def _parting(solved: SolvedRead, one: int, other: int) -> float | None:
-    """Where two templates of one strain part for good, if they run together until well into the read."""
+    """Where two templates of one strain part for good, if that is within the read."""
     mixture = solved.mixture
     left, right = (mixture.frame.instrument.drawn(mixture.templates[k]) for k in (one, other))
     layout, shared = mixture.frame.layout, np.minimum(left, right).sum(axis=0)

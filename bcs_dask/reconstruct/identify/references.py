@@ -30,7 +30,7 @@ def reference_of(dictionary: Dictionary) -> Reference:
 
 
 def records_like(dictionary: Dictionary, codes: np.ndarray, near: int | None = None) -> np.ndarray:
-    """For each record, the share of these bases' words that it has; zero if it is not among the best.
+    """For each record, the share of these bases' words that it has; zero for all but the best.
 
     ``near`` is a column that is known to be close.
     """

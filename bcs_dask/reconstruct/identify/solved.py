@@ -106,7 +106,7 @@ class SolvedRead:
         return len(letters) < 3 * RAGGED_END or bool(facing_sites(letters, primer))
 
     def agreement(self, strain: Strain) -> float:
-        """The chance of those fits, of this reading and of its rivals, that show this strain too."""
+        """The chance of those rival readings and combinations that show this strain too."""
         evidence = np.array([reading.evidence for reading in self.readings])
         chances = np.exp((evidence - evidence.max()) / RIVAL_DOUBT)
         species = strain.species()

@@ -43,7 +43,7 @@ def laid_beside(own: np.ndarray, rows: np.ndarray, which: np.ndarray) -> np.ndar
 
 @inner
 def _copy_base(chances: np.ndarray, donors: np.ndarray, base: int, miscopied: float) -> float:
-    """Weigh each relative by whether it gives this base. Returns the sum, which is then made one."""
+    """Weigh each relative by whether it has this base. Returns the sum, which is made one."""
     whole, code, other = np.float32(0), np.uint8(base), np.float32(miscopied)
     other = other if base < UNKNOWN else np.float32(1)
     for donor in range(len(chances)):
@@ -51,7 +51,7 @@ def _copy_base(chances: np.ndarray, donors: np.ndarray, base: int, miscopied: fl
         whole += chances[donor]
     for donor in range(len(chances)):
         chances[donor] *= np.float32(1) / whole
-    return whole
+    return float(whole)
 
 
 @inner

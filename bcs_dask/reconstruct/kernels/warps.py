@@ -72,14 +72,14 @@ def _best_before(rows: np.ndarray, at: int) -> Any:
 
 @inner
 def _bring_in_range(rows: np.ndarray, row: int) -> int:
-    """Lower a row until its best is within ``ROOM``, and raise the hopeless. Returns by how much."""
+    """Lower a row until its best is within ``ROOM``, and lift the hopeless. Returns how far."""
     best = np.int16(ROOM)
     for lane in range(EDGE, rows.shape[1] - EDGE):
         best = max(best, rows[row, np.uintp(lane)])
     excess = best - ROOM
     for at in range(row * rows.shape[1] + EDGE, (row + 1) * rows.shape[1] - EDGE, SHORT_LANES):
         store(rows, at, larger(load(rows, at), spread_short(excess - ROOM)) - spread_short(excess))
-    return excess
+    return int(excess)
 
 
 @inner

@@ -183,9 +183,9 @@ def draft(
 def finished(drafts: list[Reading]) -> list[Reading]:
     """Finish the drafts that could still win."""
     best = max((reading.evidence for reading in drafts), default=0)
-    distinct: dict[frozenset[int | None], Reading] = {}
+    distinct: dict[frozenset, Reading] = {}
     for reading in sorted(drafts, key=lambda reading: -reading.evidence):
-        columns = frozenset(t.origin and t.origin.column for t in reading.search.mixture.templates)
+        columns = frozenset(t.reference for t in reading.search.mixture.templates)
         distinct.setdefault(columns, reading)
     contenders = [r for r in distinct.values() if r.evidence > max(CONTENTION * best, 0)]
     for reading in contenders:

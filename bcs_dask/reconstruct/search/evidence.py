@@ -212,7 +212,7 @@ class Evidence:
         return list(map(self._template, hits.columns.tolist(), by_peak))
 
     def continued(self, template: Template, place: float) -> Template:
-        """A template that was fitted up to ``place``, with its reference's later bases warped on."""
+        """A template that was fitted up to ``place``, going on with its reference's bases."""
         assert template.origin is not None
         known, origin = int(np.searchsorted(template.positions, place)), template.origin
         later = np.arange(origin.peaks[:known].max() + 1, self.length)

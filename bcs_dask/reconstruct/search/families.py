@@ -31,6 +31,7 @@ MINOR = 0.03  # A template with a smaller share of the signal misleads no other.
 FAMILY = 3  # Members that are replaced together. The teams grow as this power of the options.
 OPTIONS = 12  # References that are tried in each place, half of them the member's nearest.
 CROWD = 7  # Among so many members, a wrong one leaves no second peaks that stand out.
+EDITS_GAIN = 4 * HOPE  # Nats. A member that is worth more is no stand-in for another's edits.
 
 
 def recast(search: Search) -> bool:
@@ -48,8 +49,8 @@ def recast(search: Search) -> bool:
             continue
         changed |= search.offer("Another family", candidate)
         winner, loser = sorted((mixture, candidate), key=lambda fit: fit.score)
-        sides = (tuple(fit.templates[member] for member in family) for fit in (winner, loser))
-        search.rivals.append(Rival(*sides, loser.score - winner.score))
+        won, lost = (tuple(fit.templates[member] for member in family) for fit in (winner, loser))
+        search.rivals.append(Rival(won, lost, loser.score - winner.score))
     return changed
 
 
@@ -75,11 +76,11 @@ def split(search: Search) -> bool:
 
 
 def merge(search: Search) -> None:
-    """Try one edited member in the place of two relatives, which may have been standing in for it."""
+    """Try one edited member in the place of two relatives that may be standing in for it."""
     for family in _families(search.mixture):
         mixture = search.mixture
         smaller, larger = sorted(family[:2], key=mixture.fractions.__getitem__)
-        if mixture.worth([smaller]) > MERGE * HOPE:
+        if mixture.worth([smaller]) > EDITS_GAIN:
             continue
         candidate, larger = mixture.replacing([smaller], []), larger - (larger > smaller)
         for _ in range(2):
@@ -87,9 +88,6 @@ def merge(search: Search) -> None:
         candidate = polishing.polished(candidate, None, [larger])[0]
         if search.offer("One for two", candidate):
             return merge(search)
-
-
-MERGE = 4
 
 
 def _options(search: Search, family: list[int]) -> list[list[Template]]:
@@ -150,7 +148,7 @@ def _is_worth_a_try(search: Search, family: list[int]) -> bool:
     mixture, references = search.mixture, _references(search.mixture, family)
     if search.tries[references]:
         return False
-    is_crowd = np.count_nonzero(mixture.shares > MINOR) >= CROWD
+    is_crowd = bool(np.count_nonzero(mixture.shares > MINOR) >= CROWD)
     is_doubted = (
         is_crowd or sum(len(second_peaks(mixture, k, FAINT).peaks) for k in family) >= APART
     )

@@ -52,7 +52,7 @@ def swap(search: Search, member: int, *, edit: bool) -> None:
 
 
 def swapped(search: Search, mixture: Mixture, member: int, *, edit: bool) -> Mixture:
-    """The mixture with the best template in one member's place, which may be the one that it has."""
+    """The mixture with the best template in a member's place, which may be the present one."""
     template, options = mixture.templates[member], []
     if not mixture.fractions[member]:
         return mixture

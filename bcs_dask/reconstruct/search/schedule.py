@@ -4,18 +4,19 @@ import numpy as np
 
 from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.fit import adequacy, refit
-from bcs_dask.reconstruct.search import candidates, families, listed, members, polishing, twins
-from bcs_dask.reconstruct.search.evidence import REACH, Evidence
+from bcs_dask.reconstruct.search import (
+    candidates,
+    families,
+    listed,
+    members,
+    polishing,
+    twins,
+    window,
+)
 from bcs_dask.reconstruct.search.state import MOST_REVISIONS, Search
 
-MOST_ROUNDS = 16  # Of adding members, several of which join in a round.
-# How well an end of the read must fit, as a share of its best part: before members may differ from
-# their references, and after. At first only a long end goes, as a short one may be a variable loop.
-ROUGHLY, WELL = 0.45, 0.65
-LONG_END = 72  # bases
-PURE_IF_EXPLAINED = (
-    0.95  # A single member that explains this much is refined before others are sought.
-)
+# A single member that explains this much of the signal is refined before others are sought.
+PURE_IF_EXPLAINED = 0.95
 
 
 def grow(search: Search, seeds: np.ndarray | None = None) -> None:
@@ -23,7 +24,7 @@ def grow(search: Search, seeds: np.ndarray | None = None) -> None:
     if seeds is not None:
         members.admit(search, candidates.best_among(search.mixture, search.sources[0], seeds))
     count = 0
-    for _ in range(MOST_ROUNDS):
+    for _ in range(members.MOST_MEMBERS):
         if len(search.mixture.members) == count and not members.add(search, rough=True):
             break
         search.reframe("The time axis", refit.recentred(search.mixture))
@@ -34,27 +35,32 @@ def grow(search: Search, seeds: np.ndarray | None = None) -> None:
 
 
 def finish(search: Search) -> None:
-    """Sort out related members, then let each differ from its reference."""
-    if not search.sources[0].records.are_strains:
+    """Sort out related members, follow them to the end of the read, and settle their bases."""
+    are_listed = search.sources[0].records.are_strains  # Then no other alleles are made up.
+    if not are_listed:
         twins.shift(search)
-    _trim(search, ROUGHLY, LONG_END)
+    window.trim(search, edited=False)
     for _ in range(MOST_REVISIONS):
         if not families.recast(search) | families.split(search):
             break
         members.add(search, rough=True)
         settle(search, edit=False)
-    _lengthen(search)
+    sharp_end = search.mixture.window[1]
+    if window.lengthen(search):
+        if not are_listed and window.readable_end(search) < search.mixture.window[1]:
+            twins.shift(search)
+        window.narrow(search, -np.inf, max(window.readable_end(search), sharp_end))
     if len(search.mixture.members) > 1:
         members.end_products(search)
     settle(search, edit=True)
     families.merge(search)
-    _trim(search, WELL)
+    window.trim(search, edited=True)
     for _ in range(MOST_REVISIONS):
         _edit(search)
         if not members.add(search):
             break
         settle(search, edit=True)
-    if search.sources[0].records.are_strains:
+    if are_listed:
         listed.apportion(search)
     else:
         twins.part(search)
@@ -101,45 +107,6 @@ def _edit(search: Search) -> None:
     polishing.polish(search)
 
 
-def _lengthen(search: Search) -> None:
-    """Follow each member past the sharp part of the read, for as long as the fit holds there."""
-    short, layout = search.mixture, search.mixture.frame.layout
-    longer = layout.lengthened(search.reference.bases.shape[1])
-    if short.window[1] < layout.last_base or longer.window[1] < short.window[1] + REACH:
-        return
-    mixture = refit.relaid(short, longer)
-    for member in mixture.largest_first:
-        template = mixture.templates[member]
-        if template.origin:
-            evidence = Evidence.for_member(mixture, template.origin.dictionary, member)
-            mixture = mixture.replacing([member], [evidence.continued(template, short.window[1])])
-    search.reframe("The whole read", refit.adapted(refit.recentred(mixture)))
-    readable = adequacy.well_fitted(search.mixture, TAIL)[1]
-    _narrow(search, -np.inf, max(readable, short.window[1]))
-
-
-TAIL = 0.8
-
-
 def _seems_pure(search: Search) -> bool:
     mixture = search.mixture
     return len(mixture.members) == 1 and adequacy.explained_within(mixture) >= PURE_IF_EXPLAINED
-
-
-def _trim(search: Search, below: float, least: int = 0) -> None:
-    """Leave out ends of ``least`` bases or more that fit ``below`` that share of the best part."""
-    (first, last), (start, end) = search.mixture.window, adequacy.well_fitted(search.mixture, below)
-    start, end = start if start - first >= least else first, end if last - end >= least else last
-    _narrow(search, start, end)
-    if (last - first) - (end - start) > LONG_END:  # What has gone had a say in the instrument.
-        for _ in range(MOST_REVISIONS):
-            search.reframe("The instrument", refit.adapted(search.mixture))
-
-
-def _narrow(search: Search, start: float, end: float) -> None:
-    mixture, (first, last) = search.mixture, search.mixture.window
-    if start > first or end < last:
-        start, end = start if start > first else -np.inf, end if end < last else np.inf
-        search.reframe(
-            "The window", refit.relaid(mixture, mixture.frame.layout.narrowed(start, end))
-        )

@@ -64,8 +64,8 @@ def best_stretch(gains: np.ndarray) -> tuple[int, int]:
 
 
 def rival_stretches(lifted: Lifted) -> list[tuple[int, int]]:
-    """The scans that look most like a sequence; then, if they are others, the clearest and loudest."""
-    # Over a whole base, as the peaks of members that run in phase rise and fall together within one.
+    """The scans that look most like a sequence; then the plainest and loudest, if others."""
+    # Over a whole base, since within one the peaks of members in phase rise and fall together.
     peaks = running_mean(lifted.relative(), SPACING)[:, ::3]
     together, apart = independence(peaks - running_mean(peaks, 8 * SPACING // 3))
     together, apart = running_mean(np.array([together, apart]), SLOW // 3)
