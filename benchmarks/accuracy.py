@@ -20,7 +20,7 @@ from bcs_dask.outcome import TRACE_BELOW
 from bcs_dask.results.reading import abundance_table
 from bcs_dask.simulate.scoring import score_tables
 from bcs_dask.traces.abif import encode_abif
-from benchmarks import known_members, plates, refusals, sequences
+from benchmarks import known_members, mixtures, plates, refusals, sequences
 from benchmarks.bench import BLENDS, ISOLATES, PAPERS_MIX, Bench, Row
 from benchmarks.isolates import congeneric_pairs, embedded_dictionary, load_isolates
 from benchmarks.tables import show
@@ -128,7 +128,8 @@ PARTS = {
     for part in (
         *(refined, mix, calibration, both, congeners, members),
         *(plates.plates, plates.clinical, plates.fungi, plates.saved_again),
-        *(sequences.hard, sequences.unknown, sequences.overlaps),
+        *(mixtures.wells, mixtures.pools, mixtures.series),
+        *(sequences.plain, sequences.hard, sequences.unknown, sequences.overlaps),
         *(refused, paper),
     )
 }

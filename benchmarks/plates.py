@@ -12,7 +12,12 @@ from bcs_dask.traces.abif import encode_abif
 from benchmarks.bench import BLENDS, PLATES, Bench, Row
 from benchmarks.isolates import genera_in
 
-PRIMERS = {"plates/enteric": "27F", "plates/v4": "515F"}  # The other plate's names tell.
+# The names on the other plate tell.
+PRIMERS = {
+    "plates/enteric": "27F",
+    "plates/v4": "515F",
+    "plates/food": "27F",
+}
 NEAR_ITS_RECORD = 2  # edits, within which a read's label is its genus for sure
 MAJOR = 0.05
 EVERY = 3  # of the blends, each that is saved again
@@ -30,7 +35,7 @@ def is_misnamed(species: str, alternatives: str, accepted: str) -> bool:
 
 def plates(bench: Bench) -> Iterator[Row]:
     """Real plates, by the labels that their own base calls give"""
-    for name in PLATES:
+    for name in [*PLATES, "plates/food"]:
         (found, samples), labels = bench.solve(name), bench.truth(name).dropna(subset="species")
         largest = largest_rows(found)
         named = labels[labels["sample"].isin(largest.index)]

@@ -13,6 +13,7 @@ import pandas as pd
 
 import bcs_dask
 from bcs_dask.alignment import Alignment, align, distance
+from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.reconstruct.kernels.calls import shared_words
 from bcs_dask.reference.letters import to_codes, to_letters
 from bcs_dask.variants.overlap import other_strand, overlap_of
@@ -74,6 +75,18 @@ def hard(bench: Bench) -> Iterator[Row]:
         yield from ({"pooled": pool, "group": g, **_figures(groups[g])} for g in sorted(groups))
 
 
+def plain(bench: Bench) -> Iterator[Row]:
+    """Sequences of the blends of uncleaned signal"""
+    found, groups = bench.solve("plain/blends", pool=False)[0], {}
+    for sample, members in bench.truth("plain/blends").groupby("sample"):
+        counts = tally(
+            list(members["sequence"]), list(found["sequence"][found["sample"] == sample])
+        )
+        for group in (members["group"].iloc[0], "all"):
+            groups.setdefault(group, Counter()).update(counts)
+    yield from ({"group": group, **_figures(groups[group])} for group in sorted(groups))
+
+
 @cache
 def _columns_near(sequence: str, primer: str) -> list[int]:
     bases, limit = embedded_dictionary(primer).bases, int(TAKEN_OUT * len(sequence))
@@ -86,16 +99,21 @@ def _columns_near(sequence: str, primer: str) -> list[int]:
     ]
 
 
+def without_records_near(sequences: Sequence[str], primer: str) -> Dictionary:
+    """The embedded dictionary, less every record within 2 % of one of these."""
+    whole = embedded_dictionary(primer)
+    near = [column for sequence in sequences for column in _columns_near(sequence, primer)]
+    return without(whole, np.isin(whole.column_of_record, near))
+
+
 def unknown(bench: Bench) -> Iterator[Row]:
     """The novel blends, with every record within 2 % of a member taken out"""
     counts: Counter = Counter()
     for name in HARD:
         primer, truth = name.split("/")[1], bench.truth(name)
         for sample, members in truth[truth["group"] == "novel"].groupby("sample"):
-            whole = embedded_dictionary(primer)
-            near = [c for sequence in members["sequence"] for c in _columns_near(sequence, primer)]
             channels = bcs_dask.read_trace(bench.data / name / f"{sample}.ab1")["signal"].values
-            rows = solve(channels, without(whole, np.isin(whole.column_of_record, near))).members
+            rows = solve(channels, without_records_near(list(members["sequence"]), primer)).members
             counts.update(tally(list(members["sequence"]), [row.sequence for row in rows]))
             counts["confident"] += sum(
                 r.rank == "species" and r.confidence >= CONFIDENT for r in rows

@@ -22,7 +22,7 @@ _OPENING = -start_price(np.arange(-_NO_SHIFT, _NO_SHIFT) / TICKS).astype(np.floa
 def best_aligned(evidence: Evidence, hits: Hits) -> Template:
     """The hit that fits best once an indel costs no more than it should, with those indels."""
     scores = _align(evidence, hits)[0]
-    return _settled(evidence, _with_indels(evidence, hits[scores.argmax(keepdims=True)]))
+    return _settled(evidence, _with_indels(evidence, hits[np.array([scores.argmax()])]))
 
 
 def substituted(evidence: Evidence, template: Template) -> Template:

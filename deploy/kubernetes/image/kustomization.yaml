@@ -4,4 +4,4 @@ kind: Component
 images:
   - name: bcs-dask
     newName: registry.example.org/bcs-dask # where you pushed the image
-    newTag: 0.3.0
+    newTag: 0.4.0
