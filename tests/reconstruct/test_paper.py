@@ -14,6 +14,7 @@ from bcs_dask.reconstruct.paper.pssm import LAST_OFFSET, MeasuredPssm
 from bcs_dask.reconstruct.paper.scan import OffsetScan
 from bcs_dask.reconstruct.reads import KnownMember, Read
 from bcs_dask.reference.fasta import read_references
+from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.traces.read import read_trace
 
@@ -112,3 +113,13 @@ def test_coarse_to_fine_finds_what_the_exhaustive_scan_finds(papers_mix, diction
     assert quick.best == whole.best
     for ours, theirs in zip(*(s.reconstruction(s.best) for s in (quick, whole)), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+@pytest.mark.parametrize(("tables", "count"), [("paper", 5), (None, 4)])
+def test_the_papers_mix_with_only_its_members(papers_mix, data, tables, count):
+    members = read_references([data / "paper" / "members.fasta"])
+    dictionary = make_dictionary(members, PRIMER, load_model(tables and data / tables))
+    assert len(reconstruct_paper(Read("mix", papers_mix, dictionary)).members) >= count
+    # Its read lacks its start. A relative with a longer loop there would move it by a whole bin.
+    staphylococcus = dictionary.bases[dictionary.column_of_record[4]]
+    assert b"GCTCCAAATGGTTAC" in to_letters(staphylococcus[:100])
