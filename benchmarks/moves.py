@@ -30,6 +30,7 @@ MOVES = (
     "families.recast",
     "families.split",
     "families.merge",
+    "families.uncross",
     "twins.part",
     "twins.shift",
     "members.end_products",

@@ -42,11 +42,8 @@ SAMPLE_VARIABLES = _along(
     control=(bool, "whether the sheet marks the sample as a blank"),
     gap=(float, "the sparse solver's relative optimality gap"),
     detection_limit=(float, "the smallest fraction at which a member would have been seen"),
-    channels=(
-        str,
-        "which signal of each trace was fitted, raw or analysed, joined by | if they differ",
-    ),
     sample_variant=(str, "the id of the sequence of a readable trace that fits no reference"),
+    channels=(str, "which signal of each trace was fitted: raw or analysed, or both joined by |"),
     sample_sequence=(str, "that sequence"),
     short_reads=(str, "counts and coverage of the sample's short reads, as JSON"),
 )

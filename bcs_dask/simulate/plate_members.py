@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from bcs_dask.alignment import distance
 from bcs_dask.dictionary.arrays import Dictionary
@@ -12,7 +13,9 @@ from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.reconstruct.reads import KnownMember
 from bcs_dask.reference.letters import to_letters
 from bcs_dask.simulate.blend import NumberedTrace, number_peaks
-from bcs_dask.traces.read import parse_trace
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.dataset import Trace
+from bcs_dask.traces.read import decode_trace
 
 LEGIBLE = slice(70, 670)  # bases from the primer that any good trace shows
 TIE_EDITS = 1  # a species this much further off than the nearest is as good an answer
@@ -48,7 +51,7 @@ def ingredients(
     reads = [to_letters(row) for row in dictionary.bases]
     traced = any(member.pure_trace is not None for member in members)
     files = find_traces([source])[0] if traced else []
-    traces = [parse_trace(file.read_bytes(), file.name) for file in files]
+    traces = [_as_fitted(decode_trace(file.read_bytes(), file.name)) for file in files]
 
     found = []
     for member in members:
@@ -66,6 +69,11 @@ def ingredients(
                 raise _unplaced(source, member)
         found.append(item)
     return found
+
+
+def _as_fitted(trace: Trace) -> xr.Dataset:
+    """A blend of cleaned signal would be easier than any real mixture."""
+    return trace._replace(signal=choose_channels(trace).signal).to_dataset()
 
 
 def _unplaced(source: str, member: KnownMember) -> UsageError:

@@ -46,7 +46,7 @@ def fasta(path, **records):
 
 
 def test_a_well_keeps_its_own_sequence_in_any_batch(data, tmp_path):
-    ends = [data / "isolates" / primer / "pond0606-16S-A05.ab1" for primer in ("27F", "1492R")]
+    ends = [data / "isolates" / primer / "pond0606-16S-A07.ab1" for primer in ("27F", "1492R")]
     twin = tmp_path / "one end.ab1"
     twin.write_bytes(ends[0].read_bytes())
     sheet = tmp_path / "sheet.csv"
@@ -131,7 +131,7 @@ def test_merging_keeps_the_first_id_and_lists_the_other(genes, tmp_path):
 
 
 def test_adding_a_better_read_keeps_the_variants_id(data, tmp_path):
-    one, other = (data / "isolates" / p / "pond0606-16S-A05.ab1" for p in ("27F", "1492R"))
+    one, other = (data / "isolates" / p / "pond0606-16S-A07.ab1" for p in ("27F", "1492R"))
     (tmp_path / "first.ab1").write_bytes(one.read_bytes())
     (old,) = bcs_dask.run(tmp_path / "first.ab1", tmp_path / "out")["variant"].values
     for primer, file in (("27F", one), ("1492R", other)):

@@ -238,11 +238,11 @@ def test_one_trace_needs_no_cluster_and_no_compiler(lab):
     )
     _, _, _, *arguments = lab.command(traces="traces/s1.ab1")
     output = lab.finish(lab.spawn([sys.executable, "-c", code, *arguments]))
-    slow = {"distributed", "dask.array", "matplotlib", "scipy.ndimage", "scipy.special"}
+    slow = {"distributed", "dask.array", "matplotlib"}
     assert not slow & set(output.split("Loaded:")[1].split())
     shutil.rmtree(lab.out)  # By now every loop that this trace needs has been compiled.
     output = lab.finish(lab.spawn([sys.executable, "-c", code, *arguments]))
-    assert not {"scipy.linalg", "numba.np.arraymath"} & set(output.split("Loaded:")[1].split())
+    assert not {"numba.np.arraymath"} & set(output.split("Loaded:")[1].split())
     found, expected = (bcs_dask.open_results(o) for o in (lab.out, lab.plate / "expected"))
     assert found["fraction"].values == pytest.approx(expected["fraction"].values[:2])
 

@@ -73,14 +73,14 @@ def test_the_command_counts_records_and_xarray_opens_the_store(fasta, tmp_path, 
     ds = xr.open_zarr(tmp_path / "out")
     assert ds["pssm"].dims == ("reference", "position", "base")
     assert ds["base"].values.tolist() == list("ACGT") and ds["id"].values[0] == "Süd-00"
-    assert (ds.format_version, ds.provenance["model_sha256"]) == (1, model.digest)
+    assert (ds.format_version, ds.provenance["model_sha256"]) == (2, model.digest)
 
 
 def test_a_newer_store_asks_for_an_upgrade(store):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(UsageError, match="format 2.*up to 1. Upgrade"):
+    with pytest.raises(UsageError, match="format 3.*up to 2. Upgrade"):
         open_dictionary(store)
 
 

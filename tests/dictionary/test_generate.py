@@ -21,7 +21,7 @@ from tests.reference.genes import (
     spelt,
 )
 
-GENE, FLANK = random_gene(0), random_gene(1, 150)
+GENE, FLANK = random_gene(0, READ_LENGTH + 100), random_gene(1, 150)
 WHOLE = FLANK + SITE + GENE
 
 
@@ -94,7 +94,11 @@ def test_an_ambiguous_base_is_filled_only_with_one_that_it_allows():
 
 
 def test_identical_reads_share_a_column_and_the_rest_is_accounted_for(model):
-    sequences = {"a": WHOLE, "b": SITE + mutated(GENE, 890), "c": SITE + mutated(GENE, 100, 200)}
+    sequences = {
+        "a": WHOLE,
+        "b": SITE + mutated(GENE, READ_LENGTH + 90),
+        "c": SITE + mutated(GENE, 100, 200),
+    }
     records = records_of(**sequences, short=SITE + GENE[:50], foreign=random_gene(2))
     dictionary = make_dictionary(records, PRIMER, model)
     assert dictionary.column_of_record.tolist() == [0, 0, 1, -1, -1]

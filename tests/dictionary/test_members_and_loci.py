@@ -15,6 +15,8 @@ from bcs_dask.reference.letters import to_codes
 from bcs_dask.simulate.traces import simulate_trace
 from bcs_dask.taxonomy.name_lists import read_names
 from bcs_dask.traces.abif import encode_abif
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.read import decode_trace
 from tests.reference.genes import SITE, mutated, other_strand, random_gene, spelt, write_fasta
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -49,7 +51,7 @@ def test_members_from_sequences_keep_their_names_and_gain_a_genus(client, refere
         ("Strain 1", "Bacillus"),
         ("Strain 2", ""),
     ]
-    assert spelt(known[0].bases) == (SITE + own)[:800] and known[2].bases is None
+    assert spelt(known[0].bases) == SITE + own and known[2].bases is None
 
     narrowed = read(client, narrowed=("strain_1",), reference=reference, members=members).known
     assert [member.name for member in narrowed] == ["Strain 1"]
@@ -96,7 +98,9 @@ def test_real_pure_traces_are_given_to_the_primer_that_read_them(client, data, e
     known = read(client, "1492R", reference=(fasta,), members=str(tmp_path / "pure")).known
     assert [member.name for member in known] == ["forward", "reverse"]
     assert known[0].pure_trace is None
-    expected = bcs_dask.read_trace(tmp_path / "pure" / "reverse.ab1")["signal"]
+    expected = choose_channels(
+        decode_trace((tmp_path / "pure/reverse.ab1").read_bytes(), "")
+    ).signal
     np.testing.assert_array_equal(known[1].pure_trace, expected)
 
 
@@ -131,14 +135,14 @@ def test_every_locus_lists_the_same_strains(client, scheme):
     assert list(adk.records.species) == ["K-12", "O157", "Nissle", "B"]
     assert adk.records.lineages[0].endswith("g__Escherichia; s__Escherichia coli")
     assert ribosomal.column_of_record.tolist() == [0, 0, 0, 1] and adk.column_of_record[3] == -1
-    assert spelt(adk.bases[adk.column_of_record[1]]) == (ADK_SITE + ALLELES[2])[:800]
+    assert spelt(adk.bases[adk.column_of_record[1]]) == ADK_SITE + ALLELES[2]
 
 
 def test_an_mlst_schemes_own_profiles_serve_as_the_table(client, scheme, tmp_path):
     (tmp_path / "alleles.csv").write_text("ST\tadk\tclonal_complex\n10\t1\tCC10\n131\t3\t\n")
     adk = read(client, ADK_SITE, **scheme).dictionary
     assert list(adk.records.species) == ["ST10", "ST131"]
-    assert spelt(adk.bases[adk.column_of_record[1]]) == (ADK_SITE + ALLELES[3])[:800]
+    assert spelt(adk.bases[adk.column_of_record[1]]) == ADK_SITE + ALLELES[3]
 
 
 def test_without_a_table_the_same_id_is_the_same_strain(client, tmp_path):

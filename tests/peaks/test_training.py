@@ -7,8 +7,10 @@ import xarray as xr
 from click.testing import CliRunner
 from distributed import Client
 
-from bcs_dask import BcsError, TraceError, UsageError, read_trace, train
+from bcs_dask import BcsError, TraceError, UsageError, train
+from bcs_dask.api.train import _measure
 from bcs_dask.cli.main import main
+from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.peaks.draw import draw_trace
 from bcs_dask.peaks.learn import learn_model
 from bcs_dask.peaks.measure import measure_peaks
@@ -94,7 +96,8 @@ def test_every_trace_is_left_out_once(sources, count):
 
 
 def test_the_shipped_model_is_what_the_training_traces_give(data):
-    traces = [measure_peaks(read_trace(path)) for path in sorted(data.glob("training/*/*"))]
+    measured = map(_measure, find_traces([data / "training"])[0])
+    traces = [peaks for peaks in measured if not isinstance(peaks, str)]
     learnt, shipped = learn_model(traces), load_model()
     np.testing.assert_allclose(learnt.sixmers, shipped.sixmers, atol=1e-4)
     np.testing.assert_allclose(learnt.terms, shipped.terms, atol=1e-3)

@@ -94,7 +94,7 @@ def test_absent_members_get_zero_and_a_stranger_is_named(simulate, solve, listed
     assert outcome.members[2].fraction == 0 and outcome.status == "warning"
 
 
-@pytest.mark.parametrize(("differences", "share"), [(1, 0.7), (6, 0.6), (6, 1)])
+@pytest.mark.parametrize(("differences", "share"), [(0, 0.7), (1, 0.7), (1, 1), (6, 0.6), (6, 1)])
 def test_close_members_are_separated_or_said_not_to_be(refseq, differences, share):
     gene = SITE + random_gene(1)
     genes = [gene, mutated(gene, *range(100, 100 + 90 * differences, 90))]
@@ -103,7 +103,7 @@ def test_close_members_are_separated_or_said_not_to_be(refseq, differences, shar
     dictionary = make_dictionary(records_of(gene=gene), PRIMER, refseq.model)
     known = tuple(map(KnownMember, "ab", codes))
     outcome = reconstruct([Read("", channels, dictionary, known)], method="refined", probes={})
-    inseparable = differences == 1
+    inseparable = differences == 0
     expected = {"a": 0.5, "b": 0.5} if inseparable else {"a": share, "b": 1 - share}
     assert fractions(outcome) == pytest.approx(expected, abs=0.1)
     assert all((INSEPARABLE in member.flags) == inseparable for member in outcome.members)

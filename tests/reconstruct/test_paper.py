@@ -35,7 +35,7 @@ def papers_mix(data):
 
 def ideal_trace(dictionary, fractions, offset):
     """The trace that the paper's model predicts of some records, fading along the read."""
-    trace, j = 0, np.arange(1, 801)
+    trace, j = 0, np.arange(1, dictionary.bases.shape[1] + 1)
     for record, fraction in fractions.items():
         bases = dictionary.bases[dictionary.column_of_record[record]]
         positions, heights = predict_peaks(dictionary.model.narrowed(), bases)

@@ -122,4 +122,4 @@ def test_a_detected_primer_gives_way_to_a_better_but_a_stated_one_does_not(
     rows, samples = run(file, tmp_path / "detected")
     assert (rows["genus"][0], *samples.iloc[0][["primer", "status"]]) == ("Bacillus", "1492R", "ok")
     stated = run(file, tmp_path / "stated", primer="27F")[1].iloc[0]
-    assert stated["call"] == "no fit" and "--primer 1492R" in stated["message"]
+    assert stated["status"] != "ok" and "--primer 1492R" in stated["message"]

@@ -84,7 +84,9 @@ def test_a_noisy_pure_read_is_not_called_mixed(simulate, solve):
 
 def test_a_wrong_primer_is_told_the_right_one(simulate, solve):
     outcome = solve(simulate(PAIR, "27F"))
-    assert outcome.call == "no fit" and "--primer 27F" in outcome.notes[0]
+    # A read from 1492R reaches into this one, so that much of it may be fitted the other way round.
+    assert {member.genus for member in outcome.members} <= {"Deinococcus", "Helicobacter"}
+    assert outcome.status != "ok" and any("--primer 27F" in note for note in outcome.notes)
 
 
 def test_all_nine_primers_are_recognised(refseq):

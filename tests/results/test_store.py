@@ -81,7 +81,7 @@ def test_xarray_opens_the_store_without_a_warning(tmp_path):
     with warnings.catch_warnings(action="error"):
         write_results(tmp_path, {"a": outcome(member("x"))})
         results = xr.open_zarr(tmp_path / "results.zarr").load()
-    assert results.attrs["format_version"] == 3
+    assert results.attrs["format_version"] == 4
     assert results["species"].values.tolist() == ["x"]
 
 
@@ -182,8 +182,8 @@ def test_a_newer_format_is_refused_by_readers_and_writers(tmp_path):
     write_results(tmp_path, {})
     root = tmp_path / "results.zarr" / "zarr.json"
     newer = json.loads(root.read_text())
-    newer["attributes"]["format_version"] = 4
+    newer["attributes"]["format_version"] = 5
     root.write_text(json.dumps(newer))
     for use in (open_results, lambda out: write_results(out, {})):
-        with pytest.raises(UsageError, match="version 4.*up to 3. Upgrade"):
+        with pytest.raises(UsageError, match="version 5.*up to 4. Upgrade"):
             use(tmp_path)

@@ -36,10 +36,10 @@ def test_differences_are_counted_where_a_primer_reads_and_only_once():
 
 @pytest.mark.usefixtures("client")
 def test_a_pair_is_advised_only_if_it_settles_a_tie(tmp_path):
-    sequences = {"a": GENE, "twin": mutated(GENE, 200), "b": mutated(GENE, *range(100, 650, 8))}
+    sequences = {"a": GENE, "twin": GENE, "b": mutated(GENE, *range(100, 650, 8))}
     fasta = write_fasta(tmp_path / "members.fasta", sequences)
     result = CliRunner().invoke(main, ["plan", fasta, "--primer", RIGHT, "--primer", LEFT])
-    assert f"Best: {LEFT}\n" in result.output and "a and twin: 1 of" in result.output
+    assert f"Best: {LEFT}\n" in result.output and "a and twin: 0 of" in result.output
 
     del sequences["twin"]
     sequences["c"] = mutated(GENE, *range(950, 1500, 8))

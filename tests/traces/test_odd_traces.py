@@ -85,12 +85,10 @@ def tar():
 
 
 NOT_ANALYSED = dict.fromkeys(["DATA9", "DATA10", "DATA11", "DATA12", "PBAS2", "PLOC2"])
-RAW = {f"DATA{number}": shorts(SIGNAL[0]) for number in (1, 2, 3, 4)}
 UNUSABLE = {
     "is empty": b"",
     "cut short": abif()[:300],
     "copy it again": gzip.compress(abif())[:200],
-    "facility can re-analyse": abif(**NOT_ANALYSED, **RAW),
     "holds no signal": abif(**NOT_ANALYSED),
     "fragment-analysis": abif(PBAS2=None, StdF1=(PASCAL_STRING, b"\x05GS500")),
     "differ in length": abif(DATA10=shorts([1, 2, 3])),

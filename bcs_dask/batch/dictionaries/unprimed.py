@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from bcs_dask.dictionary.lookup import Lookup
 from bcs_dask.embedded import EMBEDDED
 from bcs_dask.peaks.model import PeakModel
 from bcs_dask.reconstruct.reads import KnownMember, Read
-from bcs_dask.reconstruct.sample import find_start, read_alone
 from bcs_dask.reference.fasta import Record, read_references
 from bcs_dask.taxonomy.name_lists import is_fasta, read_names
 from bcs_dask.textfiles.streams import explained, open_source, uncompressed
@@ -51,7 +51,8 @@ def sequences_of(choice: ReferenceChoice) -> Sequences:
     if choice.members and holds_traces(choice.members):
         for name, traces in read_pure_traces(choice.members).items():
             calls = (
-                trace.calls.decode() or read_alone(trace.channels).sequence for trace in traces
+                trace.calls.decode() or _solver().read_alone(trace.channels).sequence
+                for trace in traces
             )
             members[name] = [Record(name, own.upper(), name, "", "") for own in calls if own]
     elif choice.members and is_fasta(choice.members):
@@ -65,6 +66,13 @@ def sequences_of(choice: ReferenceChoice) -> Sequences:
     if sum(len(record.sequence) for record in records) > MOST_LETTERS:
         return Sequences([], [], [])
     return Sequences(records, [name for name, own in members.items() for _ in own], names)
+
+
+def _solver() -> ModuleType:
+    """Loaded late, so that a command whose workers do the solving never waits for it."""
+    from bcs_dask.reconstruct import sample
+
+    return sample
 
 
 def _size_of(source: str) -> int:
@@ -87,11 +95,14 @@ class Unprimed:
 
     def is_foreign(self, channels: np.ndarray) -> bool:
         """Whether a trace is of one of the sequences that are neither 16S nor ITS."""
-        return bool(self._foreign.records and find_start(channels, self._foreign.tiles))
+        return bool(self._foreign.records and _solver().find_start(channels, self._foreign.tiles))
 
     def read(self, name: str, channels: np.ndarray, members: Sequence[str]) -> Read:
         """The trace with its dictionary and candidates. ``members`` is from the sheet."""
-        place, start = find_start(channels, self._all.tiles) or (Place(False, 0), _LEAD_IN)
+        place, start = _solver().find_start(channels, self._all.tiles) or (
+            Place(False, 0),
+            _LEAD_IN,
+        )
         primer_at = _LEAD_IN // 2 * round((place.base + start - _LEAD_IN) / (_LEAD_IN // 2))
         dictionary = self._all.dictionary_at(place._replace(base=primer_at))
         if not self._given.members:

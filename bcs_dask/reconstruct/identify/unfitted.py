@@ -9,7 +9,7 @@ from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.readings.strands import Strand
 
 # Nats for a strand. Only a sequence has one, so the first shows a mixture of which no base is sure.
-STRANDED, HINTED = 5.0, 2.0
+STRANDED, HINTED = 5.0, 1.5
 LONG = 250  # sure calls. The swells of a failed reaction give fewer, and are no plain signal.
 
 

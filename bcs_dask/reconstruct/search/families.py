@@ -1,7 +1,7 @@
 """The moves that replace related members together.
 
-Two or three references can divide their members' bases between them wrongly, and one can stand in
-for two. No change of a single template mends either.
+Two or three references can divide their members' bases between them wrongly, or change places
+mid-read, and one can stand in for two. No change of a single template mends any of these.
 """
 
 from itertools import combinations
@@ -12,6 +12,7 @@ from bcs_dask.alignment import distance
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
+from bcs_dask.reconstruct.kernels.shapes import JUMP
 from bcs_dask.reconstruct.search import candidates, members, polishing
 from bcs_dask.reconstruct.search.candidates import BROAD, NARROW
 from bcs_dask.reconstruct.search.evidence import Evidence
@@ -73,6 +74,30 @@ def split(search: Search) -> bool:
             if differences(candidate, member, count) >= APART and count < members.MOST_MEMBERS:
                 changed |= search.offer("Two for one", candidate)
     return changed
+
+
+def uncross(search: Search) -> None:
+    """Warp anew the members whose warps jump, as two of them may have changed places mid-read."""
+    mixture = search.mixture
+    group = [k for k in np.flatnonzero(mixture.shares > MINOR).tolist() if _jumps(mixture, k)]
+    origins = [mixture.templates[member].origin for member in group]
+    if len(group) < 2:
+        return
+    templates = []
+    for member, origin in zip(group, origins, strict=True):
+        assert origin is not None
+        room = Evidence.for_room(
+            mixture, origin.dictionary, group, float(mixture.fractions[member])
+        )
+        templates += room.templates(room.anywhere(np.array([origin.column])))
+    candidate = mixture.replacing(group, templates).nudged().nudged()
+    search.offer("Uncrossing", members.pruned(_settled(search, candidate, group)))
+
+
+def _jumps(mixture: Mixture, member: int) -> bool:
+    template = mixture.templates[member]
+    shifts = (template.positions - template.predicted)[mixture.read_part(template)]
+    return template.origin is not None and bool((np.abs(np.diff(shifts)) > JUMP).any())
 
 
 def merge(search: Search) -> None:

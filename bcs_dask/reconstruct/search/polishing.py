@@ -30,7 +30,7 @@ def graft(search: Search) -> None:
     """Try the variable loops of each member's relatives."""
     for _ in range(MOST_REVISIONS):
         mixture = search.mixture
-        each = [Editable(mixture, k) for k in mixture.members if mixture.templates[k].origin]
+        each = [Editable(mixture, k) for k in mixture.members if _may_have_a_loop(mixture, k)]
         pairs = [pair for pair in permutations(each, 2) if Editable.may_be_taken_for(*pair)]
         loops = [own.loops() for own in each]
         loops += [
@@ -41,6 +41,13 @@ def graft(search: Search) -> None:
         candidate, made = Changes.joined(loops).best_made(mixture)
         if not (len(made) and search.offer("A relative's loop", candidate)):
             break
+
+
+def _may_have_a_loop(mixture: Mixture, member: int) -> bool:
+    """In the larger part of a signal, another loop would have shown as an edit already."""
+    template = mixture.templates[member]
+    is_faint = mixture.shares[member] < 1 / 2
+    return template.origin is not None and bool(is_faint or len(template.edited_peaks) > 1)
 
 
 def polished(

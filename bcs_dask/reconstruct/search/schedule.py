@@ -41,6 +41,7 @@ def finish(search: Search) -> None:
         twins.shift(search)
     window.trim(search, edited=False)
     for _ in range(MOST_REVISIONS):
+        families.uncross(search)
         if not families.recast(search) | families.split(search):
             break
         members.add(search, rough=True)
@@ -102,7 +103,8 @@ def _edit(search: Search) -> None:
     """Exact strains and known members keep the bases that the user gave, but for clear errors."""
     if search.sources[0].records.are_strains:
         return
-    search.reframe("The instrument", refit.adapted(search.mixture))
+    if not _seems_pure(search):  # A lone member's instrument is well known by now.
+        search.reframe("The instrument", refit.adapted(search.mixture))
     polishing.graft(search)
     polishing.polish(search)
 

@@ -117,11 +117,11 @@ def _resampled(channels: np.ndarray, stride: float) -> np.ndarray:
 
 
 def _signals(lifted: Lifted, stretches: list[tuple[int, int]], rough: float) -> Iterator[Signal]:
-    for rank, (first, last) in enumerate(stretches):
+    for first, last in stretches:
         if last - first < LEAST_BASES * SPACING / NEAR_ENOUGH:
             continue
         levelled = lifted.levelled((first, last))
-        for axis in rival_axes(levelled[:, first:last], rough)[: 2 if rank == 0 else 1]:
+        for axis in rival_axes(levelled[:, first:last], rough):
             spacing = (last - first) / axis[-1]
             before, after = np.arange(-first, 0), np.arange(1, levelled.shape[1] - last + 1)
             whole = np.concatenate([before / spacing, axis, axis[-1] + after / spacing])
