@@ -31,6 +31,7 @@ MEMBERS, MOCKS, SAMPLES = 5, 3, 24  # of one batch
 BATCHES = 6  # for each primer, each with other isolates
 WIDEST_FACTOR = 8
 ITS_OWN = 0.03  # of its bases, at most, differ between a row and its isolate
+WELL_CALLED = 700  # bases, past which a file's own calls are too poor to tell whose a row is
 FOLDS = 20
 HOST_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
@@ -95,6 +96,7 @@ def biased_batch(
 
 def _isolate_of(sequence: str, isolates: list) -> int:
     """By its own base calls, as the names in the truth are only their best match. -1 for none."""
+    sequence = sequence[:WELL_CALLED]
     strands = [letters.upper().encode() for letters in (sequence, other_strand(sequence))]
     edits = [
         min((edits_in_overlap(own, one.calls) for own in strands), key=_rate) for one in isolates
