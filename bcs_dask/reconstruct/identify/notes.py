@@ -43,10 +43,12 @@ def notes_on(solved: SolvedRead) -> list[str]:
 def _parting(solved: SolvedRead, one: int, other: int) -> float | None:
     """Where two templates of one strain part for good, if that is within the read."""
     mixture = solved.mixture
-    left, right = (mixture.frame.instrument.drawn(mixture.templates[k]) for k in (one, other))
-    layout, shared = mixture.frame.layout, np.minimum(left, right).sum(axis=0)
-    together = np.cumsum((shared - left.sum(axis=0) * 2 / 3) * layout.inside)
-    place = float(layout.axis[together.argmax()])
+    ours, theirs = mixture.templates[one], mixture.templates[other]
+    read = mixture.read_part(ours)
+    places = ours.positions[read]
+    beside = np.rint(np.interp(places, theirs.positions, np.arange(len(theirs.bases)))).astype(int)
+    # In step, nearly all bases agree. Out of step, about one in three does.
+    place = float(places[np.cumsum((ours.bases[read] == theirs.bases[beside]) - 2 / 3).argmax()])
     return (
         place
         if mixture.window[0] < place < min(mixture.window[1], SHARP_BASES) - LEAST_BASES

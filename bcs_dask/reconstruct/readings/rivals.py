@@ -17,6 +17,7 @@ from bcs_dask.reconstruct.readings.strands import SCOUTS, Strand, scouts_for, st
 from bcs_dask.reconstruct.search import schedule
 from bcs_dask.reconstruct.search.evidence import REACH
 from bcs_dask.reconstruct.search.state import Search
+from bcs_dask.reconstruct.search.window import LONG_END
 from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 
 logger = logging.getLogger(__name__)
@@ -188,6 +189,11 @@ def finished(drafts: list[Reading]) -> list[Reading]:
         columns = frozenset(t.reference for t in reading.search.mixture.templates)
         distinct.setdefault(columns, reading)
     contenders = [r for r in distinct.values() if r.evidence > max(CONTENTION * best, 0)]
+    # A draft that stops short may lead only because it leaves out a mixture that begins mid-read.
+    longest = max(drafts, key=lambda r: r.search.mixture.window[1], default=None)
+    reached = max((r.search.mixture.window[1] for r in contenders), default=np.inf)
+    if longest and longest.evidence > 0 and longest.search.mixture.window[1] > reached + LONG_END:
+        contenders.append(longest)
     for reading in contenders:
         schedule.finish(reading.search)
         logger.debug("Finished. %s", reading)

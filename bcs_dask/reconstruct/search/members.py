@@ -64,6 +64,11 @@ def swapped(search: Search, mixture: Mixture, member: int, *, edit: bool) -> Mix
         hits = candidates.relatives(evidence, template, breadth, rough=not edit)
         if edit:
             options.append(editing.best_aligned(evidence, hits[:COMPARED]))
+            if source is search.panel:  # A near twin must have its turn before an outsider wins.
+                options += [
+                    editing.best_aligned(evidence, hits[k : k + 1])
+                    for k in range(min(len(hits.columns), 2))
+                ]
         else:
             options += evidence.templates(hits[:1])
     options.insert(0, evidence.nudged(template))

@@ -33,7 +33,7 @@ PROMISING = 50.0  # The summed squared clarity of the tall ones that is worth a 
 
 def shift(search: Search) -> None:
     """Try the largest member beside copies of itself that gain or lose bases at some place."""
-    while len(search.mixture.members) < members.MOST_MEMBERS:
+    for _ in range(members.MOST_MEMBERS - len(search.mixture.members)):
         mixture = search.mixture
         copy = _shifted_copy(mixture, mixture.largest_first[0], search)
         if copy is None:
@@ -42,8 +42,6 @@ def shift(search: Search) -> None:
         if not search.offer("A copy with an indel", candidate):
             break
         search.reframe("The instrument", refit.adapted(search.mixture))
-        if len(candidate.members) <= len(mixture.members):
-            break
 
 
 def _shifted_copy(mixture: Mixture, member: int, search: Search) -> Template | None:
