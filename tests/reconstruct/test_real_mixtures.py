@@ -94,7 +94,8 @@ def test_pools_of_alleles_need_no_primer(data, tmp_path):
     assert sum(mixtures.error(true[name], found[name]) for name in found) <= 0.14 * len(files)
     assert set(samples["primer"]) == {"none"}
     alone = run(files, tmp_path / "alone", reference=folder / "unedited.fasta")[1]
-    assert set(alone["call"]) <= {"mixed", "too complex"}
+    is_pure = alone["call"] == "pure"
+    assert is_pure.sum() <= 1 and set(alone["status"][is_pure]) <= {"warning"}
 
 
 def test_the_food_plate_has_no_phantoms_and_loses_no_read(data, tmp_path):

@@ -7,6 +7,8 @@ import pytest
 import bcs_dask
 from bcs_dask.outcome import RELATIVE
 from bcs_dask.reconstruct.sample import read_alone
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.read import decode_trace
 from benchmarks.isolates import embedded_dictionary
 from benchmarks.refusals import solve as solve_with
 
@@ -26,7 +28,8 @@ def test_a_clean_read_is_not_blamed(data, solve, primer_of, well):
 
 @pytest.mark.parametrize("well", ["C07_hvs_520", "D09_hvs_598", "F05_hvs_890"])
 def test_a_smear_is_poor_signal_to_run_and_to_inspect(data, solve, well):
-    channels = channels_of(data, f"plates/enteric/{well}*")
+    (path,) = data.glob(f"plates/enteric/{well}*")
+    channels = choose_channels(decode_trace(path.read_bytes(), path.name)).signal
     assert solve((channels, "27F")).call == read_alone(channels).call == "poor signal"
     assert not bcs_dask.inspect_trace(list(data.glob(f"plates/enteric/{well}*")))["usable"].any()
 

@@ -55,7 +55,7 @@ def test_reads_that_do_not_meet_have_a_gap_and_others_a_consensus(simulate, solv
     apart = solve(*((simulate(pure, p, length=400), p) for p in ("1492R", "27F"))).members[0]
     assert apart.sequence.count(GAP) == 1 and len(apart.sequence) > 700
     twice = solve(simulate(pure, length=400), simulate(pure, start=200)).members[0]
-    assert "n" not in twice.sequence and 720 < len(twice.sequence) < 760
+    assert "n" not in twice.sequence and 870 < len(twice.sequence) < 920
 
 
 def test_a_faint_member_is_a_trace_in_a_pure_sample(data, solve):

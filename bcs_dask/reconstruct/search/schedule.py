@@ -56,8 +56,9 @@ def finish(search: Search) -> None:
     settle(search, edit=True)
     families.merge(search)
     window.trim(search, edited=True)
-    for _ in range(MOST_REVISIONS):
-        _edit(search)
+    for round_ in range(members.MOST_MEMBERS):  # Faint members show only now, one after another.
+        if round_ < MOST_REVISIONS:
+            _edit(search)
         if not members.add(search):
             break
         settle(search, edit=True)
