@@ -28,14 +28,24 @@ def build(
     scheduler: str | None = None,
     config: str | Path | None = None,
 ) -> xr.Dataset:
-    """Write the dictionary of ``reference`` for one primer to the Zarr store ``out``.
+    """Write the dictionary of a reference for one primer, and return it, opened lazily.
 
-    ``out`` is a path or an fsspec URL; a dictionary that is there already is replaced. Without
-    ``reference``, the embedded one is used. Options and the cluster are chosen as for `run`.
+    In the store, ``pssm`` is over (reference, position, base). The attribute ``records`` counts the
+    records that were kept, and why the others were not.
 
-    Returns the store, opened lazily: ``pssm`` is over (reference, position, base), and the
-    attribute ``records`` counts the records that were kept, and why the others were not.
+    Parameters
+    ----------
+    out
+        A path or an fsspec URL. A dictionary that is there already is replaced.
+    primer
+        A name or a sequence.
+    reference, taxonomy, model, drop_near_duplicates
+        As for `run`. Without a reference, the embedded one is used.
+    workers, scheduler, config
+        Where the work runs, as for `run`.
 
+    Examples
+    --------
     >>> build("silva-27F.zarr", reference="silva.fasta.gz", primer="27F")  # doctest: +SKIP
     """
     settings = load_settings(

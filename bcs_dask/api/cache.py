@@ -28,6 +28,10 @@ def clear_cache() -> pd.DataFrame:
     """Empty the cache. Returns what is left, as `list_cache` does: what other runs are reading.
 
     The attribute ``freed`` gives the bytes removed. Whatever a later run needs is built again.
+
+    Examples
+    --------
+    >>> clear_cache().attrs["freed"]  # doctest: +SKIP
     """
     before = sum(entry.bytes for folder in folders_in_use() for entry in list_entries(folder))
     for folder in folders_in_use():

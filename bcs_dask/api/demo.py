@@ -18,10 +18,21 @@ WELLS = 8
 def demo(
     out: str | Path = "bcs-demo", *, workers: int | None = None, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """Simulate a small plate in ``out``, solve it there as ``run`` would, and compare.
+    """Simulate a small plate, solve it as `run` would, and compare.
 
     The solver sees only the .ab1 files. Returns a row for each organism present or found, with the
     columns sample, member, true_fraction, species, fraction and alternatives.
+
+    Parameters
+    ----------
+    out
+        The folder for the traces and their results.
+    workers, progress
+        As for `run`.
+
+    Examples
+    --------
+    >>> demo("bcs-demo")[["true_fraction", "fraction"]]  # doctest: +SKIP
     """
     with connect(workers=workers):
         truth = simulate_plate(out, members=SPECIES, primer=USUAL_PRIMER, wells=WELLS)

@@ -40,17 +40,31 @@ def export(
     copy_numbers: str | Path | None = None,
     without: str | Sequence[str] = (),
 ) -> list[str]:
-    """Write the fractions at ``rank`` for another program, and return the paths written.
+    """Write the fractions for another program, and return the paths written.
 
-    ``results`` is what ``run`` returned, or its output folder. ``out`` is a file for the formats
-    biom, krona, cami, newick, xlsx and long, and a folder for qiime2, phyloseq and genbank. Counts
-    of reads take the place of fractions if every member has one. Samples without members are only
-    in xlsx. Whatever the rank, newick is the tree of the variants, long has a row for each member,
-    and genbank has the pure samples' own sequences, with the reasons for what it leaves out.
+    Counts of reads take the place of fractions if every member has one. Samples without members are
+    only in xlsx. Whatever the rank, newick is the tree of the variants, long has a row for each
+    member, and genbank has the pure samples' own sequences, with the reasons for what it leaves
+    out.
 
-    With ``cells`` the values are shares of cells, by the run's own table or by ``copy_numbers``.
-    ``without`` is "host", "blanks" or both: those members go, the rest are scaled to sum to one,
-    and each sample's ``left_out`` says how much went.
+    Parameters
+    ----------
+    results
+        What `run` returned, or its output folder.
+    out, format
+        A file for biom, krona, cami, newick, xlsx and long, and a folder for qiime2, phyloseq and
+        genbank.
+    rank
+        One of domain, phylum, class, order, family, genus, species and variant.
+    cells, copy_numbers
+        Write shares of cells, by the run's own table of gene copies or by this one.
+    without
+        "host", "blanks" or both. Those members go, the rest are scaled to sum to one, and each
+        sample's ``left_out`` says how much went.
+
+    Examples
+    --------
+    >>> export("results", "plate.biom", format="biom")  # doctest: +SKIP
     """
     if format not in _FORMATS:
         raise UsageError(f"{format!r} is not a format. Choose one of: {', '.join(_FORMATS)}.")

@@ -48,11 +48,19 @@ def identify(
 ) -> xr.Dataset:
     """Name sequences, or the members of earlier results again, and return the new store.
 
-    ``source`` is one or more FASTA files, and then each sequence becomes a sample. Or it is the
-    folder of a finished run, which stays as it is: nothing is solved again, and the rows whose
-    names changed are listed in ``changed-labels.tsv``. ``out`` is an ordinary results folder.
-    The other options are as for `run`.
+    Parameters
+    ----------
+    source
+        One or more FASTA files, of which each sequence becomes a sample. Or the folder of a
+        finished run, which stays as it is: nothing is solved again, and the rows whose names
+        changed are listed in ``changed-labels.tsv``.
+    out
+        An ordinary results folder.
+    reference, taxonomy, pool, library, strain_differences, progress
+        As for `run`.
 
+    Examples
+    --------
     >>> identify("isolates.fasta", "named")["label"].values  # doctest: +SKIP
     array(['Bacillus subtilis group', 'Parvimonas micra'], dtype=object)
     """

@@ -29,12 +29,22 @@ _SATURATED_PEAKS = 5  # fewer do not move a fraction
 def inspect_trace(
     source: str | Path | Sequence[str | Path], *, plot: str | Path | None = None
 ) -> pd.DataFrame:
-    """Describe a trace, or each of several files, folders and archives, in one row.
+    """Describe each trace in one row.
 
     The columns are ``file``, ``usable``, ``message``, ``format``, ``sample``, ``well``,
     ``instrument``, ``scans``, ``calls``, ``good_calls`` (of quality 20 or more) and
     ``usable_bases``. A bad file raises nothing: its ``message`` has the cause and the remedy.
-    ``plot`` names a PNG, SVG or PDF file in which to draw a single trace.
+
+    Parameters
+    ----------
+    source
+        A trace, or several files, folders and archives.
+    plot
+        A PNG, SVG or PDF file in which to draw a single trace.
+
+    Examples
+    --------
+    >>> inspect_trace("plate.zip")["usable"].sum()  # doctest: +SKIP
     """
     sources = [source] if isinstance(source, str | os.PathLike) else list(source)
     files, _ = find_traces(sources)

@@ -37,14 +37,26 @@ def merge(
     library: str | Path | Sequence[str | Path] = (),
     strain_differences: int | None = None,
 ) -> xr.Dataset:
-    """Join finished runs into one study in ``out``, and return its store. Nothing is solved again.
+    """Join finished runs into one study, and return its store. Nothing is solved again.
 
-    Variants are matched across the runs, unless ``pool`` is False, and keep their ids where they
-    can, the first run's first. Each sample gets its run's name as metadata, and in front of its own
-    where two runs have a sample of one name. What makes the runs hard to compare is logged, and
-    listed in the attribute ``differences``. The other options are as for `run`, and the mocks of
-    all runs count together.
+    Each sample gets its run's name as metadata, and in front of its own where two runs have a
+    sample of one name. What makes the runs hard to compare is logged, and listed in the attribute
+    ``differences``.
 
+    Parameters
+    ----------
+    results
+        The runs' folders.
+    out
+        The study's folder.
+    pool
+        Unless it is False, variants are matched across the runs. They keep their ids where they
+        can, the first run's first.
+    cells, copy_numbers, library, strain_differences
+        As for `run`. The mocks of all runs count together.
+
+    Examples
+    --------
     >>> study = merge(["march", "april"], "study")  # doctest: +SKIP
     """
     places = [results] if isinstance(results, str | os.PathLike) else list(results)

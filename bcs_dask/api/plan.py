@@ -39,16 +39,24 @@ def plan(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Compare primers, and pairs of them, by how well they separate ``members``.
-
-    ``members`` are species or ids of the reference, files that list those, or FASTA files.
-    ``primers`` are the nine common ones for 16S unless given.
+    """Compare primers, and pairs of them, by how well they separate the members of a community.
 
     The result runs over ``primers``, best first. ``readable`` (primers, member) says who is read,
     ``differences`` (primers, member, other) counts the bases between two members, up to 30, and
-    ``tied`` marks those too alike. For the best choice, ``detectable`` (member) is the least of
-    2, 5, 10 and 20 % at which a known member was found in simulated samples, or else NaN.
+    ``tied`` marks those too alike. For the best choice, ``detectable`` (member) is the least of 2,
+    5, 10 and 20 % at which a known member was found in simulated samples, or else NaN.
 
+    Parameters
+    ----------
+    members
+        Species or ids of the reference, files that list those, or FASTA files.
+    primers
+        The nine common ones for 16S, unless given.
+    reference, taxonomy, model, workers, progress
+        As for `run`.
+
+    Examples
+    --------
     >>> plan(["Escherichia coli", "Salmonella enterica"]).primers[0]  # doctest: +SKIP
     """
     settings = load_settings(reference=reference, taxonomy=taxonomy, model=model, workers=workers)

@@ -53,14 +53,31 @@ def simulate_plate(
 ) -> pd.DataFrame:
     """Write mixed traces to ``out/traces`` and what they hold to ``out/truth.tsv``; return that.
 
-    ``members`` is a FASTA file or a list of names, whose traces are simulated, or a folder of pure
-    traces, which are blended; without it, species are drawn from the reference. ``richness`` is
-    the number of members in a well, or several to take in turn. ``minor`` fixes the share of one
-    member of each mixture. The primer is 1492R unless given.
+    Parameters
+    ----------
+    out
+        A folder.
+    members
+        A FASTA file or a list of names, whose traces are simulated, or a folder of pure traces,
+        which are blended. Without it, species are drawn from the reference.
+    primer
+        1492R, unless given.
+    wells, seed
+        The number of samples, and the seed of the random numbers.
+    richness
+        The number of members in a well, or several to take in turn.
+    minor
+        Fixes the share of one member of each mixture.
+    reference, taxonomy, model, workers
+        As for `run`.
+    reads
+        With amplicon, amplicons or fragments, each well gets paired FASTQ files in ``out/reads``
+        instead.
+    read_length, depth, error
+        Of those: the bases of a read, the number of pairs, and the share of wrong bases.
 
-    With ``reads`` (amplicon, amplicons or fragments), each well gets paired FASTQ files in
-    ``out/reads`` instead: ``depth`` pairs of ``read_length`` bases, with a share ``error`` wrong.
-
+    Examples
+    --------
     >>> truth = simulate_plate("plate", wells=8, richness=2, minor=0.05)  # doctest: +SKIP
     """
     design = Design(wells, np.atleast_1d(richness).tolist(), minor)

@@ -26,9 +26,20 @@ def write_report(
 ) -> str:
     """Write ``report.html`` again in the results' output folder, and return its path.
 
-    ``results`` is what ``run`` returned, or that folder. In a batch too large for the page to hold
-    every trace, those of ``samples`` come first. The page shows shares of ``cells`` if the run had
-    them, unless that is False. ``copy_numbers`` and ``without`` are as for `export`.
+    Parameters
+    ----------
+    results
+        What `run` returned, or its output folder.
+    samples
+        In a batch too large for the page to hold every trace, theirs come first.
+    cells
+        The page shows shares of cells if the run had them, unless this is False.
+    copy_numbers, without
+        As for `export`.
+
+    Examples
+    --------
+    >>> write_report("results", without="host")  # doctest: +SKIP
     """
     store = results.encoding.get("source") if isinstance(results, xr.Dataset) else results
     if not store:

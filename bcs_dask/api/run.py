@@ -45,20 +45,58 @@ def run(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Find the organisms in ``traces`` (files, folders, archives or URLs), as ``bcs run`` does.
+    """Find the organisms in traces or short reads, as ``bcs run`` does.
 
     Writes the tables, the store and the report to ``out``, reuses what is already there, and
-    returns the store as `open_results` does. A sample that fails raises nothing: see ``status``.
-    The options are the command's flags; one that is left out is taken from the environment, then
-    from ``config``. Unless a scheduler is named, the work runs on the caller's Dask client, or on
-    a local cluster if there is none. ``progress(stage, done, total)`` is called as work finishes.
+    returns the store as `open_results` does. A sample that fails raises nothing: see ``status``. An
+    option that is left out is taken from the environment, and then from ``config``.
 
-    Earlier results in ``out`` that this batch lacks are set aside in ``out/earlier``, unless
-    ``add`` keeps their samples in the batch.
+    Parameters
+    ----------
+    traces
+        Files, folders, archives or URLs.
+    out
+        A folder or URL. Earlier results there that this batch lacks are set aside in
+        ``out/earlier``.
+    samples, pattern, pair
+        Which files make a sample: by a sheet, by a regular expression on their names, or by forward
+        and reverse in their names.
+    primer
+        A name or a sequence, or several. It is found from the traces unless given. ``none`` places
+        each trace on ``members`` or on a small ``reference``.
+    method
+        ``refined``, the default, or ``paper``.
+    channels
+        ``raw`` or ``analysed``. By default, the raw channels are fitted only in a cleaned file.
+    reference, taxonomy, dictionary
+        FASTA files and their lineages, or a store from `build`, in place of the embedded reference.
+    members
+        The known candidates: a FASTA file, a list of names, or a folder of their pure traces.
+    model
+        A peak model from `train`.
+    loci, alleles
+        The alleles of each gene, and the table of which strain has which.
+    drop_near_duplicates
+        Leave out references within two bases of another, as the paper does.
+    pool
+        False keeps the members of different samples from being linked to common variants.
+    add
+        Keep the samples that ``out`` holds in the batch.
+    cells, copy_numbers
+        Give shares of cells too, optionally by your own table of gene copies.
+    library, strain_differences
+        The strains that you hold, and how many bases may differ from one that counts as the same.
+    workers, scheduler, config
+        The number of local processes, or a Dask cluster's address, and a TOML file of settings.
+        Without a scheduler, the caller's Dask client is used if there is one.
+    dry_run
+        Solve nothing. Write a sheet to edit, and return each file's ``sample`` and ``primer`` along
+        the dimension ``file``.
+    progress
+        Called as ``progress(stage, done, total)`` when work finishes.
 
-    A ``dry_run`` solves nothing. It writes a sheet to edit, and returns each file's ``sample`` and
-    ``primer`` along the dimension ``file``.
-
+    Examples
+    --------
     >>> results = run("plate/", "results", primer="1492R")  # doctest: +SKIP
     """
     settings = load_settings(

@@ -25,11 +25,18 @@ ROUNDING = 0.025  # by which a sample's true fractions may miss 1: enough for 0.
 def score(results: Results, truth: str | Path) -> pd.DataFrame:
     """Recall, precision and the error of the fractions, for each group of the truth and for all.
 
-    ``results`` is what ``run`` returned, its output folder, or a table like ``abundance.tsv``.
-    ``truth`` is a table with the columns sample, species (accepted names, joined by ``|``) and
-    fraction, and optionally group and member (the name that a run with ``members`` gives it).
     A sample without a result scores zero, and one that was not run is named in a warning.
 
+    Parameters
+    ----------
+    results
+        What `run` returned, its output folder, or a table like ``abundance.tsv``.
+    truth
+        A table with the columns sample, species (accepted names, joined by ``|``) and fraction, and
+        optionally group and member (the name that a run with ``members`` gives it).
+
+    Examples
+    --------
     >>> score("results", "plate/truth.tsv").loc["all", "species_recall"]  # doctest: +SKIP
     """
     present = _read(truth)

@@ -47,10 +47,23 @@ def run_experiment(
 ) -> xr.Dataset:
     """Repeat one of the paper's simulations, with its proposals beside its method.
 
-    ``experiment`` is example, coherence, length, species, noise, recall or reads. ``out`` receives
-    a Zarr store, a table and a figure of that name, and the store's dataset is returned. ``quick``
-    takes few references, points and runs. The primer is the paper's unless another is given.
+    Parameters
+    ----------
+    experiment
+        One of example, coherence, length, species, noise, recall and reads.
+    out
+        Receives a Zarr store, a table and a figure of that name. The store's dataset is returned.
+    reference, primer
+        The embedded reference and the paper's primer, unless given.
+    seed
+        Of the random numbers.
+    quick
+        Take few references, points and runs.
+    workers, scheduler, config, progress
+        As for `run`.
 
+    Examples
+    --------
     >>> run_experiment("noise", "figures", quick=True)["rmse"].mean("run")  # doctest: +SKIP
     """
     if experiment not in EXPERIMENTS:

@@ -39,11 +39,20 @@ def train(
     config: str | Path | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Learn a peak model from base-called traces of single templates, and write it to ``out``.
+    """Learn a peak model, and return its errors with each source left out in turn.
 
-    Traces in one folder count as one source. Returns the model's errors with each source left out
-    in turn, which also go to ``out`` + ".tsv"; ``out`` + ".png" draws them and the tables.
+    Parameters
+    ----------
+    traces
+        Base-called traces of single templates. Those in one folder count as one source.
+    out
+        The model's file. The errors go to ``out`` + ".tsv", and ``out`` + ".png" draws them and the
+        tables.
+    workers, scheduler, config, progress
+        As for `run`.
 
+    Examples
+    --------
     >>> train("pure-traces", "lab-model.npz")  # doctest: +SKIP
     """
     files, notes = find_traces([traces] if isinstance(traces, str | Path) else traces)

@@ -26,10 +26,20 @@ def composition(
 ) -> pd.DataFrame:
     """Fractions as samples x taxa, the most abundant taxon first. A failed sample's row is NaN.
 
-    ``results`` is what ``run`` returned, or its output folder. ``rank`` is one of domain, phylum,
-    class, order, family, genus, species and variant. A member whose name does not hold down to
-    that rank counts under the name that does, such as "Bacillus sp." or a family.
-    ``cells`` and ``without`` are as for `export`.
+    Parameters
+    ----------
+    results
+        What `run` returned, or its output folder.
+    rank
+        One of domain, phylum, class, order, family, genus, species and variant. A member whose name
+        does not hold down to that rank counts under the name that does, such as "Bacillus sp." or a
+        family.
+    cells, without
+        As for `export`.
+
+    Examples
+    --------
+    >>> composition("results", rank="genus").mean()  # doctest: +SKIP
     """
     shown = Shares.chosen(cells, without, None).of(as_dataset(results))
     return wide_table(without_left_out(shown), rank, "fraction")

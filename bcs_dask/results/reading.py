@@ -41,9 +41,18 @@ _OF_A_VARIANT = (
 
 
 def open_results(path: str | Path) -> xr.Dataset:
-    """Open the results in a folder or URL that `run` wrote, or in its ``results.zarr``.
+    """Open the results of a run.
 
     The tables lie along ``sample``, ``member`` and ``read``. Values load when first used.
+
+    Parameters
+    ----------
+    path
+        A folder or URL that `run` wrote, or its ``results.zarr``.
+
+    Examples
+    --------
+    >>> open_results("results")["status"].values  # doctest: +SKIP
     """
     store, attrs = find_store(path)
     if attrs["pending"]:

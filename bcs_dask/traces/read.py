@@ -36,12 +36,21 @@ _MISTAKEN = {
 
 
 def read_trace(source: str | Path) -> "xr.Dataset":
-    """Read an ABIF, SCF or ZTR file, compressed or not, from a path or an fsspec URL.
+    """Read an ABIF, SCF or ZTR file, compressed or not.
 
-    The Dataset has ``signal`` (base, scan), with the analysed channels in the order A, C, G, T,
-    and the attributes ``format``, ``sample``, ``well`` and ``instrument``. If the file has base
-    calls it also has ``call`` (A, C, G, T as 0 to 3, anything else 4), ``call_scan`` and
-    ``quality`` over ``peak``. Raises TraceError for a file that cannot be used.
+    The Dataset has ``signal`` (base, scan), with the analysed channels in the order A, C, G, T, and
+    the attributes ``format``, ``sample``, ``well`` and ``instrument``. If the file has base calls
+    it also has ``call`` (A, C, G, T as 0 to 3, anything else 4), ``call_scan`` and ``quality`` over
+    ``peak``. Raises TraceError for a file that cannot be used.
+
+    Parameters
+    ----------
+    source
+        A path or an fsspec URL.
+
+    Examples
+    --------
+    >>> read_trace("A01.ab1")["signal"].sel(base="A")  # doctest: +SKIP
     """
     with explained(source, TraceError), open_source(source) as stream:
         content = read_limited(stream, MAX_TRACE_BYTES)

@@ -9,7 +9,7 @@ from bcs_dask.reconstruct.kernels.grid import STEPS
 # the floors tried, in units of signal: low for a clean pure read, high for an unfinished fit.
 FLOORS = np.array([0.07, 0.14, 0.28, 0.56, 1.12], dtype=np.float32)
 PEAK = np.array([0.16, 0.48, 0.70, 0.48, 0.16])  # a usual peak, step by step, of length one
-REGION = 40 * STEPS
+REGION = 40 * STEPS  # over which the noise of a read changes little
 BLOB = 5 * STEPS  # a dye blob is at least this wide, and a wrong base is not
 ROOT_OF_NORMAL = 0.822  # mean of the square root of a standard normal's size
 CLEANEST = 0.07  # no fit is trusted beyond this relative error, not even of a simulated trace

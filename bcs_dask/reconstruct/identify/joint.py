@@ -19,7 +19,7 @@ SAME_ORGANISM = 0.06
 SHARED = 0.03  # so close that one strain of a read may be two that another read tells apart
 UNEQUAL = 0.02  # added to the distance for a factor of e between the two fractions
 TRIED = 8  # references of each strain that are looked up in the other read
-APART = 1.0
+APART = 1.0  # The cost of pairing two strains that are not one organism: more than any that are.
 # What the statistics of one fit do not show. The error of a fraction f is a further f × (1 − f) ×
 IN_PHASE = 0.2  # this, times the share of its trace that other members could make,
 UNASSIGNED = 0.7  # and this, times the share of the signal that is in no member's peaks.

@@ -34,7 +34,7 @@ ONE_STRAIN = 9 * EDIT_PRICE
 OWN_SPECIES = 2.5 * EDIT_PRICE
 # or if it has this share of the two and is worth so many nats.
 EQUAL, CERTAIN = 0.25, 1500.0
-NEEDED = 200.0
+NEEDED = 200.0  # Nats that a fit must lose without a close relative, for it to be clearly needed.
 SHADOW = 0.25  # below this share of a larger member, a template may be its shadow
 
 

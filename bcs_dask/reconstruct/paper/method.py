@@ -17,7 +17,7 @@ from bcs_dask.reconstruct.paper.scan import OffsetScan
 from bcs_dask.reconstruct.reads import KnownMember, Read
 
 _FEWEST_BINS = 150  # on fewer, the paper's tau outweighs even a perfect match
-_PURE_FROM = 0.9
+_PURE_FROM = 0.9  # lower than the refined method's, as this one scatters weight on relatives
 # The best offset's distance over the typical one's. Above this, no offset stands out.
 _FLAT_SCAN = 0.85
 _UNMEASURED = (nan, nan, nan, nan)  # a member's fraction, interval and confidence

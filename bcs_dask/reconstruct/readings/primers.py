@@ -13,7 +13,7 @@ from bcs_dask.reconstruct.readings.offset import ANY_START, RIVAL, USUAL_STARTS,
 from bcs_dask.reconstruct.readings.strands import Strand, scouts_for, strands_of
 
 WORD = 12  # bases; a read shares a few such words with the probes by chance
-PROBES = 256
+PROBES = 256  # common clades of each primer, whose words stand for all of its reads
 SHARED = 25  # words at one offset, which no other gene reaches
 CLEARER = 1.4  # times what one primer's offset must score, as noise has many primers to try
 WIDELY_SCANNED = 2  # signals. A file seldom has both an unlikely rhythm and an odd start.

@@ -22,7 +22,7 @@ from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 
 logger = logging.getLogger(__name__)
 
-MOST_FITS = 6
+MOST_FITS = 6  # Readings of one trace, as each costs as much as the first.
 CONTENTION = 0.85  # The share of the best evidence from which a draft may yet overtake it.
 PLAIN = 2.0  # times a clear offset's score. Fungal spacers of the wrong length reach 1.7.
 SEEDS = 4  # references like plain base calls, with which the fit begins

@@ -13,7 +13,7 @@ from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.signal.calls import Calls, evened, mirror_evidence
 from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES, Signal, rival_signals
 
-MOST_SIGNALS = 6
+MOST_SIGNALS = 6  # Rival spacings and stretches. The likeliest come first, and each costs a scan.
 SCOUTS = 32  # diverse references that are tried at every offset, and as many like the base calls
 USUALLY_FORWARD = 2.0  # nats against a mirrored file, before it is seen
 

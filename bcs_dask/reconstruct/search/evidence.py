@@ -24,7 +24,7 @@ from bcs_dask.reconstruct.signal.stretch import TINY
 # Bases that a template may start from the others, either way. Variable regions differ so much in
 # length that the first member found may put the offset out by this much.
 REACH = 16
-WIDE = 2 * REACH * STEPS
+WIDE = 2 * REACH * STEPS  # steps: the whole reach, on both sides
 START_PRICE = 2.0  # Nats a base, for a template that starts away from the others,
 DEAREST_START = 14.0  # and at most, as one long indel is no rarer than two short ones.
 GLANCE = 24 * BLOCK  # Peaks: enough to tell which clades are worth scoring in full,

@@ -14,7 +14,7 @@ STEP = 0.004  # grid of the spacing's logarithm
 SPACINGS = SPACING * np.exp(np.arange(-0.9, 0.9, STEP))
 SWING = round(0.25 / STEP)  # steps by which the local spacing may stray from the overall one
 STIFFNESS = 0.03  # price of moving one step between windows, squared
-RIVALS = 3
+RIVALS = 3  # spacings: the likeliest may be half or double the true one
 
 
 def rough_spacing(channels: np.ndarray) -> float:

@@ -10,10 +10,20 @@ from bcs_dask.results.reading import abundance_table, read_outcome, samples_tabl
 
 
 def plot_composition(results: Results, *, rank: str = "species") -> go.Figure:
-    """One stacked bar for each sample, at ``rank``; a failed sample's place stays empty.
+    """One stacked bar for each sample. A failed sample's place stays empty.
 
     The fractions share the part of a bar that the fit explains, and the rest is left white.
-    A member whose name stops above ``rank`` is shown under its label.
+
+    Parameters
+    ----------
+    results
+        What `run` returned, or its output folder.
+    rank
+        As for `composition`. A member whose name stops above it is shown under its label.
+
+    Examples
+    --------
+    >>> plot_composition("results", rank="genus").show()  # doctest: +SKIP
     """
     ds = as_dataset(results)
     return go.Figure(
@@ -24,8 +34,20 @@ def plot_composition(results: Results, *, rank: str = "species") -> go.Figure:
 def plot_fit(results: Results, sample: str, *, read: int = 0) -> go.Figure:
     """A sample's measured trace under the fitted one, its members' shares and the residual.
 
-    Below are the error along the read and the offset scan. ``read`` picks one of the sample's
-    fitted reads, counting from 0.
+    Below are the error along the read and the offset scan.
+
+    Parameters
+    ----------
+    results
+        What `run` returned, or its output folder.
+    sample
+        Its name.
+    read
+        One of the sample's fitted reads, counting from 0.
+
+    Examples
+    --------
+    >>> plot_fit("results", "A01").show()  # doctest: +SKIP
     """
     outcome = read_outcome(as_dataset(results), sample)
     if not outcome.reads:
