@@ -71,6 +71,11 @@ def decisive_letters(member: Member) -> str:
 
 def settled_letters(shown: str, phred: str, least: int = SETTLED) -> str:
     """An own sequence in lower case wherever it is not one base that can be relied on."""
-    letters = np.frombuffer(re.sub("[^ACGT]", "n", shown).encode(), np.uint8)
     is_open = np.frombuffer(phred.encode(), np.uint8) < PHRED_ZERO + least
-    return (letters | np.uint8(ord("a") - ord("A")) * is_open).tobytes().decode()
+    return lowered(re.sub("[^ACGT]", "n", shown), is_open)
+
+
+def lowered(letters: str, is_open: np.ndarray) -> str:
+    """The letters, in lower case where they are open."""
+    codes = np.frombuffer(letters.encode(), np.uint8)
+    return (codes | np.uint8(ord("a") - ord("A")) * is_open).tobytes().decode()

@@ -10,10 +10,11 @@ from bcs_dask.reconstruct.identify.certainty import SHOWN
 from bcs_dask.reconstruct.identify.sequences import spelt
 from bcs_dask.reconstruct.identify.solved import SolvedRead
 from bcs_dask.reconstruct.identify.strains import Strain
+from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 from bcs_dask.reconstruct.signal.stretch import best_stretch
 from bcs_dask.reference.letters import UNKNOWN
 from bcs_dask.reference.primers import Primer
-from bcs_dask.variants.graded import SETTLED, Graded
+from bcs_dask.variants.graded import SETTLED, Graded, lowered
 from bcs_dask.variants.known_words import end_of_counted_runs
 from bcs_dask.variants.overlap import SEED
 from bcs_dask.variants.trimming import end_of_insert
@@ -65,7 +66,9 @@ def _fitted(strain: Strain, read: SolvedRead) -> Graded:
     # The second peak is no sign of an error once the code allows for it.
     usual = running_median(quality, REGION, level_ends=True)
     quality = np.where(is_double, usual, quality * is_shown).astype(int)
-    return _coded(strain.letters, signs, is_shown, is_double, quality)
+    # Late peaks flow together, and the fit's own noise level does not know how that misleads.
+    is_open = (strain.template.positions[strain.read] > SHARP_BASES) & (quality < SETTLED)
+    return _coded(lowered(strain.letters, is_open), signs, is_shown, is_double, quality)
 
 
 def _continued(fitted: Graded, read: SolvedRead, primer: Primer) -> Graded:
@@ -101,5 +104,4 @@ def _coded(
     letters: str, signs: Signs, is_shown: np.ndarray, is_double: np.ndarray, quality: np.ndarray
 ) -> Graded:
     bits = (1 << signs.bases) * (is_shown | is_double) | (1 << signs.second_bases) * is_double
-    cased = np.frombuffer(letters.encode(), np.uint8) | np.uint8(ord("a") - ord("A")) * is_double
-    return Graded(cased.tobytes().decode(), _CODES[bits].tobytes().decode(), quality)
+    return Graded(lowered(letters, is_double), _CODES[bits].tobytes().decode(), quality)

@@ -8,7 +8,6 @@ from bcs_dask.alignment import align
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.search.changes import changeable
 from bcs_dask.reconstruct.search.editable import HOPELESS
-from bcs_dask.reconstruct.search.families import MINOR
 from bcs_dask.reconstruct.search.polishing import single_changes
 from bcs_dask.reconstruct.search.state import Rival, Search
 from bcs_dask.reference.letters import to_letters
@@ -18,6 +17,7 @@ DOUBT = 1.5  # The signal's nats are divided by this, as the peak model's errors
 RIVAL_DOUBT = 20.0
 # A base is sure if every other loses by these nats: in the signal alone, and with the prior.
 SHOWN, SURE = 2.0, 6.0
+OTHER_ORGANISM = 0.03  # The share of differing bases at which species are commonly parted.
 
 
 class Certainty(NamedTuple):
@@ -49,7 +49,7 @@ def certainties(search: Search) -> list[Certainty]:
             disputed = _disputed(mixture, member, rival)
             sure[disputed] &= rival.loss / RIVAL_DOUBT >= SHOWN
             # A rival that has nearly the same sequence doubts some bases, but not the member.
-            if len(disputed) > MINOR * len(peaks):
+            if len(disputed) > OTHER_ORGANISM * len(peaks):
                 odds = max(odds, np.exp(-rival.loss / RIVAL_DOUBT))
         found.append(Certainty(own, sure, 1 / (1 + odds)))
     return found

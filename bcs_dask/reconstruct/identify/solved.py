@@ -78,7 +78,8 @@ class SolvedRead:
         noisiness = np.median(together) / np.median(apart)
         explained = adequacy.explained(mixture)
         # Among several, a sequence that the fit leaves is likelier to be more members than not.
-        if count >= TOO_MANY or (count >= CROWD and noisiness < SOME_SEQUENCE):
+        several = CROWD if explained >= NOISY_BELOW else CROWD // 2 + 1
+        if count >= TOO_MANY or (count >= several and noisiness < SOME_SEQUENCE):
             return "too complex"
         if noisiness < MOSTLY_SEQUENCE and explained < adequacy.COMPLETE:
             return "partial"

@@ -9,7 +9,7 @@ import numpy as np
 from bcs_dask.alignment import align
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.filters import running_mean
-from bcs_dask.outcome import Peaks
+from bcs_dask.outcome import TRACE_BELOW, Peaks
 from bcs_dask.reconstruct.branches import SHORT
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import MEMBER_PRICE
@@ -232,6 +232,9 @@ def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
     own, others = strain.records(), larger.records()
     alike = differences <= second_peaks.ALIKE * len(strain.bases)
     shadow = strain.fraction < SHADOW * larger.fraction
+    # A faint one that is hardly nearer to its reference than to the larger has fitted echoes.
+    if strain.fraction < TRACE_BELOW * larger.fraction and differences < 2 * len(strain.edited):
+        return True
     if {names.species[r] for r in own} & {names.species[r] for r in others}:
         # Two unknown organisms may have one nearest species.
         return differences <= FAR * len(strain.bases) or shadow or strain.worth < CERTAIN

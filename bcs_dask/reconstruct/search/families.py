@@ -4,7 +4,8 @@ Two or three references can divide their members' bases between them wrongly, or
 mid-read, and one can stand in for two. No change of a single template mends any of these.
 """
 
-from itertools import combinations
+from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,8 @@ FAMILY = 3  # Members that are replaced together. The teams grow as this power o
 OPTIONS = 12  # References that are tried in each place, half of them the member's nearest.
 CROWD = 7  # Among so many members, a wrong one leaves no second peaks that stand out.
 EDITS_GAIN = 4 * HOPE  # Nats. A member that is worth more is no stand-in for another's edits.
+CROSSING = 20  # Bases between two members' jumps, if they have changed places.
+EASED = 6  # Peaks on either side of a jump, over which a warp spreads some of it.
 
 
 def recast(search: Search) -> bool:
@@ -58,7 +61,7 @@ def recast(search: Search) -> bool:
 def split(search: Search) -> bool:
     """Try two relatives in the place of each member. Returns whether any two have been taken."""
     changed, source = False, search.sources[0]
-    for member in np.flatnonzero(search.mixture.shares > 2 * MINOR).tolist():
+    for member in _major(search.mixture, parts=2):
         mixture, count = search.mixture, len(search.mixture.members)
         if not _is_worth_a_try(search, [member]) or has_twin(mixture, member):
             continue
@@ -77,27 +80,33 @@ def split(search: Search) -> bool:
 
 
 def uncross(search: Search) -> None:
-    """Warp anew the members whose warps jump, as two of them may have changed places mid-read."""
-    mixture = search.mixture
-    group = [k for k in np.flatnonzero(mixture.shares > MINOR).tolist() if _jumps(mixture, k)]
-    origins = [mixture.templates[member].origin for member in group]
-    if len(group) < 2:
-        return
-    templates = []
-    for member, origin in zip(group, origins, strict=True):
-        assert origin is not None
-        room = Evidence.for_room(
-            mixture, origin.dictionary, group, float(mixture.fractions[member])
-        )
-        templates += room.templates(room.anywhere(np.array([origin.column])))
-    candidate = mixture.replacing(group, templates).nudged().nudged()
-    search.offer("Uncrossing", members.pruned(_settled(search, candidate, group)))
+    """Undo opposite jumps of two members, as each may have gone on in the other's peaks."""
+    for pair in combinations(_major(search.mixture), 2):
+        mixture = search.mixture
+        for jump, its in product(*(_jumps(mixture, member) for member in pair)):
+            if jump.size * its.size < 0 and abs(jump.place - its.place) < CROSSING:
+                candidate = mixture.replacing(pair, [jump.undone, its.undone]).nudged(pair * 3)
+                if search.offer("Uncrossing", _settled(search, candidate, list(pair))):
+                    break
 
 
-def _jumps(mixture: Mixture, member: int) -> bool:
-    template = mixture.templates[member]
-    shifts = (template.positions - template.predicted)[mixture.read_part(template)]
-    return template.origin is not None and bool((np.abs(np.diff(shifts)) > JUMP).any())
+class _Jump(NamedTuple):
+    place: float
+    size: float  # In bases, by which the later peaks lie later.
+    undone: Template
+
+
+def _jumps(mixture: Mixture, member: int) -> list[_Jump]:
+    """Where a member's warp gains or loses a base or more."""
+    template, jumps = mixture.templates[member], []
+    shifts, peaks = template.positions - template.predicted, np.arange(len(template.bases))
+    is_after_one = np.abs(np.diff(shifts, prepend=shifts[0])) > JUMP
+    for peak in np.intersect1d(peaks[is_after_one], peaks[mixture.read_part(template)]).tolist():
+        before, after = shifts.take([peak - 1 - EASED, peak + EASED], mode="clip")
+        positions = template.positions - (after - before) * (peaks >= peak)
+        undone = template.warped(positions, template.warp_price)
+        jumps.append(_Jump(template.positions[peak], after - before, undone))
+    return jumps
 
 
 def merge(search: Search) -> None:
@@ -173,7 +182,7 @@ def _is_worth_a_try(search: Search, family: list[int]) -> bool:
     mixture, references = search.mixture, _references(search.mixture, family)
     if search.tries[references]:
         return False
-    is_crowd = bool(np.count_nonzero(mixture.shares > MINOR) >= CROWD)
+    is_crowd = len(_major(mixture)) >= CROWD
     is_doubted = (
         is_crowd or sum(len(second_peaks(mixture, k, FAINT).peaks) for k in family) >= APART
     )
@@ -181,10 +190,16 @@ def _is_worth_a_try(search: Search, family: list[int]) -> bool:
     return is_doubted
 
 
+def _major(mixture: Mixture, parts: int = 1) -> list[int]:
+    """The members that could mislead others, even if each were so many. In a crowd all are small."""
+    least = min(MINOR, 1 / (4 * max(len(mixture.members), 1)))
+    return np.flatnonzero(mixture.shares > parts * least).tolist()
+
+
 def _families(mixture: Mixture) -> list[list[int]]:
     """Each member with its closest relatives, unless a family has the member and its closest."""
-    last, major = int(min(mixture.window[1], SHARP_BASES)), np.flatnonzero(mixture.shares > MINOR)
-    reads = {k: to_letters(mixture.templates[k].bases[:last]) for k in major.tolist()}
+    last = int(min(mixture.window[1], SHARP_BASES))
+    reads = {k: to_letters(mixture.templates[k].bases[:last]) for k in _major(mixture)}
     families: list[list[int]] = []
     for member, own in reads.items():
         limit = int(RELATED * last)
