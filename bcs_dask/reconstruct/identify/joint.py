@@ -1,6 +1,6 @@
 """Joins the strains that several reads show into one set of organisms and fractions."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,8 @@ TRIED = 8  # references of each strain that are looked up in the other read
 APART = 1.0  # The cost of pairing two strains that are not one organism: more than any that are.
 # What the statistics of one fit do not show. The error of a fraction f is a further f × (1 − f) ×
 IN_PHASE = 0.2  # this, times the share of its trace that other members could make,
-UNASSIGNED = 0.7  # and this, times the share of the signal that is in no member's peaks.
+UNASSIGNED = 0.7  # this, times the share of the signal that is in no member's peaks,
+BRIGHTNESS = 0.03  # and this, as the peak model predicts a sequence's mean height no better.
 LEAST_ERROR = 0.001  # besides, from shadows and cross-talk
 ABSENT = 0.03  # the error of "not found", which is about the smallest fraction that is sure to show
 
@@ -41,7 +42,9 @@ class Organism:
         strain = self.seen()[0]
         if strain.panel is None or strain.dictionary is not strain.panel:
             return None
-        return strain.panel.records.species[strain.records()[0]]
+        # One read may show two members as the same, which another tells apart.
+        votes = Counter(r for s in self.seen() if s.dictionary is s.panel for r in s.records())
+        return strain.panel.records.species[votes.most_common(1)[0][0]]
 
     def seen(self) -> list[Strain]:
         return [strain for strain in self.strains if strain is not None]
@@ -183,6 +186,6 @@ def shares_in(read: SolvedRead, strains: list[Strain]) -> tuple[np.ndarray, np.n
     gram = gram @ (sums * mixture.fractions).T
     in_phase = 1 - 1 / (gram.diagonal() * np.linalg.inv(gram).diagonal())
     unassigned = UNASSIGNED * adequacy.background(mixture)
-    unseen = (IN_PHASE * in_phase) ** 2 + unassigned**2
+    unseen = (IN_PHASE * in_phase) ** 2 + unassigned**2 + BRIGHTNESS**2
     variances = covariance.diagonal() + unseen * (fractions * (1 - fractions)) ** 2
     return fractions, np.sqrt(variances + LEAST_ERROR**2 * (len(strains) > 1) + 1e-10)

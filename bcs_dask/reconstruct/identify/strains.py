@@ -11,7 +11,7 @@ from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.filters import running_mean
 from bcs_dask.outcome import TRACE_BELOW, Peaks
 from bcs_dask.reconstruct.branches import SHORT
-from bcs_dask.reconstruct.fit.template import Template
+from bcs_dask.reconstruct.fit.template import NOT_ITS_OWN, Template
 from bcs_dask.reconstruct.fit.trials import MEMBER_PRICE
 from bcs_dask.reconstruct.identify.certainty import Certainty, certainties
 from bcs_dask.reconstruct.identify.sequences import spelt
@@ -194,7 +194,7 @@ def find_strains(search: Search) -> list[Strain]:
         if not len(strain.bases):
             continue
         if source.records.are_strains and strain.column is not None and not strain.is_far:
-            strain.scores[strain.column] = 0  # The search has told it from its near twins.
+            strain.scores = dict.fromkeys(_same_as_read(strain), 0)
         else:
             strain.consider(_rivals(strain))
         apart = {
@@ -207,6 +207,15 @@ def find_strains(search: Search) -> list[Strain]:
         else:
             host.take_in(strain)
     return sorted(strains, key=lambda strain: -strain.fraction)
+
+
+def _same_as_read(strain: Strain) -> list[int]:
+    """Its column and those that differ only outside the read. The search has weighed near twins."""
+    assert strain.template.origin is not None
+    origin, bases = strain.template.origin, np.asarray(strain.dictionary.bases)
+    peaks = origin.peaks[strain.read]
+    read = bases[:, peaks[peaks != NOT_ITS_OWN]]
+    return np.flatnonzero((read == read[origin.column]).all(axis=1)).tolist()
 
 
 def _rivals(strain: Strain) -> np.ndarray:
