@@ -32,8 +32,8 @@ FAR = 0.04  # of its bases edited. Such a strain is compared with references let
 ONE_STRAIN = 9 * EDIT_PRICE
 # So is a closer one, if each fits a species of its own by this much and the fit clearly needs both,
 OWN_SPECIES = 2.5 * EDIT_PRICE
-# or if it has this share of the two and is worth so many nats.
-EQUAL, CERTAIN = 0.25, 1500.0
+# or if it has more than two of the usual seven copies' share, and is worth so many nats.
+EQUAL, CERTAIN = 2 / 7, 2000.0
 NEEDED = 200.0  # Nats that a fit must lose without a close relative, for it to be clearly needed.
 SHADOW = 0.25  # below this share of a larger member, a template may be its shadow
 
@@ -248,7 +248,7 @@ def _belongs(strain: Strain, larger: Strain, differences: int) -> bool:
         # Two unknown organisms may have one nearest species.
         return differences <= FAR * len(strain.bases) or shadow or strain.worth < CERTAIN
     is_minority = strain.fraction < EQUAL * (strain.fraction + larger.fraction)
-    if differences < second_peaks.APART or (alike and is_minority):
+    if differences < second_peaks.APART or (alike and is_minority and strain.worth < CERTAIN):
         return True
     loss = strain.losses(its_column)[0]
     if loss >= ONE_STRAIN and (strain.worth >= NEEDED or not alike):

@@ -13,6 +13,7 @@ from bcs_dask.reconstruct.search import (
     twins,
     window,
 )
+from bcs_dask.reconstruct.search.second_peaks import has_twin
 from bcs_dask.reconstruct.search.state import MOST_REVISIONS, Search
 
 # A single member that explains this much of the signal is refined before others are sought.
@@ -64,8 +65,12 @@ def finish(search: Search) -> None:
         settle(search, edit=True)
     if are_listed:
         listed.apportion(search)
-    else:
-        twins.part(search)
+        return
+    twins.part(search)
+    if any(has_twin(search.mixture, member) for member in search.mixture.members):
+        # The noise was measured with their differing bases unfitted, and hid the smaller's share.
+        search.reframe("The instrument", refit.adapted(search.mixture))
+        polishing.polish(search)
 
 
 def compare_notes(searches: list[Search]) -> None:
