@@ -41,27 +41,28 @@ def table_of(outcomes):
 @pytest.mark.parametrize(
     ("kind", "primer", "every", "species"),
     [
-        ("blends", "1492R", 7, 0.88),
-        ("blends", "27F", 7, 0.9),
+        ("blends", "1492R", 7, 0.94),
+        ("blends", "27F", 7, 0.97),
         ("isolates", "1492R", 8, 0.88),
-        ("isolates", "27F", 5, 0.85),
+        ("isolates", "27F", 5, 0.87),
     ],
 )
 def test_floors(data, tmp_path, kind, primer, every, species):
     truth = subset(data, kind, primer, every)
     files = [data / kind / primer / f"{name}.ab1" for name in truth["sample"].unique()]
-    results = bcs_dask.run(files, tmp_path, workers=1)
+    # The truth comes from the analysed channels. The raw ones show members that it lacks.
+    results = bcs_dask.run(files, tmp_path, workers=1, channels="analysed")
     rows = abundance_table(results)
     # Some isolates have a true trace of their neighbours, which the truth does not list.
     scores = score_tables(rows[rows["fraction"] >= TRACE_BELOW], truth).loc["all"]
     assert min(scores.species_recall, scores.species_precision) >= species
     assert min(scores.genus_recall, scores.genus_precision) >= 0.93
-    assert scores.error <= 0.07 and scores.right_count >= 0.85
+    assert scores.error <= 0.07 and scores.right_count >= 0.9
     assert set(samples_table(results)["primer"]) == {primer}
     rows = judge_rows(rows, truth)
     confident = rows[rows["label_confidence"] >= 0.9]
-    assert confident["right"].mean() >= 0.9 and len(confident) >= 0.6 * len(truth)
-    assert rows["covered"][rows["right"]].mean() >= 0.78
+    assert confident["right"].mean() >= 0.97 and len(confident) >= 0.8 * len(truth)
+    assert rows["covered"][rows["right"]].mean() >= 0.9
 
 
 @pytest.mark.parametrize(("first", "stretch"), [(0, 1), (150, 1.2), (400, 0.9)])

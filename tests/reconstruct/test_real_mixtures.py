@@ -6,10 +6,12 @@ import pytest
 from playwright.sync_api import expect
 
 import bcs_dask
-from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
+from bcs_dask.alignment import align
+from bcs_dask.results.reading import abundance_table, read_outcome, samples_table, variants_table
+from bcs_dask.variants.overlap import other_strand
 from benchmarks import mixtures
 from benchmarks.bench import Bench
-from benchmarks.isolates import read_truth
+from benchmarks.isolates import read_truth, trimmed_calls
 from tests.traces.test_channels import ANALYSED, RAW, with_only
 
 CLEANED_WELL = "0508-06_27F"  # A sixth of it is Exiguobacterium, which the cleaning has erased.
@@ -36,6 +38,30 @@ def test_mixed_wells(data, tmp_path):
     errors = [mixtures.error(true[name], found[name]) for name in samples.index]
     assert sum(errors) / len(errors) <= 0.035
     assert set(samples["call"]) == {"mixed"} and set(samples["channels"]) == {"raw", "analysed"}
+
+
+@pytest.mark.parametrize(("well", "genus"), [("A05", "Aeromonas"), ("E07", "Chitinimonas")])
+def test_both_ends_of_an_isolate_show_the_same_faint_member(data, tmp_path, well, genus):
+    shares = []
+    for primer in ("27F", "1492R"):
+        rows = run(data / f"isolates/{primer}/pond0606-16S-{well}.ab1", tmp_path / primer)[0]
+        assert rows["genus"].iloc[1] == genus
+        shares.append(rows["fraction"].iloc[1])
+    assert shares[0] == pytest.approx(shares[1], abs=0.03)
+
+
+def test_late_bases_in_upper_case_are_those_of_the_read_from_the_other_end(data, tmp_path):
+    wells = [f"pond0606-16S-{well}" for well in ("B03", "C12", "E04", "G06", "H02")]
+    rows = run([data / f"isolates/27F/{well}.ab1" for well in wells], tmp_path, pool=False)[0]
+    sequences = variants_table(bcs_dask.open_results(tmp_path)).set_index("variant")["sequence"]
+    wrong = sure = 0
+    for well, variant in rows.groupby("sample")["variant"].first().items():
+        late = sequences[variant][800:]
+        truth = other_strand(trimmed_calls(data / f"isolates/1492R/{well}.ab1"))
+        places = align(late.upper().encode(), truth.encode(), "infix").pairs(b"XID")[0]
+        wrong += sum(late[place : place + 1].isupper() for place in places)
+        sure += sum(map(str.isupper, late))
+    assert sure >= 500 and wrong <= 2
 
 
 def test_a_cleaned_file_shows_its_minor_member_and_both_signals(well, tmp_path, page):

@@ -83,4 +83,6 @@ def test_rounding_noise_moves_no_name(data, solve, sample):
     jitter = 1 + 1e-6 * np.random.default_rng(0).normal(size=channels.shape)
     for one, other in zip(solve(channels).members, solve(channels * jitter).members, strict=True):
         assert (one.name, one.species) == (other.name, other.species)
-        assert one.confidence == pytest.approx(other.confidence, abs=0.02)
+        assert one.fraction == pytest.approx(other.fraction, abs=0.002)
+        # A base that hangs in the balance may fall either way, and counts a little in naming.
+        assert one.confidence == pytest.approx(other.confidence, abs=0.2)

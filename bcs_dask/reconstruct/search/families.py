@@ -29,7 +29,8 @@ from bcs_dask.reconstruct.signal.conditioning import SHARP_BASES
 from bcs_dask.reference.letters import to_letters
 
 RELATED = 0.13  # The share of differing bases up to which two members can be confused.
-MINOR = 0.03  # A template with a smaller share of the signal misleads no other.
+MINOR = 0.03  # A template with a smaller share of the signal misleads no other,
+MINOR_IN_A_CROWD = 0.25  # if it also has less than this part of the mean member's.
 FAMILY = 3  # Members that are replaced together. The teams grow as this power of the options.
 OPTIONS = 12  # References that are tried in each place, half of them the member's nearest.
 CROWD = 7  # Among so many members, a wrong one leaves no second peaks that stand out.
@@ -191,8 +192,8 @@ def _is_worth_a_try(search: Search, family: list[int]) -> bool:
 
 
 def _major(mixture: Mixture, parts: int = 1) -> list[int]:
-    """The members that could mislead others, even if each were so many. In a crowd all are small."""
-    least = min(MINOR, 1 / (4 * max(len(mixture.members), 1)))
+    """The members that are large enough to mislead others, even if cut into so many parts."""
+    least = min(MINOR, MINOR_IN_A_CROWD / max(len(mixture.members), 1))
     return np.flatnonzero(mixture.shares > parts * least).tolist()
 
 
