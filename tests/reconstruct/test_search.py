@@ -77,9 +77,9 @@ def test_copying_sums_over_every_path():
     assert whole == pytest.approx(nats(bases), abs=1e-4)
     changed = bases.copy()
     changed[2:4] = 3 - changed[2:4]
-    around, blocks = (before, copying.backward(*model, bases)), np.array([changed[2:4], bases[2:4]])
-    new, old = copying.block_nats(*model, around, np.array([2, 2]), blocks)
-    assert new - old == pytest.approx(nats(changed) - nats(bases), abs=1e-4)
+    around, blocks = (before, copying.backward(*model, bases)), np.array([changed[1:5], bases[1:5]])
+    prices = copying.block_prices(model, around, bases, np.array([1, 1]), blocks)
+    assert prices == pytest.approx([nats(changed) - nats(bases), 0], abs=1e-4)
 
 
 @pytest.mark.parametrize("points", [36, -36])

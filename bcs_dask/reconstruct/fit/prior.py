@@ -59,7 +59,7 @@ class Prior:
 class Changing:
     """What it costs to put other bases into one sequence."""
 
-    def __init__(self, model: tuple[np.ndarray, np.ndarray, np.ndarray], bases: np.ndarray) -> None:
+    def __init__(self, model: copying.Model, bases: np.ndarray) -> None:
         self._model, self._bases = model, bases
         self.donors = model[0]  # (peak, relative)
 
@@ -67,17 +67,11 @@ class Changing:
         """The nats that each block (trial, base) adds, in the place of the peaks from its start."""
         if not len(starts):
             return np.zeros(0)
-        present = self._bases[starts[:, None] + np.arange(blocks.shape[1])]
-        new, old = (
-            copying.block_nats(
-                *self._model, self._around, starts, np.ascontiguousarray(own, np.uint8)
-            )
-            for own in (blocks, present)
-        )
-        return new - old
+        blocks = np.ascontiguousarray(blocks, np.uint8)
+        return copying.block_prices(self._model, self._around, self._bases, starts, blocks)
 
     @cached_property
-    def _around(self) -> tuple[np.ndarray, np.ndarray]:
+    def _around(self) -> copying.Around:
         arguments = *self._model, self._bases
         return copying.forward(*arguments)[0], copying.backward(*arguments)
 

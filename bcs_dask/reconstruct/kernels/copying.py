@@ -14,6 +14,9 @@ from bcs_dask.reference.letters import UNKNOWN
 SLIDE = 24  # Bases by which a variable loop may be longer or shorter in a relative.
 ANEW = np.float32(1 / 25)  # The chance of a new start at each base: a loop is about 25 bases long.
 
+Model = tuple[np.ndarray, np.ndarray, np.ndarray]  # donors, weights, miscopied
+Around = tuple[np.ndarray, np.ndarray]
+
 
 @kernel
 def laid_beside(own: np.ndarray, rows: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -90,33 +93,43 @@ def backward(
     return after
 
 
-@kernel
-def block_nats(
-    donors: np.ndarray,
-    weights: np.ndarray,
-    miscopied: np.ndarray,
-    around: tuple[np.ndarray, np.ndarray],
-    starts: np.ndarray,
-    blocks: np.ndarray,
-) -> np.ndarray:
-    """The nats against each block of bases at its start, less a constant for that start.
+@inner
+def _nats_between(
+    model: Model, around: Around, start: int, bases: np.ndarray, chances: np.ndarray
+) -> float:
+    """The nats against these bases from a peak on, less a constant for that stretch."""
+    (donors, weights, miscopied), (before, after) = model, around
+    nats, rest = 0.0, np.float32(0)
+    for donor in range(len(weights)):
+        chances[donor] = before[start, donor]
+    for peak in range(start, start + len(bases)):
+        nats -= np.log(_copy_base(chances, donors[peak], bases[peak - start], miscopied[peak]))
+        _start_anew(chances, weights)
+    for donor in range(len(weights)):
+        rest += chances[donor] * after[start + len(bases), donor]
+    return nats - np.log(rest)
 
-    ``around`` has the tables of ``forward`` and ``backward`` for the rest of the sequence.
+
+@kernel
+def block_prices(
+    model: Model, around: Around, bases: np.ndarray, starts: np.ndarray, blocks: np.ndarray
+) -> np.ndarray:
+    """The nats that each block adds to ``bases``, in the place of those from its start.
+
+    ``model`` has the first three arguments of ``forward``, and ``around`` that table and the one
+    of ``backward``.
     """
-    before, after = around
-    nats, chances = np.zeros(len(starts)), np.empty(len(weights), np.float32)
+    prices, chances = np.zeros(len(starts)), np.empty(len(model[1]), np.float32)
     for trial, start in enumerate(starts):
-        for donor in range(len(weights)):
-            chances[donor] = before[start, donor]
-        for place, base in enumerate(blocks[trial]):
-            peak = start + place
-            nats[trial] -= np.log(_copy_base(chances, donors[peak], base, miscopied[peak]))
-            _start_anew(chances, weights)
-        rest = np.float32(0)
-        for donor in range(len(weights)):
-            rest += chances[donor] * after[start + blocks.shape[1], donor]
-        nats[trial] -= np.log(rest)
-    return nats
+        block, first, last = blocks[trial], 0, blocks.shape[1]
+        while first < last and block[first] == bases[start + first]:
+            first += 1
+        while first < last and block[last - 1] == bases[start + last - 1]:
+            last -= 1
+        new, old = block[first:last], bases[start + first : start + last]
+        prices[trial] = _nats_between(model, around, start + first, new, chances)
+        prices[trial] -= _nats_between(model, around, start + first, old, chances)
+    return prices
 
 
 @kernel

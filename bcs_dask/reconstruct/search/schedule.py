@@ -109,9 +109,10 @@ def _edit(search: Search) -> None:
     """Exact strains and known members keep the bases that the user gave, but for clear errors."""
     if search.sources[0].records.are_strains:
         return
-    if not _seems_pure(search):  # A lone member's instrument is well known by now.
+    # A lone member's instrument is well known by now, and its bases show one by one.
+    if not _seems_pure(search):
         search.reframe("The instrument", refit.adapted(search.mixture))
-    polishing.graft(search)
+        polishing.graft(search)
     polishing.polish(search)
 
 
