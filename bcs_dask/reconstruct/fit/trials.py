@@ -19,7 +19,7 @@ from bcs_dask.reconstruct.signal.stretch import TINY
 MEMBER_PRICE = 30.0  # The best template of a whole dictionary gains about half this from noise.
 TWIN_PRICE = 100.0  # At most, for a member so like another that it could fit that one's errors.
 SHARED_WARP = 0.6  # The part of a warp's price that is for what a twin in phase has too.
-OUTSIDER_PRICE = 40.0  # For one that is not among the user's known members: seven differences.
+OUTSIDER_PRICE = 100.0  # For one that is none of the known members: about ten errors in those.
 LEAST_SHARE = 0.005  # A template with less of the signal is only fitting the errors of the others.
 
 

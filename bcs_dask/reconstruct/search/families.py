@@ -85,16 +85,19 @@ def uncross(search: Search) -> None:
     for pair in combinations(_major(search.mixture), 2):
         mixture = search.mixture
         for jump, its in product(*(_jumps(mixture, member) for member in pair)):
-            if jump.size * its.size < 0 and abs(jump.place - its.place) < CROSSING:
-                candidate = mixture.replacing(pair, [jump.undone, its.undone]).nudged(pair * 3)
-                if search.offer("Uncrossing", _settled(search, candidate, list(pair))):
-                    break
+            if jump.size * its.size >= 0 or abs(jump.place - its.place) >= CROSSING:
+                continue
+            sides = zip(jump.undone, its.undone, strict=True)
+            both = (mixture.replacing(pair, side).nudged(pair * 3) for side in sides)
+            best = min(both, key=lambda candidate: candidate.score)
+            if search.offer("Uncrossing", _settled(search, best, list(pair))):
+                break
 
 
 class _Jump(NamedTuple):
     place: float
     size: float  # In bases, by which the later peaks lie later.
-    undone: Template
+    undone: list[Template]  # By moving the peaks before it, or after it, as far as the next jump.
 
 
 def _jumps(mixture: Mixture, member: int) -> list[_Jump]:
@@ -102,11 +105,12 @@ def _jumps(mixture: Mixture, member: int) -> list[_Jump]:
     template, jumps = mixture.templates[member], []
     shifts, peaks = template.positions - template.predicted, np.arange(len(template.bases))
     is_after_one = np.abs(np.diff(shifts, prepend=shifts[0])) > JUMP
+    stretch = np.cumsum(is_after_one)
     for peak in np.intersect1d(peaks[is_after_one], peaks[mixture.read_part(template)]).tolist():
-        before, after = shifts.take([peak - 1 - EASED, peak + EASED], mode="clip")
-        positions = template.positions - (after - before) * (peaks >= peak)
-        undone = template.warped(positions, template.warp_price)
-        jumps.append(_Jump(template.positions[peak], after - before, undone))
+        size = np.diff(shifts.take([peak - 1 - EASED, peak + EASED], mode="clip"))[0]
+        moves = size * (stretch == stretch[peak - 1]), -size * (stretch == stretch[peak])
+        undone = [template.warped(template.positions + by, template.warp_price) for by in moves]
+        jumps.append(_Jump(template.positions[peak], size, undone))
     return jumps
 
 

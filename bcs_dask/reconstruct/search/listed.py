@@ -24,6 +24,20 @@ from bcs_dask.reconstruct.signal.conditioning import LEAST_BASES
 from bcs_dask.reference.letters import to_letters
 
 
+def claim(search: Search) -> None:
+    """Try the nearest known member in the place of each outsider, and of its own faint self."""
+    panel = search.panel
+    for outsider in [t for t in search.mixture.templates if panel and not t.is_from(panel)]:
+        mixture = search.mixture
+        member = mixture.templates.index(outsider)
+        evidence = Evidence.for_member(mixture, panel, member)
+        column = candidates.relatives(evidence, outsider).columns[0]
+        itself = [k for k, t in enumerate(mixture.templates) if t.reference == (panel, column)]
+        rest = mixture.replacing(itself, [])
+        member = rest.templates.index(outsider)
+        search.offer("A known member", members.swapped(search, rest, member, edit=True))
+
+
 def apportion(search: Search) -> None:
     """Fit each member beside its near twins, and beside the alleles that part from it mid-read."""
     mixture, source = search.mixture, search.sources[0]

@@ -47,11 +47,8 @@ def finish(search: Search) -> None:
             break
         members.add(search, rough=True)
         settle(search, edit=False)
-    sharp_end = search.mixture.window[1]
-    if window.lengthen(search):
-        if not are_listed and window.readable_end(search) < search.mixture.window[1]:
-            twins.shift(search)
-        window.narrow(search, -np.inf, max(window.readable_end(search), sharp_end))
+    if not are_listed:
+        _lengthen(search, with_indels=True)
     if len(search.mixture.members) > 1:
         members.end_products(search)
     settle(search, edit=True)
@@ -64,6 +61,9 @@ def finish(search: Search) -> None:
             break
         settle(search, edit=True)
     if are_listed:
+        listed.claim(search)
+        # Only now: a listed sequence is often a raw read, whose poor end would lose to a record.
+        _lengthen(search, with_indels=False)
         listed.apportion(search)
         return
     twins.part(search)
@@ -103,6 +103,15 @@ def settle(search: Search, *, edit: bool) -> None:
         if edit or is_crowd or search.tries[reference] < members.STEADY:
             members.swap(search, member, edit=edit)
     members.drop(search)
+
+
+def _lengthen(search: Search, *, with_indels: bool) -> None:
+    """Go on past the sharp part of the read, for as long as the members fit."""
+    sharp_end = search.mixture.window[1]
+    if window.lengthen(search):
+        if with_indels and window.readable_end(search) < search.mixture.window[1]:
+            twins.shift(search)
+        window.narrow(search, -np.inf, max(window.readable_end(search), sharp_end))
 
 
 def _edit(search: Search) -> None:
