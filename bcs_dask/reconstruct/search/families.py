@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcs_dask.alignment import distance
+from bcs_dask.filters import running_max
 from bcs_dask.reconstruct.fit.mixture import Mixture
 from bcs_dask.reconstruct.fit.template import Template
 from bcs_dask.reconstruct.fit.trials import Trials
@@ -32,11 +33,11 @@ RELATED = 0.13  # The share of differing bases up to which two members can be co
 MINOR = 0.03  # A template with a smaller share of the signal misleads no other,
 MINOR_IN_A_CROWD = 0.25  # if it also has less than this part of the mean member's.
 FAMILY = 3  # Members that are replaced together. The teams grow as this power of the options.
-OPTIONS = 12  # References that are tried in each place, half of them the member's nearest.
+OPTIONS = 16  # References that are tried in each place, half of them the member's nearest.
 CROWD = 7  # Among so many members, a wrong one leaves no second peaks that stand out.
 EDITS_GAIN = 4 * HOPE  # Nats. A member that is worth more is no stand-in for another's edits.
 CROSSING = 20  # Bases between two members' jumps, if they have changed places.
-EASED = 6  # Peaks on either side of a jump, over which a warp spreads some of it.
+EASED = 10  # Peaks on either side of a jump, over which a warp spreads some of it.
 
 
 def recast(search: Search) -> bool:
@@ -101,13 +102,15 @@ class _Jump(NamedTuple):
 
 
 def _jumps(mixture: Mixture, member: int) -> list[_Jump]:
-    """Where a member's warp gains or loses a base or more."""
+    """Where a member's warp gains or loses over half a base within a few peaks."""
     template, jumps = mixture.templates[member], []
     shifts, peaks = template.positions - template.predicted, np.arange(len(template.bases))
-    is_after_one = np.abs(np.diff(shifts, prepend=shifts[0])) > JUMP
+    sizes = shifts.take(peaks + EASED, mode="clip") - shifts.take(peaks - 1 - EASED, mode="clip")
+    steps = np.abs(np.diff(shifts, prepend=shifts[0]))
+    is_after_one = (np.abs(sizes) > JUMP) & (steps == running_max(steps, 2 * EASED + 1))
     stretch = np.cumsum(is_after_one)
     for peak in np.intersect1d(peaks[is_after_one], peaks[mixture.read_part(template)]).tolist():
-        size = np.diff(shifts.take([peak - 1 - EASED, peak + EASED], mode="clip"))[0]
+        size = sizes[peak]
         moves = size * (stretch == stretch[peak - 1]), -size * (stretch == stretch[peak])
         undone = [template.warped(template.positions + by, template.warp_price) for by in moves]
         jumps.append(_Jump(template.positions[peak], size, undone))
