@@ -105,6 +105,14 @@ def test_known_members_of_pond_blends(data, tmp_path, given):
     assert (figures["5 % members found"], figures["absent members reported"]) == (1, 0)
 
 
+def test_a_member_with_errors_in_its_sequence_is_no_contaminant(data, tmp_path):
+    truth = read_truth(data / "blends" / "truth-1492R.tsv")
+    truth = truth[truth["sample"].isin(["pond-05-03", "pond-05-09", "pond-05-12", "pond-05-14"])]
+    found = known_members.solve(data, "1492R", truth, "sequences", tmp_path)
+    figures = known_members.figures(found, truth)
+    assert (figures["contaminants"], figures["absent members reported"]) == (0, 0)
+
+
 def test_an_isolate_whose_genus_is_missing_gets_no_confident_name(data, refseq):
     for row in subset(data, "isolates", "1492R", 30).itertuples():
         genera = frozenset(genera_in(row.species))
