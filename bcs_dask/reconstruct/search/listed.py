@@ -26,8 +26,9 @@ from bcs_dask.reference.letters import to_letters
 
 def claim(search: Search) -> None:
     """Try the nearest known member in the place of each outsider, and of its own faint self."""
-    panel = search.panel
-    for outsider in [t for t in search.mixture.templates if panel and not t.is_from(panel)]:
+    if (panel := search.panel) is None:
+        return
+    for outsider in [t for t in search.mixture.templates if not t.is_from(panel)]:
         mixture = search.mixture
         member = mixture.templates.index(outsider)
         evidence = Evidence.for_member(mixture, panel, member)
