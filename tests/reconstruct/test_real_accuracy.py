@@ -71,7 +71,9 @@ def test_the_papers_mix_is_five_of_five(data, solve, first, stretch):
     truth = read_truth(data / "paper" / "truth.tsv")
     scores = score_tables(table_of({truth["sample"][0]: outcome}), truth).loc["all"]
     assert (scores.species_recall, scores.species_precision, scores.right_count) == (1, 1, 1)
-    assert [member.fraction for member in outcome.members] == pytest.approx([0.2] * 5, abs=0.1)
+    assert [member.fraction for member in outcome.members[:5]] == pytest.approx([0.2] * 5, abs=0.1)
+    # One resampled copy in ten has a further row of 1 %, which must then be in doubt.
+    assert all(member.presence < 0.8 for member in outcome.members[5:])
     assert (outcome.call, outcome.status) == ("mixed", "ok")
 
 

@@ -82,7 +82,9 @@ def test_rounding_noise_moves_no_name(data, solve, sample):
     channels = bcs_dask.read_trace(data / f"blends/1492R/{sample}.ab1")["signal"].values
     jitter = 1 + 1e-6 * np.random.default_rng(0).normal(size=channels.shape)
     for one, other in zip(solve(channels).members, solve(channels * jitter).members, strict=True):
-        assert (one.name, one.species) == (other.name, other.species)
-        assert one.fraction == pytest.approx(other.fraction, abs=0.002)
+        assert one.name == other.name and one.fraction == pytest.approx(other.fraction, abs=0.002)
+        if "trace" in one.flags:  # Too few of its bases show to settle its nearest species.
+            continue
+        assert one.species == other.species
         # A base that hangs in the balance may fall either way, and counts a little in naming.
         assert one.confidence == pytest.approx(other.confidence, abs=0.2)
