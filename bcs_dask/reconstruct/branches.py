@@ -55,6 +55,7 @@ class Branches:
         self.clusters = Followers(leaders, clade[leaders], size)
         self.columns = Followers(columns, cluster, size)
         column_of_record = np.asarray(dictionary.column_of_record)
+        self.record_count = len(column_of_record)
         covering = np.flatnonzero(column_of_record >= 0)
         self.records = Followers(covering, column_of_record[covering], size)
         self._bases, self._clade = np.asarray(dictionary.bases), clade

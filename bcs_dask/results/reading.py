@@ -135,6 +135,7 @@ def variants_table(ds: xr.Dataset) -> pd.DataFrame:
     table["total"] = groups["fraction"].sum()
     table = table.sort_values(["total", "variant"], ascending=[False, True])[list(_OF_A_VARIANT)]
     text_columns = set(_OF_A_VARIANT) - {"identity", "label_confidence"}
+    table = table.astype(dict.fromkeys(text_columns, object))  # One with no text at all is numeric.
     return table.fillna(dict.fromkeys(text_columns, "")).reset_index()
 
 

@@ -1,9 +1,12 @@
 """The score, the prior on sequences, and what the search makes of long and odd reads."""
 
+import gc
 import itertools
 import os
 import subprocess
 import sys
+import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +15,7 @@ from scipy import optimize
 from bcs_dask.alignment import distance
 from bcs_dask.dictionary.generate import draw_dictionary
 from bcs_dask.dictionary.layout import READS
-from bcs_dask.reconstruct.fit import trials
+from bcs_dask.reconstruct.fit import prior, trials
 from bcs_dask.reconstruct.identify.certainty import certainties
 from bcs_dask.reconstruct.identify.solved import solve_alone
 from bcs_dask.reconstruct.kernels import copying, warps
@@ -149,3 +152,13 @@ def test_the_log_tells_the_story_of_a_sample(data, tmp_path):
         check=True,
     ).stderr
     assert "A new member gains" in story and "reading of" in story and "Herbaspirillum" in story
+
+
+def test_a_dictionary_that_was_solved_with_can_be_freed(simulate, refseq):
+    dictionary = replace(refseq)
+    assert len(solve_with(simulate(PAIR), dictionary).members) == 2
+    watched = weakref.ref(dictionary)
+    del dictionary
+    prior._relatives.cache_clear()  # It holds the last few, and no more.
+    gc.collect()
+    assert watched() is None

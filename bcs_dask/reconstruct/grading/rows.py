@@ -5,6 +5,7 @@ from dataclasses import replace
 from bcs_dask.naming.comparison import Stretch
 from bcs_dask.naming.member import named
 from bcs_dask.outcome import COPIES, NINETY, TRACE, TRACE_BELOW, Member
+from bcs_dask.reconstruct.branches import branches_of
 from bcs_dask.reconstruct.grading.reads import clear_part, graded
 from bcs_dask.reconstruct.identify.joint import Organism
 from bcs_dask.reconstruct.identify.references import records_like, reference_of
@@ -38,5 +39,5 @@ def row_of(organism: Organism, presence: float, reads: list[SolvedRead]) -> Memb
 
 
 def _stretch(letters: str, strain: Strain) -> Stretch:
-    alike = records_like(strain.dictionary, strain.bases, strain.column)
+    alike = records_like(branches_of(strain.dictionary), strain.bases, strain.column)
     return Stretch(letters, reference_of(strain.dictionary), alike)

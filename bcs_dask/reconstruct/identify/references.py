@@ -7,7 +7,7 @@ import numpy as np
 
 from bcs_dask.dictionary.arrays import Dictionary
 from bcs_dask.naming.reference import Reference
-from bcs_dask.reconstruct.branches import branches_of
+from bcs_dask.reconstruct.branches import Branches, branches_of
 
 _COLUMNS_OFFERED = 256  # from which naming picks those that it compares
 
@@ -24,19 +24,19 @@ def reference_of(dictionary: Dictionary) -> Reference:
             spans = np.asarray(dictionary.own_span)
         bases = np.asarray(dictionary.bases)
         starts, ends = (spans.T + bases.shape[1] * columns.astype(np.int64)) * (columns >= 0)
-        alike = partial(records_like, dictionary)
+        # Not bound to the dictionary itself, which this entry would then keep in memory for good.
+        alike = partial(records_like, branches_of(dictionary))
         _references[dictionary] = Reference(dictionary.records, bases.ravel(), starts, ends, alike)
     return _references[dictionary]
 
 
-def records_like(dictionary: Dictionary, codes: np.ndarray, near: int | None = None) -> np.ndarray:
+def records_like(branches: Branches, codes: np.ndarray, near: int | None = None) -> np.ndarray:
     """For each record, the share of these bases' words that it has; zero for all but the best.
 
     ``near`` is a column that is known to be close.
     """
-    branches = branches_of(dictionary)
     likest, shares = branches.likest(codes, _COLUMNS_OFFERED, near)
     records, which = branches.records.of(likest)
-    scores = np.zeros(len(dictionary.column_of_record), np.float32)
+    scores = np.zeros(branches.record_count, np.float32)
     scores[records] = shares[which]
     return scores
