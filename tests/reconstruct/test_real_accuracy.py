@@ -15,7 +15,9 @@ from benchmarks import known_members, refusals
 from benchmarks.accuracy import judge_rows
 from benchmarks.bench import PAPERS_MIX
 from benchmarks.isolates import (
+    blend,
     congeneric_pairs,
+    embedded_dictionary,
     genera_in,
     load_isolates,
     read_truth,
@@ -96,6 +98,15 @@ def test_two_species_of_one_genus_are_two_rows(data, refseq, solve):
     scores = score_tables(found, pd.DataFrame(truth, columns=found.columns)).loc["all"]
     assert scores.samples == 8
     assert min(scores.species_recall, scores.species_precision) >= 0.8
+
+
+def test_a_faint_relative_that_drifts_away_late_is_found(data, solve):
+    isolates = {one.name: one for one in load_isolates(data, embedded_dictionary("27F"))}
+    pair = [isolates["pond0606-16S-H12"], isolates["pond0606-16S-B09"]]
+    for seed in range(12):
+        channels = blend(pair, [0.94, 0.06], np.random.default_rng(seed))[0]
+        outcome = solve((channels, "27F"))
+        assert (outcome.call, outcome.members[1].genus) == ("mixed", "Yersinia")
 
 
 @pytest.mark.parametrize("given", ["sequences", "pure traces"])

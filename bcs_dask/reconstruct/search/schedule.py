@@ -38,6 +38,7 @@ def grow(search: Search, seeds: np.ndarray | None = None) -> None:
 def finish(search: Search) -> None:
     """Sort out related members, follow them to the end of the read, and settle their bases."""
     are_listed = search.sources[0].records.are_strains  # Then no other alleles are made up.
+    is_alone = not are_listed and _seems_pure(search) and not _gains_company(search)
     if not are_listed:
         twins.shift(search)
     window.trim(search, edited=False)
@@ -47,6 +48,7 @@ def finish(search: Search) -> None:
             break
         members.add(search, rough=True)
         settle(search, edit=False)
+    is_alone &= len(search.mixture.members) == 1
     if not are_listed:
         _lengthen(search, with_indels=True)
     if len(search.mixture.members) > 1:
@@ -57,7 +59,7 @@ def finish(search: Search) -> None:
     for round_ in range(members.MOST_MEMBERS):  # Faint members show only now, one after another.
         if round_ < MOST_REVISIONS:
             _edit(search)
-        if not members.add(search):
+        if is_alone or not members.add(search):
             break
         settle(search, edit=True)
     if are_listed:
@@ -103,6 +105,18 @@ def settle(search: Search, *, edit: bool) -> None:
         if edit or is_crowd or search.tries[reference] < members.STEADY:
             members.swap(search, member, edit=edit)
     members.drop(search)
+
+
+def _gains_company(search: Search) -> bool:
+    """Seek a faint second member now, in the sharp part of the read.
+
+    Later its blurred end would count against it, or a copy of the first would have taken its place.
+    """
+    settle(search, edit=True)
+    has_joined = members.add(search)
+    if has_joined:
+        settle(search, edit=False)
+    return has_joined
 
 
 def _lengthen(search: Search, *, with_indels: bool) -> None:
