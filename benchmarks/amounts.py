@@ -96,10 +96,10 @@ def biased_batch(
 
 def _isolate_of(sequence: str, isolates: list) -> int:
     """By its own base calls, as the names in the truth are only their best match. -1 for none."""
-    sequence = sequence[:WELL_CALLED]
     strands = [letters.upper().encode() for letters in (sequence, other_strand(sequence))]
     edits = [
-        min((edits_in_overlap(own, one.calls) for own in strands), key=_rate) for one in isolates
+        min((edits_in_overlap(own, one.calls[:WELL_CALLED]) for own in strands), key=_rate)
+        for one in isolates
     ]
     nearest = min(range(len(isolates)), key=lambda k: _rate(edits[k]))
     return nearest if _rate(edits[nearest]) <= ITS_OWN else -1
