@@ -9,7 +9,7 @@ from tests.batch.processes import CONFIG, assert_same_results, wait_until
 from tests.needs import program
 from tests.network import Network
 
-HERE = {"jobs = 4": "jobs = 1", "= 16": "= 1", '"32GB"': '"2GB"'}
+HERE = {"jobs = 4": "jobs = 1", "= 16": "= 1", '"48GB"': '"2GB"'}
 SETTINGS = """
 ClusterName=lab
 SlurmctldHost={host}(127.0.0.1)
