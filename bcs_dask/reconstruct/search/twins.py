@@ -42,6 +42,8 @@ def shift(search: Search) -> None:
         if not search.offer("A copy with an indel", candidate):
             break
         search.reframe("The instrument", refit.adapted(search.mixture))
+        if len(candidate.members) <= len(mixture.members):  # Only the warps have gained.
+            break
 
 
 def _shifted_copy(mixture: Mixture, member: int, search: Search) -> Template | None:
