@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 import bcs_dask
 from bcs_dask.alignment import align
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table, variants_table
+from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.read import decode_trace
 from bcs_dask.variants.overlap import other_strand
 from benchmarks import mixtures
 from benchmarks.bench import Bench
@@ -150,3 +152,11 @@ def test_a_detected_primer_gives_way_to_a_better_but_a_stated_one_does_not(
     assert (rows["genus"][0], *samples.iloc[0][["primer", "status"]]) == ("Bacillus", "1492R", "ok")
     stated = run(file, tmp_path / "stated", primer="27F")[1].iloc[0]
     assert stated["status"] != "ok" and "--primer 1492R" in stated["message"]
+
+
+def test_a_shifted_copy_that_does_not_join_is_not_sought_again(data, solve, caplog):
+    path = data / "isolates/27F/pond0606-16S-A10.ab1"
+    chosen = choose_channels(decode_trace(path.read_bytes(), path.name), "raw")
+    with caplog.at_level("DEBUG", logger="bcs_dask.reconstruct.search.state"):
+        assert solve((chosen.signal, "27F")).call == "pure"
+    assert 1 <= caplog.text.count("A copy with an indel") <= 2
