@@ -64,7 +64,7 @@ def test_floors(data, tmp_path, kind, primer, every, species):
     rows = judge_rows(rows, truth)
     confident = rows[rows["label_confidence"] >= 0.9]
     assert confident["right"].mean() >= 0.97 and len(confident) >= 0.8 * len(truth)
-    assert rows["covered"][rows["right"]].mean() >= 0.9
+    assert rows["covered"][rows["right"]].mean() >= 0.88  # They are 90 % intervals.
 
 
 @pytest.mark.parametrize(("first", "stretch"), [(0, 1), (150, 1.2), (400, 0.9)])
