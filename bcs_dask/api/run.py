@@ -79,7 +79,8 @@ def run(
     drop_near_duplicates
         Leave out references within two bases of another, as the paper does.
     pool
-        False keeps the members of different samples from being linked to common variants.
+        False keeps the members of different samples from being linked to common variants, and
+        solves each sample of short reads alone.
     add
         Keep the samples that ``out`` holds in the batch.
     cells, copy_numbers
@@ -91,7 +92,7 @@ def run(
         Without a scheduler, the caller's Dask client is used if there is one.
     dry_run
         Solve nothing. Write a sheet to edit, and return each file's ``sample`` and ``primer`` along
-        the dimension ``file``.
+        the dimension ``file``. For short reads, ``found`` says what would be cut off them.
     progress
         Called as ``progress(stage, done, total)`` when work finishes.
 
@@ -127,7 +128,9 @@ def run(
     sources = [traces] if isinstance(traces, str | os.PathLike) else list(traces)
     survey = Survey(sources, settings, progress)
     if dry_run:
-        return save_dry_run(survey.samples, survey.with_detected_primers(), out)
+        return save_dry_run(
+            survey.samples, survey.with_detected_primers(), survey.describe_reads(), out
+        )
     with claim(out) as store:
         survey.solve(store)
         del survey  # its list of files makes room for the tables

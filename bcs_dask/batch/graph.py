@@ -16,7 +16,6 @@ from bcs_dask.batch.warm_up import FEW_READS, FEW_SAMPLES
 from bcs_dask.cluster.calls import Progress, callers_client
 from bcs_dask.inputs.archives import with_local_copies
 from bcs_dask.inputs.stored import TraceFile
-from bcs_dask.reference.primers import NO_PRIMER
 from bcs_dask.results.journal import Entry, Finished
 from bcs_dask.results.lock import Permit
 from bcs_dask.settings import Settings
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
 
     from bcs_dask.batch.dispatch import Dispatcher, InputOf
     from bcs_dask.batch.short_reads import ReadsCourier
+    from bcs_dask.short_reads.sharing import Shared
 
 FEW_POOLING_TASKS = 40  # each takes about a tenth of a second
 
@@ -82,6 +82,7 @@ class Graph(ExitStack):
         primer_of: Callable[[Source], str | Entry],
         free_slots: Iterator[int],
         recipe: str,
+        shared: "Shared | None" = None,
     ) -> Iterator[list[Finished]]:
         """Solve each sample. ``primer_of`` gives a file's primer, or the search's failure."""
         wanted, slots = set(), {}
@@ -111,14 +112,8 @@ class Graph(ExitStack):
             )
             if not courier or len(files) == len(sources):
                 return given
-            reactions = [source.reaction for source in sources if not source.is_trace]
-            read_files = tuple(reaction.file for reaction in reactions)
-            primers = list(
-                dict.fromkeys(
-                    r.primer for r in reactions if r.primer and r.primer != NO_PRIMER.name
-                )
-            )
-            reads = courier.input(read_files, primers=primers, members=members, send=send)
+            read_files, primers = jobs[key].read_files, jobs[key].read_primers
+            reads = courier.input(read_files, primers, members, send, shared)
             return replace(given, read_files=read_files, reads=reads)
 
         def completed(result: Finished) -> Finished:
@@ -129,7 +124,8 @@ class Graph(ExitStack):
             entry = replace(result.entry, primers=primers, shape=job.shape(recipe))
             return replace(result, entry=entry)
 
-        for results in self._run("Solving samples", "solve", input_of, sizes):
+        stage = "Sharing variants" if shared else "Solving samples"
+        for results in self._run(stage, "solve", input_of, sizes):
             yield [completed(result) for result in results]
 
     def pool(self, join: Callable[[Task], Joins], tasks: list[Task]) -> Iterable[Joins]:

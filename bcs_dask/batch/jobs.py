@@ -16,6 +16,7 @@ from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.inputs.grouping import Reaction, Sample
 from bcs_dask.inputs.stored import TraceFile, short_digest
+from bcs_dask.reference.primers import NO_PRIMER
 from bcs_dask.results.journal import Journal, in_groups
 
 FETCH_THREADS = 8  # hides the latency of an object store or a network disk
@@ -46,6 +47,17 @@ class Job:
     key: str
     sample: Sample
     sources: tuple[Source, ...]
+
+    @property
+    def read_files(self) -> tuple[TraceFile, ...]:
+        """Those of short reads."""
+        return tuple(source.reaction.file for source in self.sources if not source.is_trace)
+
+    @property
+    def read_primers(self) -> list[str]:
+        """Those that the user stated for them."""
+        stated = (source.reaction.primer for source in self.sources if not source.is_trace)
+        return [primer for primer in stated if primer and primer != NO_PRIMER.name]
 
     def shape(self, recipe: str) -> str:
         """All that the result depends on, but for the files' content."""

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,12 @@ from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.fastq.distinct import distinct_reads
 from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.fastq.records import FastqFile
-from bcs_dask.inputs.fastq_files import pair_up
+from bcs_dask.inputs.fastq_files import glimpse, pair_up
 from bcs_dask.inputs.trace_files import TraceFile
 from bcs_dask.reference.fasta import Record
+from bcs_dask.short_reads.amplicons.ends.barcodes import barcodes_among, unsorted_note
 from bcs_dask.short_reads.gene_store import FORMAT_VERSION, write_genes
+from bcs_dask.short_reads.sharing import Shared
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -31,10 +33,11 @@ class ReadsInput:
     """The files' addresses. For a worker that cannot reach them, their reads or their fault."""
 
     files: tuple[TraceFile, ...]
-    genes_entries: tuple[str, ...]  # in the cache: the reference, then any that is tried next
+    genes_entries: tuple[str, ...]  # in the cache: the reference, or those of 16S and ITS
     primers: tuple[str, ...] = ()
     known: Mapping[str, Sequence[Record]] = field(default_factory=dict)
     sent: DistinctReads | str | None = None
+    shared: Shared = field(default_factory=Shared)  # what the run's samples have found
 
 
 class ReadsCourier:
@@ -55,11 +58,14 @@ class ReadsCourier:
         primers: Sequence[str | None] = (),
         members: tuple[str, ...] = (),
         send: bool = False,
+        shared: Shared | None = None,
     ) -> ReadsInput:
         stated = tuple(dict.fromkeys(filter(None, primers)))
         known = self._members.of_sample(members)
         sent = read(files) if send else None
-        return ReadsInput(tuple(files), tuple(self._entries), stated, known, sent)
+        return ReadsInput(
+            tuple(files), tuple(self._entries), stated, known, sent, shared or Shared()
+        )
 
 
 def deliver_genes(client: "Client | None", choice: ReferenceChoice) -> str:
@@ -78,9 +84,13 @@ def deliver_genes(client: "Client | None", choice: ReferenceChoice) -> str:
     return deliver(client, f"genes/{key}.zarr.zip", build)
 
 
-def read(files: Sequence[TraceFile]) -> DistinctReads | str:
+def read(files: Sequence[TraceFile], most: int | None = None) -> DistinctReads | str:
     """The distinct reads of a sample's files, or what is wrong with them."""
+    lanes = pair_up(files, of_one_sample=True)
     try:
-        return distinct_reads([FastqFile(f.name, f.open) for f in lane] for lane in pair_up(files))
+        reads = distinct_reads(([FastqFile(f.name, f.open) for f in x.reads] for x in lanes), most)
     except TraceError as error:
         return str(error)
+    indices = (glimpse(index).starts for lane in lanes for index in lane.indices)
+    barcodes = max((barcodes_among(list(map(str.encode, i))) for i in indices), key=len, default=[])
+    return replace(reads, notes=(*reads.notes, unsorted_note(barcodes))) if barcodes else reads

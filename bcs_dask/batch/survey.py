@@ -12,11 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from bcs_dask.batch import adding
+from bcs_dask.batch import adding, second_genes
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice
 from bcs_dask.batch.extras import extra_settings, note_columns, read_extras
 from bcs_dask.batch.graph import Graph, needs_no_cluster
-from bcs_dask.batch.jobs import Job, Source, make_jobs, with_earlier_keys
+from bcs_dask.batch.jobs import Job, Source, in_threads, make_jobs, with_earlier_keys
 from bcs_dask.batch.primer_vote import vote
 from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
@@ -78,16 +78,20 @@ class Survey:
             logger.info(f"Reusing {reused} of {len(jobs)} samples from an earlier run.")
         samples, attrs = [(job.key, _info(job.sample)) for job in jobs], self._attrs()
         earlier = store.earlier() if self._settings.add else None
-        kept = adding.kept_beside(jobs, earlier.samples, journal, self._progress) if earlier else []
+        firsts = second_genes.without(earlier.samples, jobs) if earlier else []
+        kept = adding.kept_beside(jobs, firsts, journal, self._progress) if earlier else []
+        samples = second_genes.added(samples, journal)
         ids = adding.ids_to_keep(store, [*kept, *samples], attrs) if earlier else ()
-        with (
-            store.batch(adding.after(kept, samples), attrs),
-            self._graph(len(left), store.permit) as graph,
-        ):
+        listed = adding.after(kept, samples)
+        tasks = len(left) or sum(bool(job.read_files) for job in jobs)
+        with store.batch(listed, attrs), self._graph(tasks, store.permit) as graph:
             if left:
                 self._find_primers(graph, store, left)
                 self._solve_samples(graph, store, left)
-            if earlier and kept:  # in place, since the store publishes this very dict
+            self._share_variants(graph, store)
+            # Both in place, since the store publishes this very list and dict.
+            listed[:] = second_genes.added(listed, journal)
+            if earlier and kept:
                 attrs |= adding.joint(
                     Manifest(kept, earlier.attrs), Manifest(samples, attrs), journal
                 )
@@ -117,6 +121,35 @@ class Survey:
             store.add([result for result in results if result.entry.key not in again])
         for results in graph.solve(again, self._primer_of, free, self._recipe) if again else ():
             store.add(results)
+
+    def _share_variants(self, graph: Graph, store: ResultStore) -> None:
+        jobs = {job.key: job for job in self._jobs if job.read_files}
+        if not jobs:
+            return
+        from bcs_dask.batch.second_pass import plan, with_own_findings
+
+        shared, primers = plan(store.journal, jobs.keys(), self._settings.pool)
+        for key, own in primers.items():
+            found = zip(jobs[key].sources, own, strict=True)
+            self._detected |= {source.key(self._recipe): primer for source, primer in found}
+        again, free = {key: jobs[key] for key in primers}, store.journal.free_slots()
+        solving = graph.solve(again, self._primer_of, free, self._recipe, shared) if again else ()
+        for results in solving:
+            if kept := with_own_findings(results, store.journal, shared):
+                store.add(kept)
+
+    def describe_reads(self) -> dict[str, str]:
+        """For each sample of short reads, what a run would cut off them."""
+        jobs = [job for job in self._jobs if job.read_files]
+        if not jobs:
+            return {}
+        from bcs_dask.batch.short_reads import ReadsCourier
+        from bcs_dask.batch.short_reads_task import describe_reads
+
+        courier = ReadsCourier(None, self._choice)
+        inputs = [courier.input(job.read_files, job.read_primers) for job in jobs]
+        described = zip(jobs, in_threads(describe_reads, inputs), strict=True)
+        return {job.sample.name: words for job, words in described}
 
     def _takes_better_primers(self, job: Job, better: Mapping[str, str]) -> bool:
         guessed = [s for s in job.sources if s.name in better and not s.reaction.primer]

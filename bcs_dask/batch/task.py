@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from bcs_dask.batch.primer_vote import with_its_name
 from bcs_dask.batch.task_input import TaskInput
@@ -42,17 +43,18 @@ def identify(given: TaskInput) -> Finished:
 def solve(given: TaskInput) -> Finished:
     """One sample's members. A file that fails leaves the sample with its other files."""
     outcome, traces = _from_traces(given)
-    if given.reads:
-        from bcs_dask.batch.short_reads_task import solve_reads  # most batches have none
+    details: dict[str, Any] = {
+        "well": next(filter(None, (trace.attrs["well"] for trace in traces.values())), ""),
+        "retry": any(file.failure and file.failure.retry for file in given.files),
+    }
+    if not given.reads:
+        return pack(given.key, outcome, given.slots, **details)
+    from bcs_dask.batch.short_reads_task import solve_reads  # most batches have none
 
-        outcome = solve_reads(given.reads, outcome if given.files else None)
-    return pack(
-        given.key,
-        outcome,
-        given.slots,
-        well=next(filter(None, (trace.attrs["well"] for trace in traces.values())), ""),
-        retry=any(file.failure and file.failure.retry for file in given.files),
-    )
+    main, *others = solve_reads(given.reads, outcome if given.files else None)
+    second = [pack(given.key + each.suffix, each.outcome, ()).entry for each in others]
+    finished = pack(given.key, main.outcome, given.slots, findings=main.findings, **details)
+    return replace(finished, second_genes=second)
 
 
 def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace]]:

@@ -135,8 +135,9 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
 
 def _show_dry_run(files: "xr.Dataset") -> None:
     rows = [("file", "sample", "primer")]
-    for file, sample, primer, detected in files.to_dataframe().itertuples():
-        rows.append((file, sample, f"{primer} (detected)" if detected else primer or "none fits"))
+    for file, sample, primer, detected, found in files.to_dataframe().itertuples():
+        told = f"{primer} (detected)" if detected else found or primer or "none fits"
+        rows.append((file, sample, told))
     # Escaped, since a control character in a name would be a command to the terminal.
     shown = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]

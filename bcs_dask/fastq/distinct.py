@@ -1,7 +1,7 @@
 """Counting the distinct reads of a sample as its files stream past."""
 
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -16,15 +16,14 @@ _CODES = bytes(
 )
 
 
-def distinct_reads(lanes: Iterable[Sequence[FastqFile]]) -> DistinctReads:
+def distinct_reads(lanes: Iterable[Sequence[FastqFile]], most: int | None = None) -> DistinctReads:
     """Each lane is one file or two mates. Raises TraceError for a file that cannot be used."""
     seen: dict[str, int] = {}
     counts: list[int] = []
     qualities: list[bytes] = []
     size = left_out = 0
-    for (_, bases, scores), (_, mate_bases, mate_scores) in chain.from_iterable(
-        map(read_pairs, lanes)
-    ):
+    pairs = islice(chain.from_iterable(map(read_pairs, lanes)), most)
+    for (_, bases, scores), (_, mate_bases, mate_scores) in pairs:
         if size > MOST_BYTES:
             left_out += 1  # to count only the known reads from here on would favour the common
             continue

@@ -21,6 +21,15 @@ class Reads:
         return cls(bases, np.zeros_like(bases), np.zeros(count, np.int32))
 
     @classmethod
+    def of(cls, sequences: Sequence[np.ndarray], width: int) -> "Reads":
+        """Sequences that were not read, so that they have no qualities. Longer ones are cut."""
+        reads = cls.blank(len(sequences), width)
+        for row, codes in enumerate(sequences):
+            reads.lengths[row] = length = min(len(codes), width)
+            reads.bases[row, :length] = codes[:length]
+        return reads
+
+    @classmethod
     def stacked(cls, parts: Sequence["Reads"]) -> "Reads":
         whole = cls.blank(sum(map(len, parts)), max(part.width for part in parts))
         start = 0
@@ -46,6 +55,11 @@ class Reads:
         """As compiled loops take them."""
         return self.bases, self.qualities, self.lengths
 
+    def narrowed(self) -> "Reads":
+        """Without the columns that no read reaches."""
+        width = self.lengths.max(initial=0)
+        return Reads(self.bases[:, :width].copy(), self.qualities[:, :width].copy(), self.lengths)
+
     def codes(self, row: int) -> np.ndarray:
         return self.bases[row, : self.lengths[row]]
 
@@ -58,3 +72,6 @@ class DistinctReads:
     second: Reads
     counts: np.ndarray  # (read,) int64
     notes: tuple[str, ...] = ()
+
+    def __getitem__(self, rows: np.ndarray) -> "DistinctReads":
+        return DistinctReads(self.first[rows], self.second[rows], self.counts[rows], self.notes)

@@ -1,7 +1,7 @@
 """A dry run's answer: which file goes to which sample and primer, also as a sheet to edit."""
 
 import posixpath
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,18 +9,30 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 import xarray as xr
 
+from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.inputs.grouping import Sample, write_sheet
 from bcs_dask.results.folder import Folder
 
 
-def save_dry_run(stated: Sequence[Sample], found: Sequence[Sample], out: str | Path) -> xr.Dataset:
-    """``found`` is ``stated`` with detected primers. The attribute ``sheet`` names the file."""
+def save_dry_run(
+    stated: Sequence[Sample], found: Sequence[Sample], on_reads: Mapping[str, str], out: str | Path
+) -> xr.Dataset:
+    """``found`` is ``stated`` with detected primers. The attribute ``sheet`` names the file.
+
+    ``on_reads`` says what was found on each sample's short reads.
+    """
     rows = [
-        (after.file.name, sample.name, after.primer or "", bool(after.primer and not before.primer))
+        (
+            after.file.name,
+            sample.name,
+            after.primer or "",
+            bool(after.primer and not before.primer),
+            on_reads[sample.name] if is_fastq(after.file.name) else "",
+        )
         for sample, completed in zip(stated, found, strict=True)
         for before, after in zip(sample.reactions, completed.reactions, strict=True)
     ]
-    table = pd.DataFrame(rows, columns=["file", "sample", "primer", "detected"])
+    table = pd.DataFrame(rows, columns=["file", "sample", "primer", "detected", "found"])
     return table.set_index("file").to_xarray().assign_attrs(sheet=_save_sheet(found, Folder(out)))
 
 

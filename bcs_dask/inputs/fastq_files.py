@@ -1,63 +1,155 @@
-"""What the names of FASTQ files say: which are mates, and which sample they belong to."""
+"""Which FASTQ files are mates, and which sample they belong to.
+
+Names say which files may be mates, and the ids of their reads decide.
+"""
+
+from __future__ import annotations
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Protocol, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache, partial
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
+
+from bcs_dask.errors import TraceError
+
+if TYPE_CHECKING:
+    from bcs_dask.fastq.kinship import Glimpse
+    from bcs_dask.inputs.stored import TraceFile
 
 _EXTENSION = re.compile(r"(?i)\.(fastq|fq)(\.(gz|bz2|xz))?$")
-# Illumina writes Mock_S280_L001_R1_001, archives SRR123_1, and trimmers add words of their own.
-_MATES = (
-    re.compile(r"(?i)(?P<head>.*(?:^|[._ -]))R(?P<mate>[12])(?P<tail>(?:[._ -].*)?)"),
-    re.compile(r"(?i)(?P<head>.*(?:^|[._ -]))(?P<mate>forward|reverse|fwd|rev)(?P<tail>)"),
-    re.compile(r"(?P<head>.+[._])(?P<mate>[12])(?P<tail>(?:[._][A-Za-z]+)?)"),
+_WORDS = r"(?:[._ -][A-Za-z][\w.-]*)?"  # that a trimmer adds
+
+
+class _Naming(NamedTuple):
+    pattern: re.Pattern[str]
+    is_sure: bool  # such files are mates even if their reads cannot be looked at
+
+
+# Illumina writes Mock_S280_L001_R1_001, archives SRR123_1, and labs gut_F or gut1F.
+_NAMINGS = tuple(
+    _Naming(re.compile(f"(?P<head>{head})(?P<mate>{mate})(?P<tail>{tail})"), is_sure)
+    for head, mate, tail, is_sure in (
+        (r".*(?:^|[._ -])", r"(?i:(?:R|read|pair|mate)[._-]?[1-4])", r"(?:[._ -].*)?", True),
+        (r".*(?:^|[._ -])", r"(?i:forward|reverse|fwd|rev|for|fw|rv|left|right)", _WORDS, True),
+        (r".+[._]", r"[1-4]", f"[PU]?{_WORDS}", True),
+        (r".*[._ -]", r"(?i:\d{2,4}[FR]|[FR]\d{2,4})", _WORDS, False),
+        (r".+", r"(?i:R[12])", _WORDS, False),
+        (r".+", r"(?i:[FR])", _WORDS, False),
+        (r".+", r"[12]", _WORDS, False),
+    )
 )
-_SECOND = ("2", "reverse", "rev")
-_LANE = re.compile(r"(_S\d+)?(_L\d{3})?[._ -]$")
-_NUMBER = re.compile(r"(_L\d{3})?[._ -]$")
-_NO_SAMPLE = re.compile(r"(?i)(.*_I[12]_\d{3}|Undetermined_S0_.*)")
+_SECOND = re.compile(r"(?i)rev.*|rv|right|\d*r|r\d\d+")  # A digit sorts by itself.
+_MATE_AGAIN = re.compile(r"(?i)(?<=_val)_[12]|(?<=_unpaired)_[12]")  # by Trim Galore
+_LANE = re.compile(r"(_S\d+)?(_L\d{3})?[._ -]?$")
+_NUMBER = re.compile(r"(_L\d{3})?[._ -]?$")
+# Of a sample, though it has no mate: a lane of single reads, or a trimmer's orphans.
+_ALONE = re.compile(r"(?P<head>.*[._ -])((?i:R[12])_\d{3}|[12]U|(?i:R?[12][._]unpaired))")
+_NO_SAMPLE = re.compile(r"(?i)(.*_I[12](_\d{3})?|Undetermined_S0_.*)")
+_FROM_SEQUENCER = re.compile(r"_\d{3}")  # after the mark. Such files are mates, or damaged.
+_INDEX = re.compile(r"(?i)barcode|index")
+_THREADS = 8  # for a look at many files
+_LOOK = 2**16  # bytes fetched at a time for a look at a remote file's start
 
 
-class Named(Protocol):
+class Lane(NamedTuple):
+    reads: tuple[TraceFile, ...]  # one file, or two mates with the first reads first
+    indices: tuple[TraceFile, ...] = ()  # of index reads
+    head: str | None = None  # what the names have before the mate's mark
+
     @property
-    def parts(self) -> tuple[str, ...]: ...
-
-
-File = TypeVar("File", bound=Named)
+    def files(self) -> tuple[TraceFile, ...]:
+        return self.reads + self.indices
 
 
 def is_fastq(name: str) -> bool:
     return _EXTENSION.search(name) is not None
 
 
-def holds_no_sample(file: Named) -> bool:
+def holds_no_sample(file: TraceFile) -> bool:
     """Index reads, and reads whose index was not recognised, which a wildcard sweeps in."""
     return _NO_SAMPLE.fullmatch(_stem(file)) is not None
 
 
-def pair_up(files: Iterable[File]) -> list[tuple[File, ...]]:
-    """Each file with its mate, first reads first, or alone."""
-    groups = defaultdict(list)
-    for file in files:
-        match = _mate(file)
-        key = (match["head"], match["tail"]) if match else (file.parts[-1],)
-        groups[file.parts[:-1], key].append(
-            (bool(match and match["mate"].lower() in _SECOND), file)
-        )
-    pairs: list[tuple[File, ...]] = []
-    for group in groups.values():
-        group.sort(key=lambda entry: entry[0])
-        if [second for second, _ in group] == [False, True]:
-            pairs.append(tuple(file for _, file in group))
-        else:
-            pairs += [(file,) for _, file in group]
-    return pairs
+def pair_up(files: Iterable[TraceFile], *, of_one_sample: bool = False) -> list[Lane]:
+    """Each file with its mate, or alone. Within one sample, mates may have any names."""
+    order = {file: place for place, file in enumerate(files)}
+    left = list(order)
+    lanes: list[Lane] = []
+    for naming in _NAMINGS:
+        groups = defaultdict(list)
+        for file in left:
+            if match := naming.pattern.fullmatch(_MATE_AGAIN.sub("", _stem(file))):
+                mate = (bool(_SECOND.fullmatch(match["mate"])), match["mate"].lower())
+                groups[file.parts[:-1], match["head"], match["tail"]].append((mate, file))
+        tries = [
+            ([file for _, file in sorted(group, key=lambda entry: entry[0])], head, tail, naming)
+            for (_, head, tail), group in groups.items()
+            if len(group) > 1
+        ]
+        with ThreadPoolExecutor(_THREADS) as pool:
+            lanes += filter(None, pool.map(lambda given: _lane_of(*given), tries))
+        paired = {file for lane in lanes for file in lane.files}
+        left = [file for file in left if file not in paired]
+    for pair in combinations(tuple(left), 2) if of_one_sample else ():
+        if set(pair) <= set(left) and _are_mates(*pair, is_sure=False):
+            lanes.append(Lane(pair))
+            left = [file for file in left if file not in pair]
+    indices = [file for file in left if _INDEX.search(_stem(file)) and glimpse(file).is_index]
+    lanes += [Lane((file,)) for file in left if file not in indices]
+    for index in indices:
+        _add_index(lanes, index)
+    return sorted(lanes, key=lambda lane: min(map(order.__getitem__, lane.files)))
 
 
-def name_samples(files: Iterable[File]) -> dict[File, str]:
+def _lane_of(files: list[TraceFile], head: str, tail: str, naming: _Naming) -> Lane | None:
+    """None if the files are so many samples."""
+    if len(files) == 2 and _FROM_SEQUENCER.fullmatch(tail) and naming is _NAMINGS[0]:
+        return Lane(tuple(files), (), head)
+    indices = tuple(file for file in files if glimpse(file).is_index)
+    reads = tuple(file for file in files if file not in indices)
+    is_lane = _are_mates(*reads, is_sure=naming.is_sure) if len(reads) == 2 else len(reads) == 1
+    return Lane(reads, indices, head) if is_lane else None
+
+
+def _add_index(lanes: list[Lane], index: TraceFile) -> None:
+    """To the reads that it belongs to, or else as a lane of its own."""
+    from bcs_dask.fastq.kinship import share_ids
+
+    for place, lane in enumerate(lanes):
+        file = lane.reads[0]
+        if file.parts[:-1] == index.parts[:-1] and share_ids(glimpse(file), glimpse(index)):
+            lanes[place] = lane._replace(indices=(*lane.indices, index))
+            return
+    lanes.append(Lane((index,)))
+
+
+def _are_mates(*files: TraceFile, is_sure: bool) -> bool:
+    from bcs_dask.fastq.kinship import share_ids, start_alike
+
+    one, other = map(glimpse, files)
+    if not (one.ids and other.ids):
+        return is_sure
+    return share_ids(one, other) and not start_alike(one, other)
+
+
+@lru_cache(maxsize=1024)
+def glimpse(file: TraceFile) -> Glimpse:
+    from bcs_dask.fastq.kinship import Glimpse  # Biopython is slow to import
+    from bcs_dask.fastq.records import FastqFile, first_records
+
+    try:
+        return Glimpse.of(first_records(FastqFile(file.name, partial(file.open, _LOOK))))
+    except TraceError:  # which its sample will tell
+        return Glimpse()
+
+
+def name_samples(files: Iterable[TraceFile]) -> dict[TraceFile, str]:
     """Each file's sample. Mates and lanes share one; files in different folders never do."""
-    spellings = {file: _spellings(pair) for pair in pair_up(files) for file in pair}
-    names: dict[File, str] = {}
+    spellings = {file: _spellings(lane) for lane in pair_up(files) for file in lane.files}
+    names: dict[TraceFile, str] = {}
     for level in range(max(map(len, spellings.values()), default=0)):
         tries = {
             file: choices[min(level, len(choices) - 1)]
@@ -74,22 +166,20 @@ def name_samples(files: Iterable[File]) -> dict[File, str]:
     return {file: names.get(file, choices[-1]) for file, choices in spellings.items()}
 
 
-def _spellings(pair: tuple[Named, ...]) -> list[str]:
+def _spellings(lane: Lane) -> list[str]:
     """Names for a sample, from the plainest to one that no other sample has."""
-    file, match = pair[0], _mate(pair[0])
+    file, head = lane.reads[0], lane.head
     plain = numbered = _stem(file)
     # Alone, soil_1 and soil_R1 are more likely the first of several samples than a first mate.
-    if match and (len(pair) == 2 or re.fullmatch(r"_\d{3}", match["tail"])):
+    if head is None and (alone := _ALONE.fullmatch(plain)):
+        head = alone["head"]
+    if head is not None:
         folder = "".join(file.parts[-2:-1]) or plain
-        plain, numbered = (end.sub("", match["head"]) or folder for end in (_LANE, _NUMBER))
+        plain, numbered = (end.sub("", head, count=1) or folder for end in (_LANE, _NUMBER))
     folders = file.parts[:-1]
     above = ["/".join(folders[-depth:]) for depth in range(1, len(folders) + 1)]
     return [plain, numbered, *(f"{path}/{numbered}" for path in above)]
 
 
-def _stem(file: Named) -> str:
+def _stem(file: TraceFile) -> str:
     return _EXTENSION.sub("", file.parts[-1])
-
-
-def _mate(file: Named) -> re.Match[str] | None:
-    return next(filter(None, (pattern.fullmatch(_stem(file)) for pattern in _MATES)), None)

@@ -108,7 +108,7 @@ def _named_in(sheet: str | Path | None) -> Callable[[TraceFile], bool]:
 
 
 def _mates_key(name: str) -> str:
-    marks = r"(?<![a-z0-9])(r?[12]|forward|reverse|fwd|rev)(?=(_\d{3})?([._][a-z]+)+2?$)"
+    marks = r"(?<![a-z0-9])(r?[12]|forward|reverse|fwd|rev)(?=[._])|[fr](?=\.f(ast)?q)"
     return re.sub(marks, "", name.casefold())
 
 
@@ -172,9 +172,9 @@ def _by_sheet(files: list[TraceFile], sheet: str | Path, notes: list[str]) -> li
             placed.append(_Placed(row, None, f"{row.where}: {what}. Add it, or correct the row."))
     uses = Counter(found)
     row_of = {file: row for row, file, _ in placed if file}
-    for mates in pair_up(file for file in files if is_fastq(file.name)):
-        if len(named := [file for file in mates if uses[file]]) == 1:
-            unnamed_mates = [file for file in mates if not uses[file]]
+    for lane in pair_up(file for file in files if is_fastq(file.name)):
+        if named := [file for file in lane.reads if uses[file]]:
+            unnamed_mates = [file for file in lane.files if not uses[file]]
             placed += [_Placed(replace(row_of[named[0]], primer=""), f) for f in unnamed_mates]
             uses.update(unnamed_mates)
     absent = [row.file or row.sample for row, file in zip(rows, found, strict=True) if not file]

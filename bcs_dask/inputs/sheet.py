@@ -6,12 +6,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcs_dask.errors import UsageError
+from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.textfiles import read_table
 
 COLUMNS = ("file", "sample", "primer", "locus", "members", "control")
+_MATE = "mate file"  # a row may name both mates
+_DIRECTIONS = {"forward", "reverse"}  # in QIIME 2's older manifests, where each has a row
 
 _ALIASES = {
     **dict.fromkeys(("file name", "files", "trace", "trace file"), "file"),
+    # QIIME 2's manifests, and the sheets of nf-core/ampliseq
+    **dict.fromkeys(("absolute filepath", "forward absolute filepath"), "file"),
+    **dict.fromkeys(("fastq 1", "forward reads"), "file"),
+    **dict.fromkeys(("reverse absolute filepath", "fastq 2", "reverse reads"), _MATE),
     **dict.fromkeys(("sample name", "sample id", "samples", "id"), "sample"),
     **dict.fromkeys(("primers", "primer name"), "primer"),
     "member": "members",
@@ -54,11 +61,18 @@ def read_sheet(path: str | Path, is_present: Callable[[str], bool]) -> list[Assi
         return not (is_present(file) or (_ABSENT_FILE.fullmatch(file) and cells["sample"]))
 
     table = read_table(
-        path, required=COLUMNS[:2], optional=COLUMNS[2:], aliases=_ALIASES, is_comment=is_comment
+        path,
+        required=COLUMNS[:2],
+        optional=(*COLUMNS[2:], _MATE),
+        aliases=_ALIASES,
+        is_comment=is_comment,
     )
     rows = []
     for line, cells in table.to_dict("index").items():
         file, sample, primer, locus, members, control = (cells.pop(name, "") for name in COLUMNS)
+        mate = cells.pop(_MATE, "")
+        if cells.get("direction") in _DIRECTIONS and is_fastq(file):
+            del cells["direction"]
         if not (file or sample) or sample.startswith("#q2:"):  # its column may have been moved
             continue
         where = f"{path}, line {line}"
@@ -69,5 +83,6 @@ def read_sheet(path: str | Path, is_present: Callable[[str], bool]) -> list[Assi
             )
         names = tuple(name.strip() for name in re.split(r"[|;,\n]", members) if name.strip())
         is_blank = bool(_BLANK.fullmatch(control))
-        rows.append(Assignment(where, file, sample, primer, locus, names, is_blank, cells))
+        for each in (file, mate)[: 1 + bool(mate)]:
+            rows.append(Assignment(where, each, sample, primer, locus, names, is_blank, cells))
     return rows

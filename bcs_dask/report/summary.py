@@ -1,5 +1,6 @@
 """The few lines that end a run in the terminal."""
 
+import json
 import textwrap
 from collections import Counter
 from pathlib import Path
@@ -31,7 +32,7 @@ def summarize(ds: xr.Dataset, out: str | Path) -> str:
     """The composition if samples are few, the failures, the counts, and where the files are."""
     samples, abundance = samples_table(ds), abundance_table(ds)
     own = samples[["sample", "status", "call", "message", "files", "detection_limit", "variant"]]
-    own = own.assign(verdict=wording.verdicts(samples))
+    own = own.assign(verdict=wording.verdicts(samples), short_reads=ds["short_reads"].values)
     few = len(samples) <= _FEW_SAMPLES
     lines = [
         part
@@ -71,6 +72,8 @@ def _each_sample(samples: pd.DataFrame, abundance: pd.DataFrame) -> list[str]:
             lines.append(f"  {wording.percent(rest.sum()):>6}  {len(rest)} more, in {ABUNDANCE}")
         if len(members) and (limit := wording.percent(sample.detection_limit)):
             lines.append(f"  Detection limit: {limit}.")
+        if cut := json.loads(sample.short_reads or "{}").get("cut"):
+            lines += _wrapped(f"Found on the reads, and cut: {', '.join(cut)}.")
         if sample.variant:
             lines.append(f"  Its sequence is {sample.variant} in {FASTA}.")
         if sample.message:

@@ -47,6 +47,8 @@ class Entry:
     detection_limit: float = float("nan")
     sequence: str = ""
     short_reads: dict[str, Any] = field(default_factory=dict)
+    # What a sample of short reads tells the run's others: see batch/second_pass.py.
+    findings: dict[str, Any] = field(default_factory=dict)
     # Of a search for one file's primer: how well each fits, in nats.
     primer_evidence: dict[str, float] = field(default_factory=dict)
     # By these two a sample is known again when its files have moved: see batch/jobs.py.
@@ -76,6 +78,7 @@ class Finished:
     entry: Entry
     chunks: Mapping[str, bytes] = field(default_factory=dict)
     better_primers: Mapping[str, str] = field(default_factory=dict)  # See ``Outcome``.
+    second_genes: Sequence[Entry] = ()  # of a file that held both 16S and ITS
 
 
 def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Finished:
@@ -165,7 +168,7 @@ class Journal:
 
     def add(self, results: Sequence[Finished]) -> None:
         chunks = {name: chunk for result in results for name, chunk in result.chunks.items()}
-        entries = [result.entry for result in results]
+        entries = [entry for result in results for entry in (*result.second_genes, result.entry)]
         content = b"\n".join(entry.encode() for entry in entries)
         # In an object store each page costs requests, so the last is rewritten until it is full.
         if not self._store.is_local and 0 < len(self._open_content) < PAGE_BYTES:

@@ -1,6 +1,7 @@
 """How often a base is misread, by its quality: first as a cautious guess, then as learned."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +13,38 @@ CAUTIOUS = 0.01  # added before anything is learned, as scores can flatter
 PCR = 3e-4  # errors that no score knows of
 PRIOR_ERRORS = 5  # the weight of the claim, against the errors that were counted
 GAPS = 1e-4  # for each base, before anything is learned
+OTHERS_BASES = 1_000_000  # the most that the run's other samples weigh, against a sample's own
 _WRONG = ~np.eye(4, dtype=bool)
+
+
+class Tally(NamedTuple):
+    """What was read, where the truth is known."""
+
+    bases: np.ndarray  # (quality, true base, base read)
+    gaps: float
+
+    @classmethod
+    def empty(cls) -> "Tally":
+        return cls(np.zeros((len(CLAIMED), 4, 4)), 0)
+
+    @classmethod
+    def from_plain(cls, plain: list) -> "Tally":
+        gaps, places, counts = plain
+        bases = cls.empty().bases
+        bases.flat[places] = counts
+        return cls(bases, gaps)
+
+    def as_plain(self) -> list:
+        places = np.flatnonzero(self.bases)
+        return [int(self.gaps), places.tolist(), self.bases.flat[places].astype(int).tolist()]
+
+    def plus(self, other: "Tally", weight: float = 1.0) -> "Tally":
+        return Tally(self.bases + weight * other.bases, self.gaps + weight * other.gaps)
+
+    def with_prior(self, others: "Tally | None") -> "Tally":
+        if others is None:
+            return self
+        return self.plus(others, OTHERS_BASES / max(others.bases.sum(), OTHERS_BASES))
 
 
 @dataclass(frozen=True)

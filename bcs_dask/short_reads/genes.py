@@ -10,11 +10,13 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Records
 from bcs_dask.fastq.reads import UNKNOWN, Reads
 from bcs_dask.naming.reference import Reference
+from bcs_dask.reference.letters import to_codes
 from bcs_dask.short_reads.far_genes import FEW_ANCHORS, shifts_at, sites_in
 from bcs_dask.short_reads.kernels import words
 
 LEAST_IDENTITY = 0.7  # to a record, for a sequence to be this gene at all
 COMPARED = 1500  # records that are aligned in one search, at most
+NEAREST = 20  # and if only the nearest is wanted
 GAP, GAP_LENGTH = 5, 10  # a run of this code stands for the stretch between two mates
 APART = 6  # edits by which the record nearest to both mates may miss the one nearest to either
 UNCOMPARED = 0.1  # edits that a base is taken to hide if the record lacks it
@@ -127,6 +129,14 @@ class Genes:
         rows = np.flatnonzero(fits & (2 * compared >= np.count_nonzero(query < UNKNOWN)))
         rows = rows[np.argsort(edits[rows] - UNCOMPARED * compared[rows], kind="stable")]
         return Hits(chosen[rows], *found[rows].T)
+
+    def search_letters(self, letters: bytes) -> Hits:
+        """The nearest records alone."""
+        return self.search(to_codes(letters), 0, most=NEAREST)
+
+    def words_found(self, reads: Reads) -> np.ndarray:
+        """How many words of the index each read has, on either strand."""
+        return words.count_found(reads.bases, reads.lengths, self.words, self.directory)
 
     def compare_stretches(self, stretches: Sequence[np.ndarray]) -> np.ndarray:
         """For each record, the edits and the bases compared over the stretches that it is near."""

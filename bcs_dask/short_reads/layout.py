@@ -12,13 +12,16 @@ from bcs_dask.short_reads.kernels import trimming
 from bcs_dask.short_reads.solution import ADAPTERS, FOREIGN
 
 ADAPTER_STARTS = (b"AGATCGGAAGAGC", b"CTGTCTCTTATACAC")  # TruSeq and Nextera
+ADAPTER_MISFITS = 1
 SHORTEST = 30  # bases
+LONGEST_DIMER = 80  # bases, with the primers
 FORWARD, REVERSE = 0, 1
 NOWHERE = -(10**6)
 SHARP = 12  # bases by which spacers and gaps move the start of an amplicon's reads
 REACH = 70  # and by which they do so in a few organisms, such as archaea
 LEAST_SHARE, LEAST_READS = 0.005, 3  # of a pile
 ABOVE_FLANKS = 4.0  # times the reads that start just out of its reach
+WORTH_TELLING = 0.01  # the share of reads that something was cut off
 PILED = 0.6  # the share of reads in piles from which they are amplicons
 
 
@@ -27,7 +30,7 @@ class Layout:
     """A pair has a forward and a reverse read, whichever came first. A single read is either."""
 
     reads: DistinctReads
-    lengths: np.ndarray  # (mate, read), up to any adapter
+    lengths: np.ndarray  # (mate, read), up to any adapter or run of G
     swapped: np.ndarray  # (read,): the second mate is the forward read
     ends: np.ndarray  # (side, read): the position of the 5' end, or NOWHERE
 
@@ -35,11 +38,26 @@ class Layout:
     def placed(self) -> np.ndarray:
         return np.flatnonzero((self.ends != NOWHERE).any(axis=0))
 
+    @property
+    def unplaced(self) -> np.ndarray:
+        return np.flatnonzero((self.ends == NOWHERE).all(axis=0))
+
     def set_aside(self) -> Counter[str]:
         lost = (self.ends == NOWHERE).all(axis=0)
         short = self.lengths.max(axis=0) < SHORTEST
         counts = self.reads.counts
         return Counter({ADAPTERS: counts[short].sum(), FOREIGN: counts[lost & ~short].sum()})
+
+    def findings(self) -> list[str]:
+        """What was cut off the reads' far ends, in words."""
+        counts, found = self.reads.counts, []
+        mates = (self.reads.first, self.reads.second)
+        whole = np.array([mate.lengths for mate in mates])
+        lit = np.array([trimming.before_run_of_g(mate.bases, mate.lengths) for mate in mates])
+        for what, is_cut in (("adapters", self.lengths < lit), ("runs of G", lit < whole)):
+            if (share := counts[is_cut.any(axis=0)].sum() / counts.sum()) >= WORTH_TELLING:
+                found.append(f"{what} on {share:.0%} of the reads")
+        return found
 
     def side(self, side: int | np.ndarray, rows: np.ndarray) -> Reads:
         """A copy of the forward or the reverse reads, as they were read."""
@@ -86,6 +104,7 @@ def lay_out(reads: DistinctReads, genes: Genes) -> Layout:
     own = np.where(strand != 0, end, NOWHERE)
     mates_own = np.where((mate_strand != 0) & (mate_strand != strand), mate_end, NOWHERE)
     swapped = np.where(strand != 0, strand < 0, mate_strand > 0)
+    lengths[:, _dimers(reads, np.flatnonzero((strand == 0) & (mate_strand == 0)))] = 0
     return Layout(reads, lengths, swapped, np.where(swapped, [mates_own, own], [own, mates_own]))
 
 
@@ -106,8 +125,7 @@ def merged(forward: Reads, reverse: Reads) -> Reads:
     turn(reverse)
     trimming.merge(forward.arrays, reverse.arrays, whole.arrays)
     turn(reverse)
-    width = whole.lengths.max(initial=0)
-    return Reads(whole.bases[:, :width].copy(), whole.qualities[:, :width].copy(), whole.lengths)
+    return whole.narrowed()
 
 
 def find_motif(reads: Reads, motif: bytes, latest: int, allowed: int) -> np.ndarray:
@@ -115,10 +133,27 @@ def find_motif(reads: Reads, motif: bytes, latest: int, allowed: int) -> np.ndar
     return trimming.find_motif(reads.bases, reads.lengths, to_masks(motif), latest, allowed)
 
 
+def sampled(counts: np.ndarray, size: int) -> np.ndarray:
+    """At most so many rows that stand for the reads, a common one many times."""
+    marks = np.linspace(0, counts.sum(), min(size, counts.sum()), endpoint=False)
+    return np.searchsorted(np.cumsum(counts), marks, side="right")
+
+
+def _dimers(reads: DistinctReads, rows: np.ndarray) -> np.ndarray:
+    """Those of these pairs whose mates both run through a product of little more than primers."""
+    if not reads.second.width:
+        return rows[:0]
+    first, second = reads.first[rows], reads.second[rows]
+    for mate in (first, second):
+        cut(mate, 0, LONGEST_DIMER)
+    products = merged(first.narrowed(), second.narrowed()).lengths
+    return rows[(products > 0) & (products < LONGEST_DIMER)]
+
+
 def _before_adapter(reads: Reads) -> np.ndarray:
-    lengths = reads.lengths
+    lengths = trimming.before_run_of_g(reads.bases, reads.lengths)
     for adapter in ADAPTER_STARTS:
-        starts = find_motif(reads, adapter, reads.width, 0)
+        starts = find_motif(reads, adapter, reads.width, ADAPTER_MISFITS)
         lengths = np.where(starts >= 0, np.minimum(starts, lengths), lengths)
     return lengths
 

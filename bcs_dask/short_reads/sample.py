@@ -2,14 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.outcome import RELATIVE, TRACE_BELOW, Call, Member, Outcome
-from bcs_dask.reference.primers import DETECTED_PRIMERS, Primer
+from bcs_dask.reference.primers import Primer
 from bcs_dask.short_reads.amplicons.solve import solve_amplicons
+from bcs_dask.short_reads.amplicons.stacks import find_stacks
+from bcs_dask.short_reads.amplicons.trim import Trim
 from bcs_dask.short_reads.fragments.solve import solve_fragments
 from bcs_dask.short_reads.genes import Genes
-from bcs_dask.short_reads.layout import lay_out
+from bcs_dask.short_reads.layout import Layout, lay_out
+from bcs_dask.short_reads.losses import notes_on_losses
+from bcs_dask.short_reads.mates import as_read
+from bcs_dask.short_reads.sharing import Findings, Shared
 from bcs_dask.short_reads.solution import ADAPTERS, CHIMERAS, FOREIGN, IN_MEMBERS, NOISY, Solution
 
 FEW = 100  # reads in members
@@ -25,30 +33,62 @@ ADVICE = {
 }
 
 
+class Solved(NamedTuple):
+    outcome: Outcome
+    findings: Findings  # for the run's other samples
+
+
 def solve_sample(reads: DistinctReads, genes: Genes, primers: Sequence[Primer] = ()) -> Outcome:
-    """``primers`` may be on the reads, as may the common ones."""
-    total = int(reads.counts.sum())
-    solution = Solution()
+    """``primers`` may be on the reads, as may any other."""
+    return solve_among(reads, genes, primers, Shared()).outcome
+
+
+def solve_among(
+    reads: DistinctReads, genes: Genes, primers: Sequence[Primer], shared: Shared
+) -> Solved:
+    """With what the run's samples have found."""
+    total, solution = int(reads.counts.sum()), Solution()
     if total:
-        layout = lay_out(reads, genes)
-        if len(layout.placed):
-            piles = layout.piles()
-            if piles is None:
-                solution = solve_fragments(layout, genes)
-            else:
-                solution = solve_amplicons(layout, piles, genes, [*primers, *DETECTED_PRIMERS])
-        solution.fates += layout.set_aside()
+        reads, changes = as_read(reads, genes)
+        solution = _solve(lay_out(reads, genes), genes, primers, shared)
+        solution.cut[:0] = changes
     summary = solution.summary(total, paired=bool(reads.second.width))
     counts = summary["counts"]
     members = sorted(solution.members, key=lambda member: -member.fraction)
-    return Outcome(
+    outcome = Outcome(
         call_of(members) if members else "no fit" if counts[FOREIGN] > total / 2 else "poor signal",
         tuple(members),
-        notes=(*reads.notes, *_notes(counts, total)),
+        notes=(*reads.notes, *_notes(counts, total), *solution.notes),
         explained=counts[IN_MEMBERS] / total if total else float("nan"),
         detection_limit=solution.faintest,
         short_reads=summary,
     )
+    return Solved(outcome, solution.findings)
+
+
+def describe_layout(reads: DistinctReads, genes: Genes, primers: Sequence[Primer]) -> list[str]:
+    """What would be cut off the reads, in words."""
+    reads, changes = as_read(reads, genes)
+    layout = lay_out(reads, genes)
+    piles = layout.piles() if len(layout.placed) else None
+    stacks = [] if piles is None else find_stacks(layout, piles)
+    found = [words for stack in stacks for words in Trim.judged(stack, genes, primers).findings()]
+    return list(dict.fromkeys([*changes, *found, *layout.findings()]))
+
+
+def _solve(layout: Layout, genes: Genes, primers: Sequence[Primer], shared: Shared) -> Solution:
+    if not len(layout.placed):
+        solution = Solution()
+    elif (piles := layout.piles()) is None:
+        solution = solve_fragments(layout, genes)
+    else:
+        solution = solve_amplicons(layout, piles, genes, primers, shared)
+    solution.fates += layout.set_aside()
+    solution.cut = list(dict.fromkeys([*solution.cut, *layout.findings()]))
+    if solution.members:
+        lost = np.r_[solution.lost, layout.unplaced]
+        solution.notes += notes_on_losses(layout, lost, solution.members, genes)
+    return solution
 
 
 def call_of(members: Sequence[Member]) -> Call:

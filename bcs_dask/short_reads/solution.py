@@ -42,6 +42,9 @@ class Solution:
     points: list[Point] = field(default_factory=list)
     faintest: float = float("nan")  # the fraction that would just have been found
     notes: list[str] = field(default_factory=list)
+    cut: list[str] = field(default_factory=list)  # what was found on the reads, in words
+    lost: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # reads in no row
+    findings: dict[str, Any] = field(default_factory=dict)  # for the run's other samples
 
     def summary(self, total: int, paired: bool) -> dict[str, Any]:
         """``Outcome.short_reads``."""
@@ -54,6 +57,7 @@ class Solution:
             "total": total,
             "counts": {fate: int(fates[fate]) for fate in FATES},
             "amplicons": self.amplicons,
+            "cut": self.cut,
             "coverage": {
                 "step": STEP,
                 "observed": _rounded(self.observed[::STEP]),

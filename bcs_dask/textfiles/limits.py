@@ -9,6 +9,7 @@ MEGABYTE = 2**20
 
 MAX_TRACE_BYTES = 32 * MEGABYTE  # a long read from a 3730 takes 0.4 MB
 MAX_SCANS = 200_000  # and has about 17,000 scans
+MAX_READ_BYTES = MEGABYTE  # of one read in a FASTQ file; a whole gene takes 3,000
 MAX_ARCHIVE_ENTRIES = 200_000  # 10,000 traces, each with its clutter, are some 80,000
 MAX_ARCHIVE_BYTES = 32_768 * MEGABYTE  # unpacked; 10,000 traces are some 4,000 MB
 MAX_TEXT_BYTES = 512 * MEGABYTE  # unpacked; the taxonomy of a million records is some 150 MB

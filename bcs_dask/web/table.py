@@ -24,12 +24,13 @@ LEFT_OUT = ""  # the key of an edit; no column can have it
 def found_rows(dry_run: "xr.Dataset", folder: Path) -> list[Row]:
     """Files are named from the run's ``folder``, so that it can be moved."""
     detected = set(dry_run["file"].values[dry_run["detected"].values].tolist())
+    on_reads = dict(zip(dry_run["file"].values, dry_run["found"].values, strict=True))
     rows = []
     with open(dry_run.attrs["sheet"], encoding="utf-8-sig", newline="") as sheet:
         for cells in csv.DictReader(sheet, delimiter="\t"):
             file = cells.pop("file")
             # Left to the run, a detected primer gives just what bcs run would.
-            primer = cells.pop("primer") if file in detected else ""
+            primer = cells.pop("primer") if file in detected else str(on_reads.get(file, ""))
             short = file.removeprefix(f"{folder}{os.sep}").replace(os.sep, "/")
             rows.append({"file": short, "found": cells, "detected": primer, "edits": {}})
     return rows

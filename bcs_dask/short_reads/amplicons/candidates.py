@@ -38,7 +38,8 @@ class Candidates:
         )
         spans = genes.spans[self.records]
         # A primer needs its site too, and positions are a little vague.
-        covers = [(spans[:, 0] < a.first + 20) & (spans[:, 1] > a.last - 20) for a in amplicons]
+        between = [amplicon.span for amplicon in amplicons]
+        covers = [(spans[:, 0] < first + 20) & (spans[:, 1] > last - 20) for first, last in between]
         self.absences = np.where(np.transpose(covers), MISSED, UNCOVERED).astype(np.float32).copy()
         self.unexplained = np.array(
             [

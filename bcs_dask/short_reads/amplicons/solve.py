@@ -5,29 +5,40 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcs_dask.reference.primers import Primer
+from bcs_dask.short_reads.amplicons.centres import consensus
+from bcs_dask.short_reads.amplicons.ends.barcodes import unsorted_note
 from bcs_dask.short_reads.amplicons.joint import solve_together
 from bcs_dask.short_reads.amplicons.stacks import find_stacks
 from bcs_dask.short_reads.amplicons.variants import Amplicon, find_variants
 from bcs_dask.short_reads.genes import GAP, Genes
 from bcs_dask.short_reads.layout import Layout
 from bcs_dask.short_reads.rows import Amount, row_of
+from bcs_dask.short_reads.sharing import Findings, Shared, findings_of, joined_findings
 from bcs_dask.short_reads.solution import NOISY, Point, Solution, depth
 
-FAINTEST_READS = 8  # of a member, for two or more to be perfect nearly always
+# A member with so many reads on average nearly always has the three that it needs,
+FAINTEST_READS = 8
+FAINTEST_PERFECT = 5  # and with so many perfect ones, the two
+CONSENSUS_MARGIN = 2.0  # times the reads that a consensus needs
 
 
 def solve_amplicons(
-    layout: Layout, piles: np.ndarray, genes: Genes, primers: Sequence[Primer]
+    layout: Layout, piles: np.ndarray, genes: Genes, primers: Sequence[Primer], shared: Shared
 ) -> Solution:
-    stacks = find_stacks(layout, piles)
     solution = Solution("one amplicon")
-    amplicons, sizes = [], []
-    for stack in stacks:
-        amplicon = find_variants(stack, genes, primers)
+    every = [find_variants(stack, genes, primers, shared) for stack in find_stacks(layout, piles)]
+    amplicons = [amplicon for amplicon in every if amplicon.variants]
+    is_lost = np.isin(np.arange(len(layout.reads.counts)), layout.placed)
+    for amplicon in every:
         solution.fates += amplicon.fates
-        if amplicon.variants:
-            amplicons.append(amplicon)
-            sizes.append(stack.size)
+        solution.cut += amplicon.trim.findings()
+        is_lost[amplicon.stack.rows] = amplicon.is_lost
+    solution.lost, solution.findings = (
+        np.flatnonzero(is_lost),
+        joined_findings(map(_findings, amplicons)),
+    )
+    if barcodes := max((amplicon.trim.barcodes for amplicon in every), key=len, default=()):
+        solution.notes.append(unsorted_note(barcodes))
     fitted = [[float(variant.reads) for variant in each.variants] for each in amplicons]
     if len(amplicons) > 1:
         solution.design = "several amplicons"
@@ -41,8 +52,8 @@ def solve_amplicons(
     kept = sum(member.reads for member in solution.members)
     solution.fates[NOISY] = layout.reads.counts[layout.placed].sum() - kept - solution.fates.total()
     if amplicons:
-        solution.faintest = min(FAINTEST_READS * len(amplicons) / kept, 1.0)
-        _describe(solution, amplicons, sizes, fitted, genes)
+        solution.faintest = min(sum(map(_faintest_reads, amplicons)) / kept, 1.0)
+        _describe(solution, amplicons, fitted, genes)
     if len(amplicons) == 1:
         # Each variant has a fraction of its own, so only its share of perfect reads can misfit.
         perfect = [variant.perfect for variant in amplicons[0].variants]
@@ -54,22 +65,31 @@ def solve_amplicons(
     return solution
 
 
+def _faintest_reads(amplicon: Amplicon) -> float:
+    """What a member needs to be found: by its perfect reads, or else by a consensus."""
+    reads, perfect = np.sum([(v.reads, v.perfect) for v in amplicon.variants], axis=0)
+    by_perfect = FAINTEST_PERFECT * reads / max(perfect, 1)
+    by_consensus = CONSENSUS_MARGIN * consensus.LEAST_SHARE * amplicon.stack.size
+    return max(FAINTEST_READS, min(by_perfect, by_consensus))
+
+
+def _findings(amplicon: Amplicon) -> Findings:
+    whole = (variant for variant in amplicon.variants if not amplicon.is_of_mate(variant))
+    return findings_of({variant.letters: variant.reads for variant in whole}, amplicon.tallies)
+
+
 def _describe(
-    solution: Solution,
-    amplicons: list[Amplicon],
-    sizes: list[int],
-    fitted: list[list[float]],
-    genes: Genes,
+    solution: Solution, amplicons: list[Amplicon], fitted: list[list[float]], genes: Genes
 ) -> None:
     stretches = []
-    for amplicon, size, expected in zip(amplicons, sizes, fitted, strict=True):
-        first, last = amplicon.first, amplicon.last
+    for amplicon, expected in zip(amplicons, fitted, strict=True):
+        (first, last), size = amplicon.span, amplicon.stack.size
         solution.amplicons.append(
             {
                 "first": first + 1,
                 "last": last,
                 "reads": size,
-                "primers": ", ".join(amplicon.primers),
+                "primers": ", ".join(amplicon.trim.primers),
             }
         )
         solution.points += [

@@ -1,191 +1,133 @@
-"""The exact sequences in one stack of reads.
+"""The variants of one stack: its reads are tried in each shape, until they have a fate."""
 
-A sequence is true if it has too many copies to be errors of a commoner one, at the error rates that
-the stack itself shows, and is not two commoner ones end to end.
-"""
-
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from bcs_dask.fastq.reads import UNKNOWN, Reads
-from bcs_dask.reference.letters import to_letters
 from bcs_dask.reference.primers import Primer
-from bcs_dask.short_reads.amplicons.stacks import Sequences, Stack, sampled, sequences_of
-from bcs_dask.short_reads.error_rates import CLAIMED, ErrorRates
-from bcs_dask.short_reads.genes import GAP, Genes, Hits
-from bcs_dask.short_reads.kernels import variants as kernels
+from bcs_dask.short_reads.amplicons.centres.borrowed import add_borrowed
+from bcs_dask.short_reads.amplicons.centres.consensus import add_consensuses
+from bcs_dask.short_reads.amplicons.centres.exact import sort_exactly
+from bcs_dask.short_reads.amplicons.centres.sorting import LOST, Centre
+from bcs_dask.short_reads.amplicons.sequences import DIMER, sequences_of
+from bcs_dask.short_reads.amplicons.shapes import Shape, Single, shapes_for
+from bcs_dask.short_reads.amplicons.stacks import SAMPLED, Stack
+from bcs_dask.short_reads.amplicons.trim import Trim
+from bcs_dask.short_reads.amplicons.vetting import Variant, is_exact, nearest, vet
+from bcs_dask.short_reads.error_rates import Tally
+from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.kernels.words import other_strand
-from bcs_dask.short_reads.layout import REVERSE
-from bcs_dask.short_reads.solution import CHIMERAS, FEWEST_READS, FOREIGN
+from bcs_dask.short_reads.layout import REVERSE, sampled
+from bcs_dask.short_reads.rows import whole_numbers
+from bcs_dask.short_reads.sharing import Shared
+from bcs_dask.short_reads.solution import ADAPTERS, FOREIGN
 
-# Nats against errors. Far more than chance needs, as an early error in the PCR has many copies.
-SURE, SURE_IF_KNOWN = 60.0, 25.0  # the second for a sequence that a record has too
-HOT_SPOT = 3.0  # some places err this many times as often as their scores say
-LEARNED_FROM = 20_000  # reads that are enough for the error rates
-STRAY = 0.02  # of a read's bases may differ from its variant, beside its likely errors
-PARENTS = 2.0  # times as common as their chimera
-SLACK = 3  # edits beyond the nearest record
-REMEMBERED = 2048  # searches, as the samples of a study share most of their variants
-PRIMER_ZONE, USUAL_PRIMER, PRIMER_END = 26, 20, 17  # bases
-IN_PRIMERS = 0.1  # the share of reads that differ from their record only there, if they hold one
-
-
-@dataclass
-class Variant:
-    codes: np.ndarray  # on the gene's forward strand
-    reads: int
-    hits: Hits
-    perfect: int  # of its reads, those without an error
-
-    @property
-    def letters(self) -> str:
-        return self.codes.tobytes().translate(b"ACGTnn".ljust(256)).decode()
-
-    @property
-    def is_known(self) -> bool:
-        return _is_exact(self.hits, self.codes)
+# Of the reads, for a variant of one mate. A rarer one may be a part that several organisms share.
+MATE_SHARE, MATE_READS = 0.01, 5
 
 
 @dataclass
 class Amplicon:
-    variants: list[Variant]  # commonest first
-    first: int  # the positions between the primers
-    last: int
-    primers: tuple[str, ...]
-    fates: Counter[str]  # of its reads that are in no variant
+    stack: Stack
+    trim: Trim
+    is_lost: np.ndarray  # for each of the stack's reads: it is in no variant, and no artefact
+    variants: list[Variant] = field(default_factory=list)  # commonest first
+    fates: Counter[str] = field(default_factory=Counter)  # of its reads that are in no variant
+    tallies: dict[str, Tally] = field(default_factory=dict)  # by the shape's name
+
+    def is_of_mate(self, variant: Variant) -> bool:
+        return isinstance(variant.shape, Single) and len(self.stack.sides) == 2
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The positions between the primers."""
+        stack, cut_off, length = self.stack, self.trim.cut_off, len(self.variants[0].codes)
+        if len(stack.sides) == 2:
+            return stack.start + cut_off[0], stack.end - cut_off[1]
+        if stack.sides == (REVERSE,):
+            return stack.start - cut_off[0] - length, stack.start - cut_off[0]
+        return stack.start + cut_off[0], stack.start + cut_off[0] + length
 
 
-def find_variants(stack: Stack, genes: Genes, primers: Sequence[Primer]) -> Amplicon:
-    """A primer that is not among ``primers`` is recognised by what it does to the variants."""
-    sequences = sequences_of(stack, primers)
-    variants, fates = _denoise(sequences, genes, stack.sides[0] == REVERSE)
-    if others := _unlisted_primers(variants, stack, sequences):
-        sequences = sequences_of(stack, [*primers, *others])
-        variants, fates = _denoise(sequences, genes, stack.sides[0] == REVERSE)
-    length = len(variants[0].codes) if variants else 0
-    if len(stack.sides) == 2:
-        first, last = stack.start + sequences.cut_off[0], stack.end - sequences.cut_off[1]
-    elif stack.sides == (REVERSE,):
-        first, last = (end := stack.start - sequences.cut_off[0]) - length, end
-    else:
-        first, last = (start := stack.start + sequences.cut_off[0]), start + length
-    return Amplicon(variants, first, last, sequences.primers, fates)
+def find_variants(stack: Stack, genes: Genes, stated: Sequence[Primer], shared: Shared) -> Amplicon:
+    """``stated`` primers may be on the reads, as may any other."""
+    trim = Trim.judged(stack, genes, stated)
+    sides = stack.reads(sampled(stack.counts, SAMPLED))
+    lengths = sides[0].lengths.copy()
+    trim.apply(sides)
+    search = _Search(Amplicon(stack, trim, np.ones(len(stack.rows), bool)), genes, shared)
+    for shape in shapes_for(sides, stack.sides, lengths):
+        if search.is_open.any():
+            search.try_shape(shape)
+    search.amplicon.variants.sort(key=lambda variant: -variant.reads)
+    return search.amplicon
 
 
-def _denoise(
-    sequences: Sequences, genes: Genes, reverse: bool
-) -> tuple[list[Variant], Counter[str]]:
-    reads, counts = sequences.reads, sequences.counts
-    fates: Counter[str] = Counter()
-    if not len(counts) or counts[0] < 2:
-        return [], fates
-    allowed = _allowed_edits(sequences)
+class _Search:
+    def __init__(self, amplicon: Amplicon, genes: Genes, shared: Shared) -> None:
+        self.amplicon, self.genes, self.shared = amplicon, genes, shared
+        self.is_open = amplicon.is_lost.copy()  # has no fate yet
+        self.is_sound = ~self.is_open  # both mates were good enough for the usual shape
 
-    def assign(rows: np.ndarray, rates: ErrorRates, weights: np.ndarray) -> tuple:
-        return kernels.assign(reads.arrays, counts, weights, rows, *rates.prices(), allowed)
+    def try_shape(self, shape: Shape) -> None:
+        amplicon, stack = self.amplicon, self.amplicon.stack
+        part = np.flatnonzero(self.is_open)
+        sequences = sequences_of(stack, part, amplicon.trim, shape)
+        self._settle(part[sequences.of_read == DIMER], ADAPTERS)
+        if not len(sequences.counts):
+            return
+        is_mate = isinstance(shape, Single) and len(stack.sides) == 2
+        given = self._given(shape)
+        centres = [
+            Centre(np.frombuffer(codes, np.uint8), sum(variant.perfect for variant in own))
+            for codes, own in given.items()
+        ]
 
-    rates = ErrorRates.cautious()
-    nats = kernels.surprises(reads.arrays, counts, *rates.prices(), SURE_IF_KNOWN)
-    some = np.bincount(sampled(counts, min(counts.sum(), LEARNED_FROM)), minlength=len(counts))
-    rates = ErrorRates.learned(*assign(np.flatnonzero(nats >= SURE_IF_KNOWN), rates, some)[1:])
-    nats = kernels.surprises(reads.arrays, counts, *rates.prices(HOT_SPOT), SURE_IF_KNOWN)
-    found: dict[int, Variant] = {}
-    for row in np.flatnonzero(nats >= SURE_IF_KNOWN).tolist():
-        codes = other_strand(reads.codes(row)) if reverse else reads.codes(row).copy()
-        variant = Variant(codes, 0, _nearest(genes, codes.tobytes()), int(counts[row]))
-        if nats[row] >= SURE or variant.is_known:
-            found[row] = variant
-    rows = np.array(list(found))
-    owners = assign(rows, rates, counts)[0]
-    sizes = np.bincount(owners[owners >= 0], counts[owners >= 0], len(rows)).astype(int)
-    kept: list[int] = []
-    for index in np.argsort(-sizes, kind="stable"):
-        row, size = rows[index], int(sizes[index])
-        variant = found[row]
-        parents = np.array([other for other in kept if found[other].reads >= PARENTS * size], int)
-        if not len(variant.hits.records):
-            fates[FOREIGN] += size
-        elif whole := _merged_form(variant, [found[other] for other in kept]):
-            whole.reads += size
-        elif not variant.is_known and _is_chimera(reads[np.r_[row, parents]]):
-            fates[CHIMERAS] += size
-        elif size >= FEWEST_READS:
-            variant.reads = size
-            kept.append(row)
-    return sorted((found[row] for row in kept), key=lambda variant: -variant.reads), fates
+        def is_known(codes: np.ndarray) -> bool:
+            codes = other_strand(codes) if shape.is_turned else codes
+            return is_exact(nearest(self.genes, codes), codes)
 
+        others = self.shared.tallies.get(shape.name)
+        sorting, amplicon.tallies[shape.name] = sort_exactly(sequences, centres, is_known, others)
+        if not is_mate:
+            shaped = map(shape.of_variant, self.shared.codes)
+            add_borrowed(sorting, [codes for codes in shaped if codes is not None])
+        add_consensuses(sorting, stack.size)
+        fewest = int(max(MATE_SHARE * stack.size, MATE_READS)) * is_mate
+        verdicts = vet(sorting, list(given.values()), shape, self.genes, fewest)
+        part, of_read = part[sequences.of_read >= 0], sequences.of_read[sequences.of_read >= 0]
+        owners = sorting.owners[of_read]
+        if is_mate:  # A sound pair that fits a variant by one mate only is of another organism.
+            owners[(owners < len(given)) & self.is_sound[part]] = LOST
+        elif 2 * stack.counts[part].sum() > stack.size:
+            self.is_sound[part] = True
+        order = np.argsort(owners, kind="stable")
+        groups = np.split(part[order], np.searchsorted(owners[order], np.arange(len(verdicts))))
+        for rows, verdict in zip(groups[1:], verdicts, strict=True):
+            if verdict:
+                self._settle(rows, verdict)
 
-@lru_cache(maxsize=REMEMBERED)
-def _nearest(genes: Genes, codes: bytes) -> Hits:
-    return genes.search(np.frombuffer(codes, np.uint8).copy(), SLACK)
+    def _given(self, shape: Shape) -> dict[bytes, list[Variant]]:
+        """The variants so far, by how they look in this shape."""
+        given = defaultdict(list)
+        for variant in self.amplicon.variants:
+            codes = shape.of_variant(variant.codes)
+            if codes is not None and not self.amplicon.is_of_mate(variant):
+                given[codes.tobytes()].append(variant)
+        return given
 
-
-def _allowed_edits(sequences: Sequences) -> np.ndarray:
-    reads = sequences.reads
-    errors = np.zeros(len(reads))
-    for bases, scores in zip(reads.bases.T, reads.qualities.T, strict=True):
-        errors += CLAIMED[scores] * (bases < UNKNOWN)
-    return (STRAY * reads.lengths + 2 * errors + 2 * np.sqrt(errors) + 1).astype(int)
-
-
-def _is_exact(hits: Hits, codes: np.ndarray) -> bool:
-    return bool(np.any((hits.edits == 0) & (hits.compared == np.count_nonzero(codes < UNKNOWN))))
-
-
-def _is_chimera(family: Reads) -> bool:
-    """Whether the first is made of two of the others."""
-    parents = np.arange(1, len(family))
-    if kernels.is_chimera(family.bases, family.lengths, 0, parents):
-        return True
-    gap = np.flatnonzero(family.codes(0) == GAP)
-    if not len(gap):
-        return False
-    # Mates of one length end at different places in genes with gaps, so each is judged alone.
-    mates = family.bases[:, : gap[0]], family.bases[:, gap[-1] + 1 : family.lengths[0]][:, ::-1]
-    return any(
-        (other[1:] == other[0]).all(axis=1).any()
-        and kernels.is_chimera(one.copy(), np.full(len(one), one.shape[1], np.int32), 0, parents)
-        for one, other in (mates, mates[::-1])
-    )
-
-
-def _merged_form(variant: Variant, others: list[Variant]) -> Variant | None:
-    """The variant that these pairs would have given, had their overlap been readable."""
-    if GAP not in variant.codes:
-        return None
-    start, *_, end = variant.codes.tobytes().split(bytes([GAP]))
-    texts = ((other, other.codes.tobytes()) for other in others)
-    return next((o for o, text in texts if text.startswith(start) and text.endswith(end)), None)
-
-
-def _unlisted_primers(variants: list[Variant], stack: Stack, sequences: Sequences) -> list[Primer]:
-    """A primer puts its own bases, often in several forms, in place of the organism's."""
-    total = sum(variant.reads for variant in variants)
-    ends: list[list[tuple[Variant, int]]] = [[], []]  # each variant, and how far in it differs
-    for variant in variants:
-        first, last, size = (
-            variant.hits.first_edit[0],
-            variant.hits.last_edit[0],
-            len(variant.codes),
-        )
-        if 0 <= last < PRIMER_ZONE:
-            ends[0].append((variant, last + 1))
-        elif first >= size - PRIMER_ZONE:
-            ends[1].append((variant, size - first))
-        elif 0 <= first < PRIMER_ZONE and last >= size - PRIMER_ZONE and variant.hits.edits[0] <= 4:
-            ends[0].append((variant, first + 1))
-            ends[1].append((variant, size - last))
-    primers = []
-    for side, cut_off in zip(stack.sides, sequences.cut_off, strict=True):
-        odd = ends[side]
-        has_forms = len(odd) > 1 or (len(odd) == 1 and len(variants) > 1)
-        if not cut_off and has_forms and sum(v.reads for v, _ in odd) >= IN_PRIMERS * total:
-            length = max(USUAL_PRIMER, *(depth for _, depth in odd))
-            codes = other_strand(variants[0].codes) if side == REVERSE else variants[0].codes
-            letters = to_letters(codes[length - PRIMER_END : length]).decode()
-            primers.append(Primer("an unlisted primer", letters))
-    return primers
+    def _settle(self, rows: np.ndarray, verdict: list[Variant] | str) -> None:
+        amplicon, size = self.amplicon, int(self.amplicon.stack.counts[rows].sum())
+        self.is_open[rows] = False
+        amplicon.is_lost[rows] = verdict == FOREIGN
+        if isinstance(verdict, str):
+            amplicon.fates[verdict] += size
+            return
+        amplicon.variants += [variant for variant in verdict if variant not in amplicon.variants]
+        weights = np.array([max(variant.reads, 1) for variant in verdict])
+        for variant, share in zip(
+            verdict, whole_numbers(size * weights / weights.sum()), strict=True
+        ):
+            variant.reads += int(share)

@@ -11,6 +11,8 @@ _MISMATCH = 0.23  # for each point of the lower quality
 _OVERLAP = 15.0  # twelve bases without a mismatch
 _CERTAIN, _HOPELESS = 60.0, -15.0
 _BEST_MERGED = 50  # above this, errors are the PCR's, which both mates share
+_CHANGED, _GAPPED = 2, 3  # the costs of a motif's edits. A tie must not shift a read.
+_G, _NOT_G, _RUN_OF_G = 2, 4, 10  # its code, the price of another letter, and the least score
 
 
 @kernel
@@ -67,6 +69,46 @@ def find_motif(
                 if fewest == 0:
                     break
     return starts
+
+
+@kernel
+def motif_ends(
+    bases: np.ndarray, lengths: np.ndarray, masks: np.ndarray, latest: int, allowed: int
+) -> np.ndarray:
+    """Where a motif ends in each read, or -1. As ``find_motif``, but with gaps."""
+    ends = find_motif(bases, lengths, masks, latest, 0)
+    costs = np.empty(len(masks) + 1, np.int32)
+    for row in range(len(bases)):
+        if ends[row] >= 0:
+            ends[row] += len(masks)
+            continue
+        for i in range(len(costs)):
+            costs[i] = _GAPPED * i
+        least = _CHANGED * allowed + 2
+        for place in range(min(latest + len(masks), lengths[row])):
+            diagonal = 0
+            for i in range(len(masks)):
+                paired = diagonal + _CHANGED * (1 - (masks[i] >> bases[row, place] & 1))
+                diagonal = costs[i + 1] + 0
+                costs[i + 1] = min(paired, min(costs[i], diagonal) + _GAPPED)
+            if costs[-1] < least:
+                ends[row], least = place + 1, costs[-1] + 0
+    return ends
+
+
+@kernel
+def before_run_of_g(bases: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Each read's length without the Gs that a two-colour machine writes once it sees nothing."""
+    kept = lengths.copy()
+    for row in range(len(bases)):
+        score, best = 0, _RUN_OF_G - 1
+        for i in range(lengths[row] - 1, -1, -1):
+            score += 1 if bases[row, i] == _G else -_NOT_G
+            if score > best:
+                kept[row], best = i, score
+            if score < best - 3 * _RUN_OF_G:
+                break
+    return kept
 
 
 @kernel

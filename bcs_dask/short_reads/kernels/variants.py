@@ -15,6 +15,9 @@ from bcs_dask.reference.extension import (
 
 _FEW = 3  # mismatches that need no look for a gap, and by which a rival may be further
 _MOST_GAPPED = 10  # edits
+_OVERHANG = (
+    30  # bases that a read may have past its centre's end. A stump is not every read's centre.
+)
 
 
 @inner
@@ -36,11 +39,15 @@ def _likeliest(
     fewest = len(read)
     for centre in range(len(centres)):
         mismatches[centre] = count_mismatches(read, centres[centre])
+        if lengths[centre] + _OVERHANG < len(read):
+            mismatches[centre] = 2 * len(read)
         fewest = min(fewest, mismatches[centre])
     best, most, its_edits = -1, -np.inf, len(read)
     for centre in range(len(centres)):
         gene = centres[centre, : lengths[centre]]
         edits = mismatches[centre] + 0
+        if edits > len(read):
+            continue
         limit = min(min(fewest, its_edits + _FEW), min(edits - 2, _MOST_GAPPED))
         gapped = (
             align(read, 0, gene, 0, limit, waves, places) if fewest > 1 and limit > 0 else edits
@@ -68,15 +75,16 @@ def _scratch(width: int, centres: int) -> tuple:
 
 @kernel
 def surprises(
-    reads: tuple, counts: np.ndarray, prices: np.ndarray, gap_price: float, least: float
+    reads: tuple, counts: np.ndarray, given: int, prices: np.ndarray, gap_price: float, least: float
 ) -> np.ndarray:
     """Nats against each read being errors of commoner ones. Reads come commonest first.
 
-    One with ``least`` or more becomes a centre, whose errors may explain the later ones.
+    One with ``least`` or more becomes a centre, whose errors may explain the later ones. The first
+    ``given`` reads are centres in any case, and come in any order.
     """
     bases, qualities, lengths = reads
     nats = np.zeros(len(counts))
-    repeated = max(int(np.sum(counts > 1)), 1)
+    repeated = given + int(np.sum(counts[given:] > 1))
     centres = np.empty((repeated, bases.shape[1]), np.uint8)
     sizes, spans = np.empty(repeated), np.empty(repeated, np.int32)
     scratch, found = _scratch(bases.shape[1], repeated), 0
@@ -86,7 +94,7 @@ def surprises(
             read, qualities[row], centres[:found], sizes, spans, prices, gap_price, scratch
         )
         mean = math.exp(log_mean)
-        if found == 0:
+        if found == 0 or row < given:
             nats[row] = np.inf
         elif count > mean:
             # Poisson's chance of so many copies, given that there is one.
@@ -103,28 +111,29 @@ def surprises(
 @kernel
 def assign(
     reads: tuple,
-    counts: np.ndarray,
     weights: np.ndarray,
-    rows: np.ndarray,
+    centres: tuple,
     prices: np.ndarray,
     gap_price: float,
     allowed: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Each read's centre among ``rows``, or -1 beyond its ``allowed`` edits.
+) -> tuple:
+    """Each read's centre, or -1 beyond its ``allowed`` edits. A read of no weight is passed over.
 
-    Also the tally of (quality, true base, base read), and the number of gaps, by ``weights``.
-    A read of no weight is passed over.
+    ``centres`` is their bases, lengths and perfect reads. Also gives each read's edits and the log
+    of the copies that its centre would give of it; and by ``weights``, the tally of (quality, true
+    base, base read) and the number of gaps.
     """
     bases, qualities, lengths = reads
-    centres, spans, sizes = bases[rows], lengths[rows], np.log(counts[rows])
-    scratch = _scratch(bases.shape[1], len(rows))
-    owners, tally, gaps = np.full(len(counts), -1), np.zeros(prices.shape), 0
+    genes, spans, sizes = centres[0], centres[1], np.log(centres[2])
+    scratch = _scratch(bases.shape[1], len(genes))
+    owners, edits = np.full(len(bases), -1), lengths.astype(np.int64)
+    copies, tally, gaps = np.full(len(bases), -np.inf), np.zeros(prices.shape), 0
     for row in np.flatnonzero(weights):
         read = bases[row, : lengths[row]]
-        centre, _, edits = _likeliest(
-            read, qualities[row], centres, sizes, spans, prices, gap_price, scratch
+        centre, copies[row], edits[row] = _likeliest(
+            read, qualities[row], genes, sizes, spans, prices, gap_price, scratch
         )
-        if edits > allowed[row]:
+        if centre < 0 or edits[row] > allowed[row]:
             continue
         owners[row], last = centre, -1
         for i in range(len(read)):
@@ -132,9 +141,53 @@ def assign(
             gaps += weights[row] * (place == INSERTED or place > last + 1)
             if place >= 0:
                 last = place
-                if (centres[centre, place] | read[i]) < 4:
-                    tally[qualities[row, i], centres[centre, place], read[i]] += weights[row]
-    return owners, tally, gaps
+                if (genes[centre, place] | read[i]) < 4:
+                    tally[qualities[row, i], genes[centre, place], read[i]] += weights[row]
+    return owners, edits, copies, tally, gaps
+
+
+@kernel
+def fewest_mismatches(bases: np.ndarray, rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """For each of these reads, the nearest centre without gaps, and the mismatches to it."""
+    found = np.full((2, len(rows)), bases.shape[1])
+    for n, row in enumerate(rows):
+        for centre in range(len(centres)):
+            mismatches = count_mismatches(bases[row], centres[centre])
+            if mismatches < found[1, n]:
+                found[0, n], found[1, n] = centre, mismatches
+    return found
+
+
+@kernel
+def pile_up(
+    reads: tuple, counts: np.ndarray, rows: np.ndarray, gene: np.ndarray, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The edits of these reads, or -1 beyond their ``limits``, and the votes of the others.
+
+    A base of the gene gets votes for A, C, G, T and for being absent, then for each base that is
+    put before it, and for none being put. Each read's vote is its quality.
+    """
+    bases, qualities, lengths = reads
+    waves, places = new_waves(limits.max()), np.empty(bases.shape[1], np.int32)
+    edits, votes = np.full(len(rows), -1), np.zeros((len(gene), 2, 5))
+    for n, row in enumerate(rows):
+        read = bases[row, : lengths[row]]
+        found = align(read, 0, gene, 0, limits[n], waves, places)
+        if found > limits[n] or len(gene) + _OVERHANG < len(read):
+            continue
+        edits[n], last, added = found, -1, 4
+        for i in range(len(read)):
+            place, vote = places[i], counts[row] * (qualities[row, i] + 1.0)
+            if place == INSERTED:
+                added = min(read[i], 4)
+            elif place >= 0:
+                for skipped in range(last + 1, place):
+                    votes[skipped, 0, 4] += vote
+                if read[i] < 4:
+                    votes[place, 0, read[i]] += vote
+                votes[place, 1, added] += vote
+                last, added = place, 4
+    return edits, votes
 
 
 @kernel

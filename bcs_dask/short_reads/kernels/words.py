@@ -11,6 +11,7 @@ DIRECTORY_SHIFT = 10  # the directory has a line for each value of a word's uppe
 _ODD = 2654435761  # Knuth's multiplier, which spreads words over 32 bits
 _SAME_GENE = 360  # bases by which two genes may be out of step
 _SAME_READ = 40  # and two words of one read
+_SHORT_REPEAT = 4  # bases, after which a word of a simple repeat comes again
 _PATIENCE = 1500  # edits, over records in a row that were too far, before the rest are given up
 _ENOUGH_VOTES = 300_000  # A small reference never gets so many, and is asked every word.
 
@@ -256,6 +257,22 @@ def count_words(
             if index >= 0:
                 seen[index] += counts[row]
     return seen
+
+
+@kernel
+def count_found(
+    bases: np.ndarray, lengths: np.ndarray, words: np.ndarray, directory: np.ndarray
+) -> np.ndarray:
+    """How many words of the index each read has, on either strand. A run of G has none."""
+    found = np.zeros(len(bases), np.int32)
+    for row in range(len(bases)):
+        read = bases[row, : lengths[row]]
+        for strand in (read.copy(), other_strand(read)):
+            own = words_of(strand, WORD)
+            for i in range(_SHORT_REPEAT, len(own)):
+                if _look_up(own[i], words, directory) >= 0:
+                    found[row] += own[i] not in own[i - _SHORT_REPEAT : i]
+    return found
 
 
 @kernel

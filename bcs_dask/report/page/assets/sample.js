@@ -64,14 +64,15 @@ async function sequencesInFiles(sample) {
   };
 }
 
-function drawShortReads(parent, { design, paired, total, counts, amplicons, coverage, fit }) {
+function drawShortReads(parent, { design, paired, total, counts, amplicons, cut, coverage, fit }) {
   const row = (title, words) => element("tr", {}, element("th", {}, title), element("td", {}, words));
   const reads = (number) => counted(number, paired ? "pair" : "read");
   const rows = [
     ...Object.entries(counts ?? {}).filter(([, n]) => n).map(([title, n]) => row(title, `${reads(n)}, ${percent(n / total)}`)),
     ...(amplicons ?? []).map((each) =>
-      row(`bases ${each.first} to ${each.last}`, reads(each.reads) + (each.primers && `, primers ${each.primers} cut off`)),
+      row(`bases ${each.first} to ${each.last}`, reads(each.reads) + (cut ? "" : each.primers && `, primers ${each.primers} cut off`)),
     ),
+    ...(cut?.length ? [row("found and cut", cut.join(", "))] : []),
   ];
   const panels = element("div", { className: "charts" });
   const heading = element("h3", {}, `Short reads: ${reads(total)}${design && `, of ${design}`}`);
