@@ -1,6 +1,6 @@
-"""Every figure for short reads. Needs Rscript with DADA2, and art_illumina.
+"""Every figure for short reads. Needs Rscript with DADA2, cutadapt and art_illumina.
 
-    python -m benchmarks.short_reads DATA [real] [simulated] [depth]
+    python -m benchmarks.short_reads DATA [real] [others] [simulated] [depth]
 
 "real" times bcs run beside DADA2, and "depth" times it on ten times the reads, so run those on an
 idle machine. Each is run once beforehand, to fill the caches.
@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -40,6 +40,10 @@ from benchmarks.tables import markdown
 SPECIES = 40
 LIBRARIES = [Library(design, 100, 60_000, paired=False) for design in ("amplicons", "fragments")]
 V4 = Library("amplicon", 250, 50_000)
+PRIMERS = {  # as cutadapt takes them
+    "v3v4": ["-g", "CCTACGGGNGGCWGCAG", "-G", "GACTACHVGGGTATCTAATCC", "-m", "50"],
+    "hifi": ["--rc", "-g", "AGRGTTYGATYMTGGCTCAG...AAGTCGTAACAAGGTARCY"],
+}
 POLL = 0.1  # seconds
 
 
@@ -91,6 +95,23 @@ def real(reads: Path, scratch: Path) -> Iterator[dict[str, object]]:
     yield {"what": "bcs run over DADA2", "measured": ratios}
 
 
+def others(reads: Path, scratch: Path) -> Iterator[dict[str, object]]:
+    for name, primers in PRIMERS.items():
+        files = sorted((reads / name).iterdir())
+        cut = [scratch / f"{name}-{mate}.fastq" for mate in range(len(files))]
+        outputs = chain.from_iterable(zip(("-o", "-p"), cut, strict=False))
+        cost_of("cutadapt", "--discard-untrimmed", *primers, *outputs, *files)
+        cost_of("Rscript", Path(__file__).with_name("dada2_other.R"), scratch / "other.tsv", *cut)
+        bcs_run(files, scratch / name)
+        found = {
+            str(r.seq).upper() for r in SeqIO.parse(scratch / name / "variants.fasta", "fasta")
+        }
+        kept = pd.read_csv(scratch / "other.tsv", sep="\t")
+        shared = kept["reads"][kept["sequence"].isin(found)].sum() / kept["reads"].sum()
+        text = f"{len(found)} variants; DADA2 {len(kept)}; {shared:.1%} of its reads shared"
+        yield {"what": name, "measured": text}
+
+
 def simulated(runs: int) -> Iterator[dict[str, object]]:
     choice = ReferenceChoice()
     records, genes = (
@@ -140,12 +161,13 @@ def depth(scratch: Path) -> Iterator[dict[str, object]]:
 
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.argument("parts", nargs=-1, type=click.Choice(["real", "simulated", "depth"]))
+@click.argument("parts", nargs=-1, type=click.Choice(["real", "others", "simulated", "depth"]))
 @click.option("--runs", default=5, show_default=True, help="Communities for each simulated row.")
 def main(data: Path, parts: tuple[str, ...], runs: int) -> None:
     with TemporaryDirectory() as folder:
         tables = {
             "real": real(data / "reads", Path(folder)),
+            "others": others(data / "more-reads", Path(folder)),
             "simulated": simulated(runs),
             "depth": depth(Path(folder)),
         }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import special
 from bcs_dask.naming.member import named, stretches_of
 from bcs_dask.outcome import NINETY, RELATIVE, Member
 from bcs_dask.short_reads.genes import Genes
+
+REMEMBERED = 4096  # names, as the samples of a study share most of their variants
 
 
 class Amount(NamedTuple):
@@ -20,8 +23,14 @@ class Amount(NamedTuple):
 
 
 def row_of(genes: Genes, sequence: str, amount: Amount) -> Member:
-    member = Member.unnamed(sequence, float(amount.fraction), _interval(amount), float(amount.real))
-    member = replace(member, reads=float(amount.reads))
+    low, high = _interval(amount)
+    member = replace(_named(genes, sequence, float(amount.real)), reads=float(amount.reads))
+    return replace(member, fraction=float(amount.fraction), fraction_low=low, fraction_high=high)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _named(genes: Genes, sequence: str, presence: float) -> Member:
+    member = Member.unnamed(sequence, 1.0, (1.0, 1.0), presence)
     return named(member, stretches_of(sequence, genes.for_naming))
 
 

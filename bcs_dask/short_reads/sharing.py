@@ -42,19 +42,28 @@ def joined_findings(parts: Iterable[Findings]) -> Findings:
 class Shared:
     variants: tuple[str, ...] = ()
     tallies: Mapping[str, Tally] = field(default_factory=dict)  # by the name of the reads' shape
+    is_recurrent: tuple[bool, ...] = ()  # for each variant: more than one sample has it
 
     @classmethod
     def among(cls, samples: Iterable[Findings]) -> "Shared":
         """The same in whatever order the samples come."""
-        joined = joined_findings(samples)
+        havers: Counter[str] = Counter()
+
+        def counted(findings: Findings) -> Findings:
+            havers.update(findings["variants"].keys())
+            return findings
+
+        joined = joined_findings(map(counted, samples))
         reads = joined["variants"]
         tallies = {shape: Tally.from_plain(plain) for shape, plain in joined["tallies"].items()}
-        commonest = sorted(reads, key=lambda variant: (-reads[variant], variant))
-        return cls(tuple(commonest[:MOST_VARIANTS]), dict(sorted(tallies.items())))
+        commonest = sorted(reads, key=lambda variant: (-reads[variant], variant))[:MOST_VARIANTS]
+        is_recurrent = tuple(havers[variant] > 1 for variant in commonest)
+        return cls(tuple(commonest), dict(sorted(tallies.items())), is_recurrent)
 
     @cached_property
     def digest(self) -> str:
-        plain = self.variants, [(shape, tally.as_plain()) for shape, tally in self.tallies.items()]
+        tallies = [(shape, tally.as_plain()) for shape, tally in self.tallies.items()]
+        plain = self.variants, self.is_recurrent, tallies
         return hashlib.sha256(ascii(plain).encode()).hexdigest()[:32]
 
     def has_more_than(self, findings: Findings) -> bool:

@@ -92,8 +92,7 @@ class _Search:
         others = self.shared.tallies.get(shape.name)
         sorting, amplicon.tallies[shape.name] = sort_exactly(sequences, centres, is_known, others)
         if not is_mate:
-            shaped = map(shape.of_variant, self.shared.codes)
-            add_borrowed(sorting, [codes for codes in shaped if codes is not None])
+            add_borrowed(sorting, self.shared, shape)
         add_consensuses(sorting, stack.size)
         fewest = int(max(MATE_SHARE * stack.size, MATE_READS)) * is_mate
         verdicts = vet(sorting, list(given.values()), shape, self.genes, fewest)

@@ -43,10 +43,8 @@ def add_consensuses(sorting: Sorting, total: int) -> None:
         if not is_left[leader]:
             continue
         # The leader's own errors count against the others at first.
-        rows = some[near[is_left[near]]]
-        found = consensus(
-            sequences, np.r_[rows, some[leader]], sequences.reads.codes(some[leader]), 2
-        )
+        rows = np.r_[some[near[is_left[near]]], some[leader]]
+        found = consensus(sequences, rows, sequences.reads.codes(some[leader]), 2)
         if sequences.counts[found.rows].sum() < FEWEST_READS:
             continue
         found = _refined(sequences, some[is_left], found)
@@ -82,6 +80,8 @@ def consensus(
     """Of those of these reads that are near the leader. Where the vote is tied, it stays."""
     limits = np.minimum(slack * sequences.allowed[rows], MOST_EDITS)
     edits, votes = kernels.pile_up(sequences.reads.arrays, sequences.counts, rows, leader, limits)
+    if np.count_nonzero(edits >= 0) < 2:  # as for most lost reads
+        return Consensus(leader, np.ones(len(leader), bool), rows[edits >= 0], edits[edits >= 0])
     places = np.flatnonzero(leader < UNKNOWN)
     votes[places, 0, leader[places]] += 0.5
     votes[:, 1, _ABSENT] += 0.5

@@ -21,7 +21,7 @@ from bcs_dask.short_reads.genes import Genes
 UNLISTED = "an unlisted primer"
 # The stretch that a family shares starts beyond any barcode and primer, or at half a short read.
 KEY_FROM, KEY_LENGTH, SPACERS = 56, 90, 12
-MOST_FAMILIES, LEAST_READS = 7, 8
+MOST_FAMILIES, LEAST_READS, MOST_READS = 5, 8, 100
 AGREED = 0.85  # of a family. The others have an error there.
 USUAL_PRIMER, LONGEST_PRIMER = 20, 26  # bases
 ANCHOR = 24  # bases of the organism's own, by which its start is known after a spacer
@@ -78,17 +78,20 @@ def _families(reads: Reads) -> Iterator[_Family]:
     keys = Counter(text[start : start + size] for text in texts if len(text) >= start + size)
     found = 0
     for key, count in keys.most_common(MOST_FAMILIES * SPACERS) if size >= SEED else ():
+        if count == 1 or found == MOST_FAMILIES:
+            return
         before = [text[: text.find(key)] for text in texts if key in text]
-        if count > 1 and len(before) >= LEAST_READS and found < MOST_FAMILIES:
+        if len(before) >= LEAST_READS:
             found += 1
-            yield _walked(before, np.frombuffer(key, np.uint8).copy())
+            some = before[:: -(-len(before) // MOST_READS)]
+            yield _walked(some, np.frombuffer(key, np.uint8).copy())
             texts = [text for text in texts if key[SPACERS:-SPACERS] not in text]
 
 
 def _walked(before: list[bytes], key: np.ndarray) -> _Family:
     """From the key outwards. A read is left at its first error, since a gap shifts all the rest."""
     letters = ""
-    while np.mean([len(text) > 0 for text in before]) >= AGREED:
+    while sum(map(bool, before)) >= AGREED * len(before):
         before = [text for text in before if text]
         column = np.array([text[-1] for text in before])
         usual = np.bincount(column).argmax()
