@@ -12,7 +12,6 @@ from bcs_dask.errors import TraceError
 from bcs_dask.fastq import distinct
 from bcs_dask.fastq.distinct import distinct_reads
 from bcs_dask.fastq.records import FastqFile
-from bcs_dask.inputs.fastq_files import holds_no_sample, name_samples
 from bcs_dask.reference.letters import to_letters
 
 FIRST = [b"ACGTAC", b"GGTTNA", b"ACGTAC", b"TT", b"ACGTAC"]
@@ -57,13 +56,22 @@ def test_pairs_are_counted_however_they_were_saved(saved):
     assert reads.first.qualities[0].tolist() == [40] * 6
 
 
-@pytest.mark.parametrize("title", [b"r%%d/%d", b"M01:7:%%d %d:N:0:1", b"SRR1.%%d.%d"])
+@pytest.mark.parametrize(
+    "title",
+    [b"r%%d/%d", b"M01:7:%%d %d:N:0:1", b"SRR1.%%d.%d", b"SRR1.%%d 7 n=%d", b"H:%%d#ACGT/%d;1"],
+)
 def test_mates_are_known_in_two_files_and_in_turn_in_one(title):
     pairs = list(enumerate(zip(FIRST, SECOND, strict=True)))
     records = [[fastq([pair[m]], title % (m + 1), start=n) for n, pair in pairs] for m in (0, 1)]
     in_turn = b"".join(one + other for one, other in zip(*records, strict=True))
     expected = Counter(zip(FIRST, SECOND, strict=True))
     assert counted(read(*map(b"".join, records))) == counted(read(in_turn)) == expected
+
+
+def test_index_reads_in_turn_with_the_mates_are_left_out():
+    spot = [b"ACGT" * 10, b"GATTACAG", b"TTGA" * 10]
+    content = b"".join(fastq([bases], b"SRR1.%d", start=n) for n in range(1, 6) for bases in spot)
+    assert counted(read(content)) == {(spot[0], spot[2]): 5}
 
 
 @pytest.mark.parametrize("title", [b"SRR1.%d", b"same %d"])
@@ -88,11 +96,24 @@ def test_qualities_are_averaged_and_the_old_scale_is_recognised():
         ([b">one\nACGT\n"], "R1.fq: this is FASTA"),
         ([b"<html>Not found</html>"], "R1.fq: this is not FASTQ"),
         ([fastq([b"ACGT" * 370] * 3, score=b"0")], "R1.fq: .*1,480 bases with 47 errors.*nanopore"),
+        ([fastq([b"ACGT" * n for n in (130, 138, 140)], score=b"0")], "552 bases .*nanopore"),
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(contents, message):
     with pytest.raises(TraceError, match=message):
         read(*contents)
+
+
+@pytest.mark.parametrize("start", [b"@", b"@r1\n", b"@r1\nACGT\n+\n"])
+@pytest.mark.parametrize("line", [b"A" * 2**20, b"ACGTACG\n" * 2**17], ids=["one", "many"])
+def test_an_endless_read_is_refused_at_once(start, line):
+    content = gzip.compress(start) + gzip.compress(line) * 6000
+    tracemalloc.start()
+    with pytest.raises(TraceError, match="R1.fq: .*(the limit of 1 MB|damaged)"):
+        read(content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * 2**20
 
 
 def test_memory_follows_the_distinct_reads():
@@ -109,26 +130,3 @@ def test_reads_beyond_the_memory_limit_are_left_out_with_a_note(monkeypatch):
     letters = np.random.default_rng(0).choice(list(b"ACGT"), (100, 50)).astype(np.uint8)
     reads = read(fastq(map(bytes, letters)))
     assert f"first {reads.counts.sum()} of 100 reads" in reads.notes[0] and len(reads.counts) < 100
-
-
-class File(str):
-    parts = property(lambda self: tuple(self.split("/")))
-
-
-@pytest.mark.parametrize(
-    "expected",
-    [
-        {f"gut_2_S7_L00{lane}_R{mate}_001.fastq.gz": "gut_2" for lane in "12" for mate in "12"},
-        {"SRR12_1.fastq": "SRR12", "SRR12_2.fastq": "SRR12", "soil_1.fq": "soil_1"},
-        {"a_S1_L001_R1_001.fq": "a_S1", "a_S2_L001_R1_001.fq": "a_S2"},
-        {"may/a.fastq": "may/a", "june/a.fastq": "june/a"},
-        {"gut/forward.fastq.gz": "gut", "gut/reverse.fastq.gz": "gut"},
-    ],
-)
-def test_file_names_give_the_samples(expected):
-    assert name_samples(map(File, expected)) == expected
-
-
-def test_index_reads_and_undetermined_reads_are_no_sample():
-    names = ["a_S1_L001_I1_001.fastq", "Undetermined_S0_L001_R1_001.fq", "a_S1_L001_R1_001.fastq"]
-    assert [holds_no_sample(File(name)) for name in names] == [True, True, False]

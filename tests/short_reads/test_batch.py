@@ -59,12 +59,56 @@ def test_a_run_is_solved_resumed_and_exported_as_counts(run, write_reads, tmp_pa
     bcs_dask.export("out", "table.xlsx", format="xlsx")
     assert {300, 200} <= set(pd.read_excel("table.xlsx", "reads").to_numpy().ravel())
 
-    solved, solve = [], short_reads_task.solve_sample
+    solved, solve = [], short_reads_task.solve_among
     monkeypatch.setattr(
-        short_reads_task, "solve_sample", lambda *given: solved.append(1) or solve(*given)
+        short_reads_task, "solve_among", lambda *given: solved.append(1) or solve(*given)
     )
-    write_reads("cut_S3_L001", [200])
-    assert run()[1]["reads"].tolist() == [200, 300, 200] and len(solved) == 1
+    write_reads("cut_S3_L001", [200, 50])
+    assert run()[1]["reads"].tolist() == [200, 50, 300, 200] and len(solved) == 1
+
+
+def test_two_reads_are_a_row_where_another_sample_has_many(run, write_reads, monkeypatch):
+    def reads(**options):
+        return run(**options)[1]["reads"].groupby("sample").agg(list).to_dict()
+
+    write_reads("a_S1_L001", [300, 2, 1])
+    assert reads() == {"a": [300]}
+    write_reads("b_S2_L001", [300, 200, 100, 50])
+    together = {"a": [300, 2], "b": [300, 200, 100, 50]}
+    assert reads() == together
+    assert reads(pool=False) == together | {"a": [300]}
+    assert reads() == together
+    monkeypatch.setattr(short_reads_task, "solve_among", None)  # nothing is solved again
+    assert reads() == together
+
+
+def test_strays_from_samples_of_another_kind_are_no_rows(run, write_reads):
+    write_reads("gut_S1_L001", [0, 300, 200, 200, 100])
+    write_reads("mock_S2_L001", [500, 2, 1, 1, 1])
+    assert run()[1].loc[["mock"], "reads"].tolist() == [500]
+
+
+def test_a_second_gene_is_a_sample_that_follows_its_first(run, write_reads, five, rng, tmp_path):
+    yeast = next(r for r in read_references([EMBEDDED_ITS]) if r.species == "Candida albicans")
+    molecules = [yeast.sequence[-250:].encode()] * 300 + [v4(five[1])] * 100
+    (tmp_path / "in" / "gut.fastq").write_bytes(fastq(molecules, rng, 250, paired=False)[0])
+    (tmp_path / "sheet.csv").write_text("file,sample,day,total\ngut.fastq,gut,3,1000")
+    expected = {"gut": "Candida", "gut_16S": "Bacillus"}
+    for _ in range(2):
+        samples, rows = run(reference=(), samples="sheet.csv", add=True)
+        assert rows["genus"].to_dict() == expected and not (tmp_path / "out" / "earlier").exists()
+    assert samples["day"].tolist() == [3, 3] and samples["total"].isna().tolist() == [False, True]
+    (tmp_path / "in" / "gut.fastq").unlink()
+    write_reads("skin_S1_L001", [100])
+    assert run(reference=(), add=True)[0].index.tolist() == [*expected, "skin"]
+
+
+def test_an_index_file_with_many_barcodes_gives_a_warning(run, five, rng, tmp_path):
+    mates = fastq([v4(five[0])] * 200, rng)
+    (indices,) = fastq([b"ACGTTGCAAC", b"TTGACCATGA"] * 100, rng, paired=False)
+    for name, content in zip(("forward", "reverse", "barcodes"), [*mates, indices], strict=True):
+        (tmp_path / "in" / f"{name}.fastq").write_bytes(content)
+    assert "carry 2 barcodes" in run()[0]["message"].item()
 
 
 def test_traces_and_reads_of_a_sample_are_solved_together(run, write_reads, five, model, tmp_path):

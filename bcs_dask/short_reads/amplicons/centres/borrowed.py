@@ -34,8 +34,13 @@ def add_borrowed(sorting: Sorting, shared: Shared, shape: Shape) -> None:
     own = [centre.codes.tobytes() for centre in sorting.centres]
     lacking = sorted(shaped.keys() - set(own))
     found = list(_supported(sorting, [np.frombuffer(codes, np.uint8).copy() for codes in lacking]))
-    enough = [pair for pair in found if sorting.sequences.counts[pair[1]].sum() >= FEWEST_READS]
     sizes = sorting.sizes()
+    found += [
+        (centre._replace(fewest=FEWEST_READS), np.flatnonzero(sorting.owners == index))
+        for index, centre in enumerate(sorting.centres)
+        if own[index] in shaped and FEWEST_READS <= sizes[index] < centre.fewest
+    ]
+    enough = [pair for pair in found if sorting.sequences.counts[pair[1]].sum() >= FEWEST_READS]
     is_akin = sizes[[shaped.get(codes, False) for codes in own]].sum() >= AKIN * sizes.sum()
     if is_akin or 2 * len(enough) >= len(found):
         for centre, rows in enough:

@@ -102,9 +102,11 @@ def _settle(sorting: Sorting, found: Consensus) -> None:
     sequences = sorting.sequences
     alone = Sequences.of(found.codes, found.is_open, sequences.reads.width)
     (owner,) = assigned(alone, alone.counts, sorting.centres, sorting.rates).owners
-    usual = 2 * sequences.errors[found.rows].mean() + COPIES * len(found.codes)
+    owned = sorting.edits[sorting.owners != LOST]  # which show the errors that no quality knows of
+    errors = max(sequences.errors[found.rows].mean(), np.median(owned) if len(owned) else 0)
+    usual = 2 * errors + COPIES * len(found.codes)
     if owner != LOST:
         sorting.owners[found.rows] = owner
-    elif found.edits.mean() <= usual:
+    elif np.median(found.edits) <= usual:
         perfect = int(sequences.counts[found.rows[found.edits == 0]].sum())
         sorting.add(Centre(found.codes, perfect, is_open=found.is_open), found.rows)

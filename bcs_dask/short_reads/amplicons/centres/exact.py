@@ -15,6 +15,7 @@ from bcs_dask.short_reads.layout import sampled
 # Nats against errors. Far more than chance needs, as an early error in the PCR has many copies.
 SURE, SURE_IF_KNOWN = 60.0, 25.0  # the second for a sequence that a record has too
 HOT_SPOT = 3.0  # some places err this many times as often as their scores say
+FEW_PERFECT = 5  # so few reads can share an error
 LEARNED_FROM = 20_000  # reads that are enough for the error rates
 
 
@@ -48,17 +49,15 @@ def sort_exactly(
     sure = [row for row, nats in found.items() if nats >= SURE or is_known(reads.codes(row))]
     sorting = Sorting(sequences, centres(sure), rates)
     for index, centre in enumerate(sorting.centres):
-        if index >= len(given) and UNKNOWN in centre.codes:
-            sorting.centres[index] = _with_ns_filled(sorting, index)
+        if index >= len(given) and (UNKNOWN in centre.codes or centre.perfect < FEW_PERFECT):
+            sorting.centres[index] = _corrected(sorting, index)
     return sorting, tally
 
 
-def _with_ns_filled(sorting: Sorting, index: int) -> Centre:
-    """A cycle that was dark for most reads was read in others."""
+def _corrected(sorting: Sorting, index: int) -> Centre:
+    """Where most of its reads clearly have another base, or have read what it has as N."""
     centre = sorting.centres[index]
-    codes = consensus(
-        sorting.sequences, np.flatnonzero(sorting.owners == index), centre.codes
-    ).codes
-    if len(codes) != len(centre.codes):
+    found = consensus(sorting.sequences, np.flatnonzero(sorting.owners == index), centre.codes)
+    if len(found.codes) != len(centre.codes):
         return centre
-    return centre._replace(codes=np.where(centre.codes == UNKNOWN, codes, centre.codes))
+    return centre._replace(codes=np.where(found.is_open, centre.codes, found.codes))
