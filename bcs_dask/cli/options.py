@@ -41,7 +41,8 @@ no_pool = click.option(
     "pool",
     flag_value=False,
     default=None,
-    help="Do not link the members of different samples to common variants.",
+    help="Do not link the members of different samples to common variants, and solve each "
+    "sample of short reads alone.",
 )
 cells = click.option(
     "--cells",

@@ -8,7 +8,7 @@ from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.layout import sampled
 
-LOOKED_AT = 2000  # reads
+LOOKED_AT = 1000  # reads
 LEAST_SHARE, LEAST_READS = 0.02, 20  # for a second gene. Fewer stray in from the run's others.
 LEAST_WORDS = 4  # for a read to be of a gene at all
 
@@ -18,7 +18,8 @@ def by_gene(reads: DistinctReads, genes: Sequence[Genes]) -> list[tuple[int, Dis
     total = reads.counts.sum()
     if len(genes) == 1 or not total:
         return [(0, reads)]
-    some = _gene_of(reads[sampled(reads.counts, LOOKED_AT)], genes)
+    rows, repeats = np.unique(sampled(reads.counts, LOOKED_AT), return_counts=True)
+    some = np.repeat(_gene_of(reads[rows], genes), repeats)
     shares = np.bincount(some[some >= 0], minlength=len(genes)) / len(some)
     smaller, larger = np.argsort(shares - 1e-9 * np.arange(len(genes))).tolist()
     if shares[smaller] * total < max(LEAST_SHARE * total, LEAST_READS):

@@ -5,16 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from bcs_dask.fastq.reads import BEST_QUALITY, UNKNOWN, Reads
-from bcs_dask.short_reads.amplicons.shapes import Shape
+from bcs_dask.fastq.reads import BEST_QUALITY, Reads
+from bcs_dask.short_reads.amplicons.shapes import Shape, Single
 from bcs_dask.short_reads.amplicons.stacks import Stack
 from bcs_dask.short_reads.amplicons.trim import Trim
 from bcs_dask.short_reads.error_rates import CLAIMED
-from bcs_dask.short_reads.kernels.trimming import mean_qualities, starts_group
+from bcs_dask.short_reads.kernels.trimming import count_errors, mean_qualities, starts_group
 from bcs_dask.short_reads.layout import SHORTEST
 
 AT_ONCE = 20_000  # reads that are copied at a time
 STRAY = 0.02  # of a read's bases may differ from its variant, beside its likely errors
+POOREST = 0.03  # errors for each base. Poorer reads align wrongly, and all in the same way.
 OPEN_QUALITY = 5  # wrong one time in three
 UNUSABLE, DIMER = -1, -2  # in place of a read's sequence
 
@@ -37,10 +38,7 @@ class Sequences:
     @cached_property
     def errors(self) -> np.ndarray:
         """How many each has, if its qualities are right."""
-        errors = np.zeros(len(self.reads))
-        for bases, scores in zip(self.reads.bases.T, self.reads.qualities.T, strict=True):
-            errors += CLAIMED[scores] * (bases < UNKNOWN)
-        return errors
+        return _errors(self.reads)
 
     @cached_property
     def allowed(self) -> np.ndarray:
@@ -60,9 +58,15 @@ def sequences_of(stack: Stack, part: np.ndarray, trim: Trim, shape: Shape) -> Se
         dimers.append(is_short)
     reads = Reads.stacked(pieces)
     del pieces
+    if not isinstance(shape, Single):  # A pair that would fit any variant is left to its good mate.
+        reads.lengths[_errors(reads) > POOREST * reads.lengths] = 0
     sequences = _distinct(reads, stack.counts[part])
     sequences.of_read[np.concatenate(dimers)] = DIMER
     return sequences
+
+
+def _errors(reads: Reads) -> np.ndarray:
+    return count_errors(reads.bases, reads.qualities, CLAIMED)
 
 
 def _distinct(reads: Reads, counts: np.ndarray) -> Sequences:

@@ -21,8 +21,8 @@ from bcs_dask.short_reads.layout import (
 LEAST_SHARE = 0.01  # of the reads, for an amplicon; less is a stray product
 ALONE = 0.9  # with this share in one amplicon, the others are stray products too
 SAMPLED = 2000  # reads that are enough to judge a stack
-# Reads start alike if so many letters, near the start, are the same but for so many edits.
-START, NEAR_START, START_EDITS = 20, 60, 4
+# Reads start alike if so many letters, near the start, are the same but for this share of edits.
+START, NEAR_START, START_EDITS = 20, 60, 0.2
 COMPARED = 15  # reads of each group
 
 
@@ -88,16 +88,20 @@ def _is_same(
     """Whether two groups of reads are of one amplicon.
 
     A product that is much longer or shorter than the rest, as those of ITS are, seems to end
-    elsewhere in the gene. Its reads still start as the others do.
+    elsewhere in the gene. Its reads still start as the others do, at one end if not at both.
     """
     sides = [side for side in (FORWARD, REVERSE) if NOWHERE not in (ends[side], other_ends[side])]
-    return bool(sides) and all(
-        ends[side] == other_ends[side] or _start_alike(layout, side, rows, other_rows)
+    alike = [
+        ends[side] == other_ends[side]
+        or _start_alike(layout, side, (rows, other_rows), len(sides) == 2)
         for side in sides
-    )
+    ]
+    counts = layout.reads.counts
+    is_stray = counts[rows].sum() < (1 - ALONE) * counts[other_rows].sum()
+    return any(alike) and (all(alike) or is_stray)
 
 
-def _start_alike(layout: Layout, side: int, *groups: np.ndarray) -> bool:
+def _start_alike(layout: Layout, side: int, groups: tuple[np.ndarray, ...], is_pair: bool) -> bool:
     starts = []
     for rows in groups:
         reads = layout.side(side, rows[sampled(layout.reads.counts[rows], COMPARED)])
@@ -106,11 +110,15 @@ def _start_alike(layout: Layout, side: int, *groups: np.ndarray) -> bool:
     words = Counter(
         start[at : at + START] for start in starts[0] for at in range(len(start) - START + 1)
     )
-    common = [word for word, _ in words.most_common(1)] + [starts[0][0][:START]]
+    tried = [(word, NEAR_START) for word, _ in words.most_common(1)]
+    tried.append((starts[0][0][:START], NEAR_START))
+    # Once the primer of ITS is cut off, half as many letters are conserved. So few fit by chance
+    # too, unless the other mate must agree.
+    tried += [(starts[0][0][: START // 2], START)] * is_pair
     return any(
-        np.median([distance(word, start, "infix", limit=START_EDITS) for start in starts[1]])
-        <= START_EDITS
-        for word in common
+        np.median([distance(word, start[:reach], "infix") for start in starts[1]])
+        <= START_EDITS * len(word)
+        for word, reach in tried
     )
 
 

@@ -9,9 +9,9 @@ from bcs_dask.fastq.reads import Reads
 from bcs_dask.reference.letters import reverse_complement, to_letters
 from bcs_dask.reference.primers import Primer
 from bcs_dask.short_reads.amplicons.ends.barcodes import barcodes_among
-from bcs_dask.short_reads.amplicons.ends.end import End
+from bcs_dask.short_reads.amplicons.ends.end import UNLISTED, End
 from bcs_dask.short_reads.amplicons.ends.listed import listed_primer
-from bcs_dask.short_reads.amplicons.ends.unlisted import UNLISTED, unlisted_end
+from bcs_dask.short_reads.amplicons.ends.unlisted import lengthened, unlisted_end
 from bcs_dask.short_reads.amplicons.stacks import SAMPLED, Stack
 from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.layout import cut, find_motif, sampled, turn
@@ -34,11 +34,7 @@ class Trim:
     @classmethod
     def judged(cls, stack: Stack, genes: Genes, stated: Sequence[Primer]) -> "Trim":
         sides = stack.reads(sampled(stack.counts, SAMPLED))
-        heads = tuple(
-            listed_primer(reads, genes, stated, BEFORE_PRIMER, WITH_HEAD)
-            or unlisted_end(reads, genes)
-            for reads in sides
-        )
+        heads = tuple(_end(reads, genes, stated, BEFORE_PRIMER, WITH_HEAD) for reads in sides)
         edges = [head.edges(reads) for head, reads in zip(heads, sides, strict=True)]
         cut_off = tuple(int(np.median(np.r_[0, each[each >= 0]])) for each in edges)
         tail = End()
@@ -48,9 +44,11 @@ class Trim:
             tail = _tail(sides[1], genes, stated)
         # What follows the far primer is an adapter, which is no news and is often misread.
         starts = [_starts(head, reads) for head, reads in zip(heads, sides, strict=False)]
-        lengths = [np.quantile([0, *map(len, each)], [RARE, 1 - RARE]) for each in starts]
+        lengths = [np.quantile(list(map(len, each)) or [0], [RARE, 1 - RARE]) for each in starts]
         fewest, most = max(lengths, key=max).round().astype(int).tolist()
-        barcodes = max(map(barcodes_among, starts), key=len)
+        # Without a primer to end them, starts of several lengths may be partly the organisms'.
+        is_clear = fewest == most or all(head.primer for head in heads)
+        barcodes = max(map(barcodes_among, starts), key=len) if is_clear else []
         return cls(heads, tail, cut_off, (fewest, most), tuple(barcodes))
 
     @property
@@ -86,10 +84,15 @@ class Trim:
         return np.min(edges, axis=0) >= 0
 
 
+def _end(reads: Reads, genes: Genes, stated: Sequence[Primer], latest: int, share: float) -> End:
+    if listed := listed_primer(reads, genes, stated, latest, share):
+        return lengthened(listed, reads[np.arange(len(reads))])
+    return unlisted_end(reads, genes)
+
+
 def _tail(turned: Reads, genes: Genes, stated: Sequence[Primer]) -> End:
     """Reads end raggedly for many reasons, so here only a primer counts."""
-    end = listed_primer(turned, genes, stated, AFTER_PRIMER, WITH_TAIL)
-    end = end or unlisted_end(turned, genes)
+    end = _end(turned, genes, stated, AFTER_PRIMER, WITH_TAIL)
     return end if end.primer else End()
 
 

@@ -18,6 +18,7 @@ PARENTS = 2.0  # times as common as their chimera
 SLACK = 3  # edits beyond the nearest record
 REMEMBERED = 2048  # searches, as the samples of a study share most of their variants
 RAGGED = 30  # bases that one form of a variant may have beyond another, at either end
+STRAY = 8  # bases of a spacer
 CONSERVED, CONSERVED_EDITS = 60, 5  # bases at an end that show the gene, and their edits
 _LETTERS = np.frombuffer(b"ACGTnnacgtnn", np.uint8)
 
@@ -97,12 +98,21 @@ def _variant(centre: Centre, shape: Shape, genes: Genes) -> Variant:
 
 def _is_repeat(one: Centre, other: Centre) -> bool:
     """Whether the two differ only in where they were cut."""
-    short, long = sorted((one.codes.tobytes(), other.codes.tobytes()), key=len)
-    return short in long or any(
-        (start := first.find(second[:RAGGED], 0, 2 * RAGGED)) > 0
-        and second.startswith(first[start:])
-        for first, second in ((short, long), (long, short))
-    )
+    ours, theirs = (centre.codes.tobytes().split(bytes([GAP])) for centre in (one, other))
+    ends = _is_shifted(ours[0], theirs[0]), _is_shifted(ours[-1][::-1], theirs[-1][::-1])
+    return any(ends) if len(ours) == 1 else all(ends)
+
+
+def _is_shifted(one: bytes, other: bytes) -> bool:
+    """Or the same. Where one starts earlier, the first few bases of both may be a spacer's."""
+    if one.startswith(other) or other.startswith(one):
+        return True
+    for first, second in ((one, other), (other, one)):
+        start = first.find(second[STRAY : STRAY + RAGGED], STRAY + 1, STRAY + 2 * RAGGED)
+        size = min(len(first) - start, len(second) - STRAY) - STRAY
+        if start > 0 and first[start : start + size] == second[STRAY : STRAY + size]:
+            return True
+    return False
 
 
 def _close_gap(variant: Variant, genes: Genes) -> bool:

@@ -159,6 +159,16 @@ def _overlap(
 
 
 @kernel
+def count_errors(bases: np.ndarray, qualities: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """How many each read has, by the chance that each score gives."""
+    errors = np.zeros(len(bases))
+    for row in range(len(bases)):
+        for i in range(bases.shape[1]):
+            errors[row] += chances[qualities[row, i]] * (bases[row, i] < 4)
+    return errors
+
+
+@kernel
 def starts_group(bases: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Whether each row of ``order`` differs from the one before."""
     starts = np.ones(len(order), np.bool_)

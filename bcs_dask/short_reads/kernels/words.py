@@ -12,6 +12,7 @@ _ODD = 2654435761  # Knuth's multiplier, which spreads words over 32 bits
 _SAME_GENE = 360  # bases by which two genes may be out of step
 _SAME_READ = 40  # and two words of one read
 _SHORT_REPEAT = 4  # bases, after which a word of a simple repeat comes again
+_TELLING = 150  # bases at a read's start that are enough to tell its gene
 _PATIENCE = 1500  # edits, over records in a row that were too far, before the rest are given up
 _ENOUGH_VOTES = 300_000  # A small reference never gets so many, and is asked every word.
 
@@ -263,10 +264,10 @@ def count_words(
 def count_found(
     bases: np.ndarray, lengths: np.ndarray, words: np.ndarray, directory: np.ndarray
 ) -> np.ndarray:
-    """How many words of the index each read has, on either strand. A run of G has none."""
+    """How many words of the index each read starts with, on either strand. A run of G has none."""
     found = np.zeros(len(bases), np.int32)
     for row in range(len(bases)):
-        read = bases[row, : lengths[row]]
+        read = bases[row, : min(lengths[row], _TELLING)]
         for strand in (read.copy(), other_strand(read)):
             own = words_of(strand, WORD)
             for i in range(_SHORT_REPEAT, len(own)):

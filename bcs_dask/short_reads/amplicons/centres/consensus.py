@@ -6,16 +6,15 @@ import numpy as np
 
 from bcs_dask.fastq.reads import UNKNOWN, Reads
 from bcs_dask.short_reads.amplicons.centres.sorting import LOST, Centre, Sorting, assigned
-from bcs_dask.short_reads.amplicons.sequences import Sequences
+from bcs_dask.short_reads.amplicons.sequences import POOREST, Sequences
 from bcs_dask.short_reads.kernels import variants as kernels
 from bcs_dask.short_reads.solution import FEWEST_READS
 
 LEAST_SHARE = 0.002  # of the reads. Fainter groups are too many to search, and are often several.
 SEARCHED = 1500  # lost sequences among which groups are sought
-WORD, NEIGHBOURS = 6, 12  # a group starts from the reads that share most such words with one
+WORD, NEIGHBOURS = 6, 6  # a group starts from the reads that share most such words with one
 ROUNDS = 4  # in which the consensus and its reads find each other
 MOST_EDITS = 60
-POOREST = 0.03  # errors for each base. Poorer reads align wrongly, and all in the same way.
 CLEAR = 45.0  # by which a base must win the vote: more than one read's quality
 COPIES = 0.005  # the share of bases by which the gene copies of one organism differ
 _ABSENT = 4  # among the votes

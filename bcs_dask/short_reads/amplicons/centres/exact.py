@@ -15,7 +15,7 @@ from bcs_dask.short_reads.layout import sampled
 # Nats against errors. Far more than chance needs, as an early error in the PCR has many copies.
 SURE, SURE_IF_KNOWN = 60.0, 25.0  # the second for a sequence that a record has too
 HOT_SPOT = 3.0  # some places err this many times as often as their scores say
-FEW_PERFECT = 5  # so few reads can share an error
+FEW_PERFECT = 3  # fewer reads can share an error
 LEARNED_FROM = 20_000  # reads that are enough for the error rates
 
 

@@ -9,6 +9,7 @@ from bcs_dask.reference.letters import BASES, MEANINGS, to_masks
 from bcs_dask.short_reads.kernels.trimming import motif_ends
 from bcs_dask.short_reads.layout import find_motif
 
+UNLISTED = "an unlisted primer"
 MISFITS = 0.17  # of a primer's letters
 IN_PRIMER = 0.08  # the share of reads with a base, from which a primer's letter stands for it too
 _LETTER_FOR = {frozenset(bases): letter for letter, bases in MEANINGS.items()}
@@ -25,6 +26,9 @@ class End:
     def edges(self, reads: Reads) -> np.ndarray:
         """Where the organism's bases start in each read, or -1 if it lacks the primer."""
         motif = self.motif.encode()
+        if self.primer == UNLISTED:  # Its last letters may be one organism's, and misfit in others.
+            starts = find_motif(reads, motif, self.latest, int(2 * MISFITS * len(motif)))
+            return np.where(starts >= 0, starts + len(motif), -1)
         if self.primer:
             allowed = int(MISFITS * len(motif))
             return motif_ends(reads.bases, reads.lengths, to_masks(motif), self.latest, allowed)

@@ -7,6 +7,7 @@ before it. A primer of one form shows only by putting its own bases in place of 
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,11 @@ import numpy as np
 from bcs_dask.alignment import best_ends, distance
 from bcs_dask.fastq.reads import Reads
 from bcs_dask.reference.letters import BASES, reverse_complement, to_letters, to_masks
-from bcs_dask.short_reads.amplicons.ends.end import MISFITS, End, letter_for
+from bcs_dask.short_reads.amplicons.ends.end import MISFITS, UNLISTED, End, letter_for
 from bcs_dask.short_reads.amplicons.ends.listed import LISTED
 from bcs_dask.short_reads.genes import Genes
+from bcs_dask.short_reads.layout import cut
 
-UNLISTED = "an unlisted primer"
 # The stretch that a family shares starts beyond any barcode and primer, or at half a short read.
 KEY_FROM, KEY_LENGTH, SPACERS = 56, 90, 12
 MOST_FAMILIES, LEAST_READS, MOST_READS = 5, 8, 100
@@ -27,6 +28,7 @@ USUAL_PRIMER, LONGEST_PRIMER = 20, 26  # bases
 ANCHOR = 24  # bases of the organism's own, by which its start is known after a spacer
 SEED = 24  # bases that place a family on its record
 UNLIKE = 0.3  # the share of edits from which a stretch is not the gene's
+FURTHER = 6  # bases by which a lab's primer may reach past the listed one of its site
 LEAST_FOREIGN = 4  # bases
 
 
@@ -59,6 +61,14 @@ def unlisted_end(reads: Reads, genes: Genes) -> End:
         last = max((place for head in heads for place in head.varying), default=0)
         return End(letters[: max(USUAL_PRIMER, last + 1)], UNLISTED, latest + SPACERS)
     return End(letters[:ANCHOR], "", latest) if latest else End()
+
+
+def lengthened(end: End, reads: Reads) -> End:
+    """A listed primer, with any degenerate letters that follow it. ``reads`` are cut in place."""
+    cut(reads, end.edges(reads).clip(0), reads.width)
+    reaches = [len(family.letters[:FURTHER].rstrip(BASES)) for family in _families(reads)]
+    further = sorted(reaches)[(len(reaches) - 1) // 2] if reaches else 0
+    return replace(end, motif=end.motif + "N" * further)
 
 
 def _have_primer(heads: list[_Head]) -> bool:
