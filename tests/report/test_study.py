@@ -120,5 +120,5 @@ def test_advice_that_differs_only_in_numbers_and_names_is_given_once(tmp_path):
     ds = write_results(tmp_path, batch | {"c": Outcome("poor signal", notes=("No peaks.",))})
     assert shared_advice(ds, samples_table(ds), abundance_table(ds)) == [
         ("No peaks.", [2]),
-        ("… explains only 8–71 % from 27F.", [0, 1]),
+        (" ".join(f"{name}: {outcome.notes[0]}" for name, outcome in batch.items()), [0, 1]),
     ]
