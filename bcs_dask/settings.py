@@ -186,6 +186,13 @@ def load_settings(config: str | Path | None = None, **given: Any) -> Settings:
     return Settings(**merged)
 
 
+def stated_for_samples(settings: Settings) -> dict[str, Any]:
+    """Those that change results, and are not at their default. The others come after them."""
+    names, usual = [setting.name for setting in fields(Settings)], Settings()
+    stated = ((name, getattr(settings, name)) for name in names[: names.index("strict")])
+    return {name: value for name, value in stated if value != getattr(usual, name)}
+
+
 def check_keys(keys: Iterable[str], known: Iterable[str], place: str) -> None:
     """Refuse a key that is not known, and name the nearest that is."""
     known = sorted(known)

@@ -7,14 +7,14 @@ import xarray as xr
 from bcs_dask.report.lookups import Lookups
 from bcs_dask.report.outputs import REPORT, write_outputs
 from bcs_dask.resolution.advice import tie_advice
-from bcs_dask.resolution.records import type_strains
+from bcs_dask.resolution.records import all_strains, type_strains
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.outages import ride_out
 from bcs_dask.results.output_names import CHANGED_LABELS
 from bcs_dask.results.reading import open_results
 from bcs_dask.results.writing import ResultStore
 
-LOOKUPS = Lookups(tie_advice, type_strains)
+LOOKUPS = Lookups(tie_advice, type_strains, all_strains)
 
 
 def finish(store: ResultStore, out: str | Path) -> xr.Dataset:

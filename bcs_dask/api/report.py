@@ -10,8 +10,11 @@ from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import Results
 from bcs_dask.report.outputs import REPORT
 from bcs_dask.report.page.render import render_page
+from bcs_dask.report.records.render import record_files
 from bcs_dask.report.shares import Shares
 from bcs_dask.results.folder import Folder
+from bcs_dask.results.journal import in_groups
+from bcs_dask.results.output_names import write_further
 from bcs_dask.results.reading import has_cells, open_results
 from bcs_dask.results.schema import STORE_NAME
 
@@ -23,6 +26,7 @@ def write_report(
     cells: bool | None = None,
     copy_numbers: str | Path | None = None,
     without: str | Sequence[str] = (),
+    records: bool = False,
 ) -> str:
     """Write ``report.html`` again in the results' output folder, and return its path.
 
@@ -36,6 +40,8 @@ def write_report(
         The page shows shares of cells if the run had them, unless this is False.
     copy_numbers, without
         As for `export`.
+    records
+        Also write a page for each sample, to print or to file, in the folder ``records``.
 
     Examples
     --------
@@ -49,4 +55,6 @@ def write_report(
     wanted = [samples] if isinstance(samples, str) else samples
     shares = Shares.chosen(has_cells(ds) if cells is None else cells, without, copy_numbers)
     Folder(out).write({REPORT: render_page(ds, out, LOOKUPS, wanted, shares=shares).html})
+    for some in in_groups(record_files(ds, out, shares)) if records else ():
+        write_further(Folder(out), dict(some))
     return (Folder(out) / REPORT).location

@@ -1,7 +1,7 @@
 """Traces in, a table of organisms out."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -42,7 +42,8 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     config: str | Path | None = None,
-    dry_run: bool = False,
+    leave_out: Collection[str] = (),
+    dry_run: bool | Literal["names"] = False,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Find the organisms in traces or short reads, as ``bcs run`` does.
@@ -90,9 +91,13 @@ def run(
     workers, scheduler, config
         The number of local processes, or a Dask cluster's address, and a TOML file of settings.
         Without a scheduler, the caller's Dask client is used if there is one.
+    leave_out
+        Files to pass over, by the names that a dry run gives them.
     dry_run
         Solve nothing. Write a sheet to edit, and return each file's ``sample`` and ``primer`` along
-        the dimension ``file``. For short reads, ``found`` says what would be cut off them.
+        the dimension ``file``. ``problem`` says why a file cannot be read, and ``found`` what would
+        be cut off short reads. The attribute ``sheets`` lists any sample sheets among the files.
+        With ``"names"``, the files are only grouped, and no trace is opened.
     progress
         Called as ``progress(stage, done, total)`` when work finishes.
 
@@ -126,11 +131,12 @@ def run(
         scheduler=scheduler,
     )
     sources = [traces] if isinstance(traces, str | os.PathLike) else list(traces)
-    survey = Survey(sources, settings, progress)
+    survey = Survey(sources, settings, progress, frozenset(leave_out))
     if dry_run:
-        return save_dry_run(
-            survey.samples, survey.with_detected_primers(), survey.describe_reads(), out
-        )
+        looks_in = dry_run != "names"
+        found = survey.with_detected_primers() if looks_in else survey.samples
+        files = save_dry_run(survey.samples, found, survey.look_at_files() if looks_in else {}, out)
+        return files.assign_attrs(sheets=survey.sheets)
     with claim(out) as store:
         survey.solve(store)
         del survey  # its list of files makes room for the tables

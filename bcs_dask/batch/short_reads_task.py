@@ -46,20 +46,19 @@ def solve_reads(given: ReadsInput, traces: Outcome | None = None) -> list[Answer
     return [Answer(outcome, findings), *(Answer(outcomes[n], {}, SUFFIXES[n]) for n in others)]
 
 
-def describe_reads(given: ReadsInput) -> str:
-    """What would be cut off a sample's reads, or what is wrong with its files."""
+def describe_reads(given: ReadsInput) -> tuple[str, str]:
+    """What would be cut off a sample's reads, and what is wrong with its files."""
     reads = read(given.files, DESCRIBED)
     if isinstance(reads, str) or not len(reads.counts):
-        return reads if isinstance(reads, str) else "no reads"
+        return "", reads if isinstance(reads, str) else "It has no reads."
     references, primers = _prepared(given)
     found = {
         SUFFIXES[gene].lstrip("_"): ", ".join(describe_layout(own, references[gene], primers))
         or "nothing to cut"
         for gene, own in by_gene(reads, references)
     }
-    return "; ".join(
-        f"{gene}: {words}" if len(found) > 1 else words for gene, words in found.items()
-    )
+    told = (f"{gene}: {words}" if len(found) > 1 else words for gene, words in found.items())
+    return "; ".join(told), ""
 
 
 def _prepared(given: ReadsInput) -> tuple[list[Genes], list[Primer]]:

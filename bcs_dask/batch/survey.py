@@ -2,9 +2,10 @@
 
 import json
 import logging
+import os
 import platform
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -16,10 +17,13 @@ from bcs_dask.batch import adding, second_genes
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice
 from bcs_dask.batch.extras import extra_settings, note_columns, read_extras
 from bcs_dask.batch.graph import Graph, needs_no_cluster
-from bcs_dask.batch.jobs import Job, Source, in_threads, make_jobs, with_earlier_keys
+from bcs_dask.batch.jobs import Job, Source, make_jobs, with_earlier_keys
+from bcs_dask.batch.looking import look_at
 from bcs_dask.batch.primer_vote import vote
 from bcs_dask.cluster.calls import Progress
+from bcs_dask.inputs.dry_run import Look
 from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
+from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.reference.primers import note_tails, resolve_primer
 from bcs_dask.results.journal import Entry
 from bcs_dask.results.linking import link
@@ -39,7 +43,11 @@ class Survey:
     """The samples that the arguments name. A wrong call is refused here, before any work."""
 
     def __init__(
-        self, traces: Sequence[str | Path], settings: Settings, progress: Progress | None
+        self,
+        traces: Sequence[str | Path],
+        settings: Settings,
+        progress: Progress | None,
+        leave_out: Collection[str] = (),
     ) -> None:
         self._settings = settings
         self._progress = progress or (lambda stage, done, total: None)
@@ -57,7 +65,9 @@ class Survey:
             pattern=settings.pattern,
             primer=primer,
             pair=settings.pair,
+            leave_out=leave_out,
         )
+        self.sheets = gathered.sheets
         for note in gathered.notes:
             logger.warning(note)
         for remark in gathered.remarks:
@@ -68,6 +78,7 @@ class Survey:
         note_columns(list(map(_info, self.samples)), self._extras)
         self._jobs = make_jobs(self.samples, self._recipe)
         self._detected: dict[str, str | Entry] = {}
+        self._searches: dict[str, Entry] = {}  # a dry run's, for each file's primer
 
     def solve(self, store: ResultStore) -> None:
         """Solve the samples that the store lacks. If it lacks none, no cluster is started."""
@@ -102,8 +113,8 @@ class Survey:
         if unknown := self._without_primer(self._jobs):
             with self._graph(len(unknown)) as graph:
                 stages = graph.identify(unknown, self._candidates)
-                found = {r.entry.key: r.entry for results in stages for r in results}
-            self._settle_primers(found, (), self._jobs)
+                self._searches = {r.entry.key: r.entry for results in stages for r in results}
+            self._settle_primers(self._searches, (), self._jobs)
 
         def detected(source: Source) -> Reaction:
             primer = self._primer_of(source) if source.is_trace else source.reaction.primer
@@ -138,18 +149,9 @@ class Survey:
             if kept := with_own_findings(results, store.journal, shared):
                 store.add(kept)
 
-    def describe_reads(self) -> dict[str, str]:
-        """For each sample of short reads, what a run would cut off them."""
-        jobs = [job for job in self._jobs if job.read_files]
-        if not jobs:
-            return {}
-        from bcs_dask.batch.short_reads import ReadsCourier
-        from bcs_dask.batch.short_reads_task import describe_reads
-
-        courier = ReadsCourier(None, self._choice)
-        inputs = [courier.input(job.read_files, job.read_primers) for job in jobs]
-        described = zip(jobs, in_threads(describe_reads, inputs), strict=True)
-        return {job.sample.name: words for job, words in described}
+    def look_at_files(self) -> dict[TraceFile, Look]:
+        """What a dry run says of each file, beside its primer."""
+        return look_at(self._jobs, self._choice, self._searches, self._recipe)
 
     def _takes_better_primers(self, job: Job, better: Mapping[str, str]) -> bool:
         guessed = [s for s in job.sources if s.name in better and not s.reaction.primer]
@@ -222,8 +224,15 @@ def batch_attrs(settings: Mapping[str, Any], choice: ReferenceChoice) -> dict[st
             **{library: version(library) for library in LIBRARIES},
         },
         "settings": dict(settings),
-        "provenance": choice.provenance(),
+        "provenance": choice.provenance() | _reference_dates(choice),
     }
+
+
+def _reference_dates(choice: ReferenceChoice) -> dict[str, Any]:
+    """A user's reference has no date but that of its file."""
+    local = (name for name in choice.reference if os.path.isfile(name))
+    dates = {name: date.fromtimestamp(os.path.getmtime(name)).isoformat() for name in local}
+    return {"reference_dates": dates} if dates else {}
 
 
 def _info(sample: Sample) -> SampleInfo:

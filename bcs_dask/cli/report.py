@@ -23,6 +23,7 @@ from bcs_dask.cli import options
 )
 @options.copy_numbers
 @options.without
+@click.option("--records", is_flag=True, help="Also write a page for each sample, in DIR/records.")
 def report(results: str, **given: Any) -> None:
     """Write a run's report.html again.
 
@@ -30,4 +31,5 @@ def report(results: str, **given: Any) -> None:
     """
     import bcs_dask
 
-    click.echo(f"Wrote {bcs_dask.write_report(results, **given)}")
+    report = bcs_dask.write_report(results, **given)
+    click.echo(f"Wrote {report}{', and a page for each sample in records/' * given['records']}")

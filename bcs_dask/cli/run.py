@@ -135,9 +135,9 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
 
 def _show_dry_run(files: "xr.Dataset") -> None:
     rows = [("file", "sample", "primer")]
-    for file, sample, primer, detected, found in files.to_dataframe().itertuples():
-        told = f"{primer} (detected)" if detected else found or primer or "none fits"
-        rows.append((file, sample, told))
+    for row in files.to_dataframe().itertuples():
+        told = f"{row.primer} (detected)" if row.detected else row.found or row.primer
+        rows.append((row.Index, row.sample, row.problem or told or "none fits"))
     # Escaped, since a control character in a name would be a command to the terminal.
     shown = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]

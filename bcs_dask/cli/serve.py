@@ -43,14 +43,16 @@ def serve(
     import webbrowser
 
     from bcs_dask.cluster.connection import connect
+    from bcs_dask.settings import load_settings, stated_for_samples
     from bcs_dask.web.server import serving
 
+    settings = stated_for_samples(load_settings(config))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.echo("Starting the workers ...", err=True)
     with (
         suppress(KeyboardInterrupt),
         connect(workers=workers, scheduler=scheduler, config=config),
-        serving(folder, port, {"config": config, "scheduler": scheduler}) as address,
+        serving(folder, port, {"config": config, "scheduler": scheduler}, settings) as address,
     ):
         click.echo(f"Open {address}")
         click.echo(f"Runs are kept in {folder}. Leave this window open; Ctrl-C stops the server.")

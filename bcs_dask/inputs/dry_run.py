@@ -5,35 +5,45 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.inputs.grouping import Sample, write_sheet
+from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.results.folder import Folder
 
 
-def save_dry_run(
-    stated: Sequence[Sample], found: Sequence[Sample], on_reads: Mapping[str, str], out: str | Path
-) -> xr.Dataset:
-    """``found`` is ``stated`` with detected primers. The attribute ``sheet`` names the file.
+class Look(NamedTuple):
+    """What a look into a file shows."""
 
-    ``on_reads`` says what was found on each sample's short reads.
-    """
+    found: str = ""  # on short reads, and would be cut off
+    problem: str = ""  # why it cannot be read
+    start_digest: str = ""  # the same for a file and for a copy, even one that was cut short
+
+
+def save_dry_run(
+    stated: Sequence[Sample],
+    found: Sequence[Sample],
+    looks: Mapping[TraceFile, Look],
+    out: str | Path,
+) -> xr.Dataset:
+    """``found`` is ``stated`` with detected primers. The attribute ``sheet`` names the file."""
     rows = [
-        (
-            after.file.name,
-            sample.name,
-            after.primer or "",
-            bool(after.primer and not before.primer),
-            on_reads[sample.name] if is_fastq(after.file.name) else "",
-        )
+        {
+            "file": after.file.name,
+            "sample": sample.name,
+            "primer": after.primer or "",
+            "detected": bool(after.primer and not before.primer),
+            **looks.get(after.file, Look())._asdict(),
+            "size": after.file.size,
+        }
         for sample, completed in zip(stated, found, strict=True)
         for before, after in zip(sample.reactions, completed.reactions, strict=True)
     ]
-    table = pd.DataFrame(rows, columns=["file", "sample", "primer", "detected", "found"])
-    return table.set_index("file").to_xarray().assign_attrs(sheet=_save_sheet(found, Folder(out)))
+    table = pd.DataFrame(rows).set_index("file")
+    return table.to_xarray().assign_attrs(sheet=_save_sheet(found, Folder(out)))
 
 
 def _save_sheet(samples: Sequence[Sample], folder: Folder) -> str:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
-from itertools import combinations
+from itertools import combinations, product
 from typing import TYPE_CHECKING, NamedTuple
 
 from bcs_dask.errors import TraceError
@@ -78,16 +78,19 @@ def pair_up(files: Iterable[TraceFile], *, of_one_sample: bool = False) -> list[
     order = {file: place for place, file in enumerate(files)}
     left = list(order)
     lanes: list[Lane] = []
-    for naming in _NAMINGS:
+    # Mates mostly lie in one folder. If they do not, their reads must show that they are mates.
+    for in_one_folder, naming in product((True, False), _NAMINGS):
         groups = defaultdict(list)
         for file in left:
             if match := naming.pattern.fullmatch(_MATE_AGAIN.sub("", _stem(file))):
                 mate = (bool(_SECOND.fullmatch(match["mate"])), match["mate"].lower())
-                groups[file.parts[:-1], match["head"], match["tail"]].append((mate, file))
+                groups[file.parts[:-1] * in_one_folder, match["head"], match["tail"]].append(
+                    (mate, file)
+                )
         tries = [
             ([file for _, file in sorted(group, key=lambda entry: entry[0])], head, tail, naming)
             for (_, head, tail), group in groups.items()
-            if len(group) > 1
+            if (len(group) > 1 if in_one_folder else len(group) == len(dict(group)) == 2)
         ]
         with ThreadPoolExecutor(_THREADS) as pool:
             lanes += filter(None, pool.map(lambda given: _lane_of(*given), tries))
@@ -106,11 +109,12 @@ def pair_up(files: Iterable[TraceFile], *, of_one_sample: bool = False) -> list[
 
 def _lane_of(files: list[TraceFile], head: str, tail: str, naming: _Naming) -> Lane | None:
     """None if the files are so many samples."""
-    if len(files) == 2 and _FROM_SEQUENCER.fullmatch(tail) and naming is _NAMINGS[0]:
+    is_sure = naming.is_sure and len({file.parts[:-1] for file in files}) == 1
+    if is_sure and len(files) == 2 and _FROM_SEQUENCER.fullmatch(tail):
         return Lane(tuple(files), (), head)
     indices = tuple(file for file in files if glimpse(file).is_index)
     reads = tuple(file for file in files if file not in indices)
-    is_lane = _are_mates(*reads, is_sure=naming.is_sure) if len(reads) == 2 else len(reads) == 1
+    is_lane = _are_mates(*reads, is_sure=is_sure) if len(reads) == 2 else len(reads) == 1
     return Lane(reads, indices, head) if is_lane else None
 
 
@@ -147,7 +151,7 @@ def glimpse(file: TraceFile) -> Glimpse:
 
 
 def name_samples(files: Iterable[TraceFile]) -> dict[TraceFile, str]:
-    """Each file's sample. Mates and lanes share one; files in different folders never do."""
+    """Each file's sample. Mates and lanes share one, but not files of one name in two folders."""
     spellings = {file: _spellings(lane) for lane in pair_up(files) for file in lane.files}
     names: dict[TraceFile, str] = {}
     for level in range(max(map(len, spellings.values()), default=0)):

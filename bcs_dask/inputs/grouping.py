@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -15,7 +15,7 @@ from bcs_dask.errors import UsageError
 from bcs_dask.inputs.fastq_files import is_fastq, name_samples, pair_up
 from bcs_dask.inputs.matching import FileIndex, match_files
 from bcs_dask.inputs.pairs import Pair, find_pairs, is_forward
-from bcs_dask.inputs.sheet import COLUMNS, Assignment, read_sheet
+from bcs_dask.inputs.sheet import COLUMNS, Assignment, read_sheet, sheets_among
 from bcs_dask.inputs.stored import TraceFile, path_parts
 from bcs_dask.inputs.trace_files import find_files
 from bcs_dask.reference.primers import resolve_primer
@@ -47,6 +47,7 @@ class Gathered(NamedTuple):
     samples: list[Sample]
     notes: list[str]  # for the user, on the batch as a whole
     remarks: list[str]  # for the summary at the end
+    sheets: list[str]  # that lie among the files, if none was given
 
 
 class _Placed(NamedTuple):
@@ -62,11 +63,19 @@ def gather_samples(
     pattern: str | None = None,
     primer: str | None = None,
     pair: bool = False,
+    leave_out: Collection[str] = (),
 ) -> Gathered:
     """The samples of a batch. ``primer`` is for the files that sheet or pattern give none."""
     if sheet is not None and pattern is not None:
         raise UsageError("--samples and --pattern both say how to group files. Give one of them.")
-    files, notes, remarks = find_files(traces, _named_in(sheet))
+    files, notes, remarks, tables = find_files(traces, _named_in(sheet))
+    if not (files := [file for file in files if file.name not in leave_out]):
+        raise UsageError("Every file is left out.")
+    sheets = [] if sheet or pattern else sheets_among(tables, files)
+    remarks += [
+        f"{name} looks like a sample sheet, and was not used. To use it, add --samples {name}"
+        for name in sheets
+    ]
     if sheet is not None:
         placed = _by_sheet(files, sheet, notes)
     elif pattern is not None:
@@ -93,7 +102,7 @@ def gather_samples(
     for each in _with_default_names(placed):
         groups[each.row.sample].append(each)
     samples = [_sample(name, group, primer, others) for name, group in groups.items()]
-    return Gathered(samples, notes, remarks)
+    return Gathered(samples, notes, remarks, sheets)
 
 
 def _named_in(sheet: str | Path | None) -> Callable[[TraceFile], bool]:

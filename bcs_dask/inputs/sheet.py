@@ -1,15 +1,17 @@
 """Sample sheets: which file belongs to which sample."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcs_dask.errors import UsageError
 from bcs_dask.inputs.fastq_files import is_fastq
+from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.textfiles import read_table
 
 COLUMNS = ("file", "sample", "primer", "locus", "members", "control")
+_TABLES_TRIED = 8
 _MATE = "mate file"  # a row may name both mates
 _DIRECTIONS = {"forward", "reverse"}  # in QIIME 2's older manifests, where each has a row
 
@@ -48,6 +50,24 @@ class Assignment:
     members: tuple[str, ...] = ()
     control: bool = False
     metadata: dict[str, str] = field(default_factory=dict)
+
+
+def sheets_among(tables: Sequence[TraceFile], files: Sequence[TraceFile]) -> list[str]:
+    """The names of those that can be read as a sample sheet. A table for each trace is none."""
+    stems = {file.stem for file in files}
+    tried = [table for table in tables if table.is_local and table.stem not in stems]
+    tried.sort(key=lambda table: (table.name.lower().endswith(".txt"), len(table.parts)))
+    return [table.name for table in tried[:_TABLES_TRIED] if _is_sheet(table.name)]
+
+
+def _is_sheet(path: str) -> bool:
+    try:
+        rows = read_sheet(path, lambda name: False)
+    except UsageError:
+        return False
+    return (
+        bool(rows) and not {"status", "call"} <= rows[0].metadata.keys()
+    )  # as our samples.tsv has
 
 
 def read_sheet(path: str | Path, is_present: Callable[[str], bool]) -> list[Assignment]:

@@ -28,6 +28,7 @@ _CLUTTER_NAME = re.compile(
     r"(?i)\.(seq|phd(\.\d+)?|qual|pdf|txt|fa|fas|fasta|(fastq|fq)(\.gz)?|csv|tsv|xlsx?|html?|png"
     r"|db|ini|md)$"
 )
+_TABLE_NAME = re.compile(r"(?i)\.(csv|tsv|txt|xlsx)$")
 _LOOK = 2**14  # bytes fetched at a time for a look at a remote file's start
 
 
@@ -35,11 +36,12 @@ class Found(NamedTuple):
     files: list[TraceFile]  # each once, and in a fixed order
     notes: list[str]  # on what was passed over
     remarks: list[str]  # on archives, which the summary must not leave out
+    tables: list[TraceFile]  # that were passed over, and may be sample sheets
 
 
 def find_traces(sources: Sequence[str | Path]) -> tuple[list[TraceFile], list[str]]:
     """The traces alone, and notes on what was passed over."""
-    files, notes, remarks = find_files(sources, None)
+    files, notes, remarks, _ = find_files(sources, None)
     return files, notes + remarks
 
 
@@ -59,7 +61,7 @@ def find_files(
         places = ", ".join(without_query(str(source)) for source in sources[:5]) or "the call"
         advice = "Name .ab1, .scf or .ztr files, or a folder, zip or tar archive that holds some."
         raise UsageError(" ".join([f"No traces in {places}.", *notes, *search.remarks, advice]))
-    return Found(files, notes, search.remarks)
+    return Found(files, notes, search.remarks, search.tables)
 
 
 class _Search:
@@ -67,6 +69,7 @@ class _Search:
         self.files: list[TraceFile] = []
         self.notes: list[str] = []
         self.remarks: list[str] = []
+        self.tables: list[TraceFile] = []
         self.passed_over: Counter[str] = Counter()
         self._is_asked_for = is_asked_for
         self._named_reads: set[TraceFile] = set()
@@ -201,6 +204,7 @@ class _Search:
 
     def _pass_over(self, file: TraceFile) -> None:
         known = _CLUTTER_NAME.search(file.name)
+        self.tables += [file] * bool(_TABLE_NAME.search(file.name))
         self.passed_over[(known[0] if known else Path(file.name).suffix).lower() or "other"] += 1
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bcs_dask.amounts.host import NO_BACTERIA
 from bcs_dask.naming.without_sequence import HOLDS
-from bcs_dask.outcome import HOST, LEFT_OUT, RELATIVE, TRACE, TRACE_BELOW
+from bcs_dask.outcome import HOST, LEFT_OUT, RELATIVE, TIED, TRACE, TRACE_BELOW
 from bcs_dask.report import wording
 from bcs_dask.report.wording import counted, listed, percent, split_list
 
@@ -69,7 +69,11 @@ def batch_answer(samples: pd.DataFrame, abundance: pd.DataFrame) -> str:
         "failed": ("has no answer", "have no answer"),
         "blank": ("is a clean blank", "are clean blanks"),
     }
-    said = [f"{n:,} {parts[verdict][n > 1]}" for verdict, n in counts.items() if n]
+    said = [
+        f"{n:,} {parts[verdict][n > 1]}{wording.of_them_mixed(verdict, samples)}"
+        for verdict, n in counts.items()
+        if n
+    ]
     sentence = f"Of {counted(len(samples), 'sample')}, {listed(said) or 'none is finished'}"
     holders = Counter(name for _, name in dict.fromkeys(_clear_labels(abundance)))
     for name, n in holders.most_common(1):
@@ -91,6 +95,18 @@ def tied_species(member: Any) -> tuple[str, ...]:
     if candidates or not alternatives or member.confidence < HOLDS:
         return ()
     return (member.species, *alternatives)
+
+
+def first_few(names: Sequence[str], most: int) -> list[str]:
+    """The last entry may say how many more there are."""
+    return (
+        list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    )
+
+
+def flags_to_show(member: Any) -> list[str]:
+    """The others are told in words."""
+    return [flag for flag in split_list(member.flags) if flag not in (RELATIVE, TIED)]
 
 
 def how_sure(member: Any) -> str:

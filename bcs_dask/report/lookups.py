@@ -7,9 +7,10 @@ from bcs_dask.outcome import Tie
 
 # Each is given the run's provenance too.
 Adviser = Callable[[Sequence[Tie], Mapping[str, Any]], Mapping[Tie, str]]
-TypeStrains = Callable[[Collection[str], Mapping[str, Any]], Mapping[str, Mapping[str, str]]]
+Records = Callable[[Collection[str], Mapping[str, Any]], Mapping[str, Mapping[str, str]]]
 
 
 class Lookups(NamedTuple):
     advise: Adviser  # which other read would settle a tie
-    type_strains: TypeStrains  # of some species: their sequences, by id
+    type_strains: Records  # of some species: their sequences, by id
+    records: Records  # the same, of any strain

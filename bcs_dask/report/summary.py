@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.outcome import RELATIVE, TIED
 from bcs_dask.report import answers, wording
 from bcs_dask.report.advice import shared_advice
 from bcs_dask.report.controls import control_lines
@@ -41,7 +40,11 @@ def summarize(ds: xr.Dataset, out: str | Path) -> str:
     ]
     lines += [""] * bool(lines)
     lines += _each_sample(own, abundance) if few else _problems(ds, own, abundance)
-    counts = [f"{n:,} {verdict}" for verdict, n in wording.count_verdicts(samples).items() if n]
+    counts = [
+        f"{n:,} {verdict}{wording.of_them_mixed(verdict, samples)}"
+        for verdict, n in wording.count_verdicts(samples).items()
+        if n
+    ]
     beside = ", ".join([ABUNDANCE, SAMPLES, VARIANTS, FASTA, *written(Folder(out)), STORE_NAME])
     lines += [
         *wording.cautions(ds.attrs),
@@ -113,13 +116,10 @@ def _wrapped(text: str, first: str = "  ") -> list[str]:
 
 def _member(member: Any) -> list[str]:
     """The label, and under it what it stands for and what it rests on."""
-    flags = [flag for flag in wording.split_list(member.flags) if flag not in (RELATIVE, TIED)]
-    remarks = filter(None, [member.label, answers.how_sure(member), *flags])
+    remarks = filter(None, [member.label, answers.how_sure(member), *answers.flags_to_show(member)])
     below = [answers.nearest_record(member), answers.in_cells(member), answers.in_library(member)]
     species = answers.tied_species(member)
     if any(name.split()[-1] not in member.label for name in species):
-        shown = species if len(species) <= _MOST_NAMES else species[: _MOST_NAMES - 1]
-        more = [f"{len(species) - len(shown)} more"] * (shown != species)
-        below.insert(0, f"one of {wording.listed([*shown, *more], 'or')}")
+        below.insert(0, f"one of {wording.listed(answers.first_few(species, _MOST_NAMES), 'or')}")
     first = f"  {wording.percent(member.fraction):>6}  {', '.join(remarks)}"
     return [first, *(f"{'':12}{line}" for line in below if line)]

@@ -18,6 +18,8 @@ VERDICTS = {
     "blank": "a clean control",
 }
 
+MIXED_CALLS = ("mixed", "too complex")
+
 # The other flags are explained by the sample's own notes, or beside the member's name.
 FLAG_NOTES = {
     TRACE: f"Under {100 * TRACE_BELOW:.0f} %: a faint member, or stray DNA from another well. It "
@@ -62,8 +64,20 @@ def describe_result(verdict: str, call: str) -> str:
 
 
 def count_verdicts(samples: pd.DataFrame) -> dict[str, int]:
-    counts = Counter(verdicts(samples))
+    """A warning casts doubt on "pure", but a mixture with one counts as mixed and as doubtful."""
+    counts = Counter(verdicts(samples)) + Counter(mixed=count_doubtful_mixtures(samples))
     return {verdict: counts[verdict] for verdict in VERDICTS}
+
+
+def count_doubtful_mixtures(samples: pd.DataFrame) -> int:
+    rows = zip(verdicts(samples), samples["call"], strict=True)
+    return sum(verdict == "doubtful" and call in MIXED_CALLS for verdict, call in rows)
+
+
+def of_them_mixed(verdict: str, samples: pd.DataFrame) -> str:
+    """To stand after the count of a verdict, where counts overlap."""
+    number = count_doubtful_mixtures(samples) if verdict == "doubtful" else 0
+    return f" ({number:,} of the mixed among them)" * bool(number)
 
 
 def percent(fraction: float) -> str:

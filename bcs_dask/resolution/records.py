@@ -46,7 +46,17 @@ def type_strains(
     species: Collection[str], provenance: Mapping[str, Any]
 ) -> dict[str, dict[str, str]]:
     """Each one's sequences by id. Any record of a user's reference counts as a type strain's."""
-    found = records_of(species, provenance, only_types=True)
+    return _by_id(records_of(species, provenance, only_types=True))
+
+
+def all_strains(
+    species: Collection[str], provenance: Mapping[str, Any]
+) -> dict[str, dict[str, str]]:
+    """Each one's sequences by id."""
+    return _by_id(records_of(species, provenance))
+
+
+def _by_id(found: Mapping[str, list[Record]]) -> dict[str, dict[str, str]]:
     return {name: {r.id: r.sequence for r in records} for name, records in found.items()}
 
 

@@ -12,6 +12,7 @@ from bcs_dask.results.schema import STORE_NAME
 ALWAYS = ("abundance.tsv", "samples.tsv", "variants.tsv", "variants.fasta", "report.html")
 CHANGED_LABELS = "changed-labels.tsv"  # where earlier results were named again
 CHANGED_IDS = "changed-variants.tsv"  # where batches were joined
+RECORDS = "records"  # the folder with a page for each sample
 WRITTEN = f"{STORE_NAME}/{JOURNAL_NAME}/written.json"  # the digests of the further files
 
 
@@ -28,7 +29,7 @@ def write_further(out: Folder, files: Mapping[str, bytes]) -> dict[str, str]:
     Names such as sequences.fasta and picks.tsv may be taken by a file of the user's, or by one
     that they have written notes in. That stays, and ours becomes sequences.2.fasta.
     """
-    digests, present, names = written(out), set(out.names()), {}
+    digests, present, names = written(out), _present(out), {}
     for wish, content in files.items():
         digest = _digest(content)
         names[wish] = next(
@@ -45,7 +46,7 @@ def remove_outdated(out: Folder, current: Collection[str]) -> None:
     """Remove the further files that only an earlier run had, unless the user has changed them."""
     digests = written(out)
     if outdated := digests.keys() - current:
-        present = outdated.intersection(out.names())
+        present = outdated & _present(out)
         out.remove(name for name in present if _digest_of(out, name) == digests[name])
         out.write(_record({name: digests[name] for name in digests.keys() - outdated}))
 
@@ -64,6 +65,10 @@ def make_room(out: Folder, needed: Iterable[str]) -> dict[str, str]:
     copies = {new: out.read(old) or b"" for old, new in moved.items()}
     out.write(copies, _record(digests))
     return moved
+
+
+def _present(out: Folder) -> set[str]:
+    return {*out.names(), *(f"{RECORDS}/{name}" for name in (out / RECORDS).names())}
 
 
 def _numbered(name: str) -> Iterator[str]:

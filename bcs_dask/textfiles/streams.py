@@ -2,9 +2,11 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import struct
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,6 +18,7 @@ from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.textfiles.limits import (
     MAX_ARCHIVE_BYTES,
     MAX_ARCHIVE_ENTRIES,
+    MAX_TEXT_BYTES,
     MEGABYTE,
 )
 
@@ -24,7 +27,15 @@ _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd
 # Python unpacks a zip's other methods without any bound on memory, or not at all.
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 # What the standard library raises for damaged, encrypted or exotic compressed data.
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, struct.error, RuntimeError)
+_DAMAGE = (
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    struct.error,
+    RuntimeError,
+)
 
 
 def is_url(source: str | Path) -> bool:
@@ -64,12 +75,13 @@ def _problem(error: Exception) -> str:
 
 @contextmanager
 def open_source(source: str | Path) -> Iterator[IO[bytes]]:
-    """The stored bytes of a local file or an fsspec URL."""
+    """The stored bytes of a local file, of one such as plate.zip/sheet.csv, or of an fsspec URL."""
     if not is_url(source):
         path = Path(source).expanduser()
         if path.is_dir():  # Windows would say that there is no permission.
             raise IsADirectoryError(path)
-        with path.open("rb") as stream:
+        archive = None if path.exists() else next((p for p in path.parents if p.is_file()), None)
+        with _member(archive, path) if archive else path.open("rb") as stream:
             yield stream
         return
     import fsspec
@@ -78,6 +90,23 @@ def open_source(source: str | Path) -> Iterator[IO[bytes]]:
         filesystem, place = fsspec.url_to_fs(str(source))
         with filesystem.open(place, "rb") as remote:
             yield remote
+
+
+def _member(archive: Path, path: Path) -> IO[bytes]:
+    name = path.relative_to(archive).as_posix()
+
+    def is_it(member: str) -> bool:
+        return member.replace("\\", "/").removeprefix("./") == name
+
+    if zipfile.is_zipfile(archive):
+        with open_zip(archive) as zipped:
+            for member in filter(is_it, zipped.namelist()):
+                return io.BytesIO(read_limited(zipped.open(member), MAX_TEXT_BYTES))
+    elif tarfile.is_tarfile(archive):
+        with tarfile.open(archive) as tar:
+            for stream in (tar.extractfile(m) for m in tar if m.isfile() and is_it(m.name)):
+                return io.BytesIO(read_limited(stream, MAX_TEXT_BYTES) if stream else b"")
+    raise FileNotFoundError(path)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import bcs_dask
 from bcs_dask.errors import BcsError
+from bcs_dask.web.options import left_out
 from bcs_dask.web.runs import REPORT, SHEET, STORE, Run
 
 FILES = {
@@ -45,13 +46,20 @@ def exported(run: Run, format: str, rank: str, scratch: Path) -> Path:
     file = scratch / f"{run.folder.name}{EXPORTS[format][1]}"
     out = scratch / format if file.suffix == ".zip" else file
     try:
-        bcs_dask.export(run.folder, out, format=format, rank=rank)
+        without = left_out(run.state())
+        bcs_dask.export(run.folder, out, format=format, rank=rank, without=without)
     except BcsError:
         if not (out / "left-out.tsv").exists():  # which says why nothing is fit for GenBank
             raise
     if out.is_dir():
         shutil.make_archive(str(file.with_suffix("")), "zip", out)
     return file
+
+
+def records(run: Run, scratch: Path) -> Path:
+    bcs_dask.write_report(run.folder, without=left_out(run.state()), records=True)
+    archive = scratch / f"{run.folder.name}-records"
+    return Path(shutil.make_archive(str(archive), "zip", run.folder / "records"))
 
 
 def everything(run: Run, scratch: Path) -> Path:

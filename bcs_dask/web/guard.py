@@ -8,6 +8,7 @@ from typing import Any
 from tornado.web import HTTPError, RequestHandler, stream_request_body
 
 from bcs_dask.errors import BcsError
+from bcs_dask.web.wording import without_flags
 
 logger = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ class Guarded(RequestHandler):
         words = error.words if isinstance(error, Refusal) else self._reason
         if isinstance(error, BcsError | OSError):
             self.set_status(400)
-            words = str(error)
+            words = without_flags(str(error))
         self.set_header("Content-Type", "text/plain; charset=utf-8")
         self.finish(words)
 

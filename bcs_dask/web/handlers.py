@@ -4,7 +4,7 @@ import asyncio
 import json
 import os
 import shutil
-from dataclasses import asdict
+from collections import defaultdict
 from importlib.resources import files
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
@@ -13,10 +13,11 @@ from urllib.parse import quote
 
 import bcs_dask
 from bcs_dask.errors import BcsError
-from bcs_dask.web import downloads, uploads
+from bcs_dask.web import downloads, options, uploads
 from bcs_dask.web.guard import Guarded, Refusal
 from bcs_dask.web.runs import ITSELF, REPORT, Run, Runs
-from bcs_dask.web.table import SHEET_COLUMNS
+from bcs_dask.web.table import SHEET_COLUMNS, key_of
+from bcs_dask.web.wording import report_for_page
 from bcs_dask.web.worker import Worker
 
 Value = TypeVar("Value")
@@ -58,6 +59,12 @@ class Handler(Guarded):
         if not isinstance(value, kind):
             raise Refusal(400, f"The request lacks {name}.")
         return value
+
+    def column_names(self) -> list[str]:
+        columns = self.texts(self.field("columns", list))
+        if {"", *SHEET_COLUMNS} & {column.strip().lower() for column in columns}:
+            raise Refusal(400, "That name is taken. Choose another for the column.")
+        return columns
 
     def texts(self, values: Any) -> list[str]:
         if not all(isinstance(value, str) for value in values):
@@ -124,14 +131,42 @@ class OneRun(Handler):
             self.write({"task": state.task, "progress": self.worker.progress(run)})
             return
         exports = {format: label for format, (label, _) in downloads.EXPORTS.items()}
-        more = {"title": run.folder.name, "folder": str(run.folder), "has_results": run.has_results}
-        self.write(asdict(state) | more | {"files": downloads.files_of(run), "exports": exports})
+        more: dict[str, Any] = {
+            "title": run.folder.name,
+            "folder": str(run.folder),
+            "has_results": run.has_results,
+        }
+        more |= {"files": downloads.files_of(run), "exports": exports, "roles": options.ROLES}
+        more |= {"is_ours": run.is_ours, "settings": self.worker.defaults.settings, "facts": None}
+        self.write(vars(state) | more)
+
+    def patch(self, name: str) -> None:
+        """Keep single corrections, so that those of another tab stay.
+
+        A cell is its row's key, its column and its text, which is null for what was found.
+        """
+        cells, columns = self.field("cells", list), self.column_names()
+        roles, chosen = self.field("given", dict), self.field("options", dict)
+        is_valid = all(isinstance(cell, list) and len(cell) == 3 for cell in cells)
+        is_valid &= {options.UNDECIDED, *options.ROLES} >= set(self.texts(roles.values()))
+        if not is_valid or not all(v is None or options.is_valid(k, v) for k, v in chosen.items()):
+            raise Refusal(400, "The request holds an unknown kind of correction.")
+        self.texts([part for cell in cells for part in (*cell[:2], cell[2] or "")])
+        with self.idle_run(name).editing() as state:
+            rows = defaultdict(list)
+            for row in state.rows:
+                rows[key_of(row)].append(row)
+            for key, column, text in cells:
+                for row in rows[key]:
+                    row["edits"] = _without_nulls(row["edits"] | {column: text})
+            state.columns = list(dict.fromkeys([*state.columns, *columns]))
+            state.given |= {file: role for file, role in roles.items() if file in state.given}
+            state.options, state.message = _without_nulls(state.options | chosen), ""
+        self.write({"revision": state.revision, "solved": state.solved})
 
     def put(self, name: str) -> None:
-        """Keep the user's corrections."""
-        columns, edits = self.texts(self.field("columns", list)), self.field("edits", list)
-        if {"", *SHEET_COLUMNS} & {column.strip().lower() for column in columns}:
-            raise Refusal(400, "That name is taken. Choose another for the column.")
+        """Replace all corrections at once."""
+        columns, edits = self.column_names(), self.field("edits", list)
         with self.idle_run(name).editing() as state:
             if [row["file"] for row in state.rows] != self.field("files", list):
                 raise Refusal(409, "The table was changed in another tab. Reload this page.")
@@ -139,13 +174,19 @@ class OneRun(Handler):
                 raise Refusal(400, "The request lacks the edits of each row.")
             for row, cells in zip(state.rows, edits, strict=True):
                 row["edits"] = dict(zip(cells, self.texts(cells.values()), strict=True))
-            state.columns, state.solved = columns, False
+            state.columns = columns
 
     def delete(self, name: str) -> None:
         run = self.idle_run(name)
-        if run.has_results or run.name == ITSELF:
-            raise Refusal(409, "This run has results, which the page never erases.")
+        if run.name == ITSELF:
+            raise Refusal(409, "This folder holds the other runs, so it cannot be removed.")
+        if run.has_results and self.get_query_argument("results", "") != "too":
+            raise Refusal(409, "This run has results. Open it, and press Remove.")
         shutil.rmtree(run.folder)
+
+
+def _without_nulls(cells: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in cells.items() if value is not None}
 
 
 class Action(Handler):
@@ -156,10 +197,12 @@ class Action(Handler):
         if action == "drops":
             with run.editing() as state:
                 state.drops += 1
+                if (role := self.get_query_argument("role", "")) in options.ROLES:
+                    state.drop_roles[str(state.drops)] = role
             return self.write({"drop": state.drops})
         if action == "pair":
             with run.editing() as state:
-                state.pair, state.drops_read = self.field("pair", bool), 0
+                state.pair = self.field("pair", bool)
         starts = "merge" if run.state().merged_from else "solve"
         self.worker.ask(run, starts if action == "start" else "scan")
 
@@ -213,7 +256,7 @@ class Download(Handler):
                 await asyncio.to_thread(bcs_dask.write_report, run.folder)
             self.set_header("Content-Type", "text/html; charset=utf-8")
             self.set_header("Content-Security-Policy", _REPORT_POLICY)
-            return await self._send(run.folder / REPORT)
+            return self.write(report_for_page((run.folder / REPORT).read_bytes()))
         with TemporaryDirectory() as scratch:
             file = await asyncio.to_thread(self._made, run, what, Path(scratch))
             self.set_header("Content-Type", "application/octet-stream")
@@ -227,6 +270,8 @@ class Download(Handler):
         if what in downloads.EXPORTS:
             rank = self.get_query_argument("rank", "species")
             return downloads.exported(run, what, rank, scratch)
+        if what == "records":
+            return downloads.records(run, scratch)
         if what == "everything":
             return downloads.everything(run, scratch)
         raise Refusal(404, f"This run has no {what}.")

@@ -1,5 +1,6 @@
 """The runs in the served folder. All that the page knows of one is in its ``serve.json``."""
 
+import hashlib
 import json
 import os
 import threading
@@ -11,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from bcs_dask.errors import UsageError
+from bcs_dask.web.table import used_cells
 from bcs_dask.web.uploads import safe_name
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STATE, TRACES, SHEET = "serve.json", "traces", "sheet.tsv"
 STORE, REPORT = "results.zarr", "report.html"
 ITSELF = "-"  # stands for the served folder, where that is the output of a run
@@ -35,6 +37,21 @@ class State:
     rows: list[dict[str, Any]] = field(default_factory=list)  # see table.py
     merged_from: list[str] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
+    # Since format 2:
+    facts: dict[str, dict[str, Any]] = field(default_factory=dict)  # see files.py
+    sheets: list[str] = field(default_factory=list)  # tables that may be sample sheets
+    given: dict[str, str] = field(default_factory=dict)  # other files and their roles: options.py
+    drop_roles: dict[str, str] = field(default_factory=dict)  # of drops that were chosen for one
+    options: dict[str, Any] = field(default_factory=dict)
+    solved_as: str = ""  # the fingerprint that the results have
+    revision: int = 0  # rises with each change, so that a tab can tell when another made one
+
+    def fingerprint(self) -> str:
+        """Of all that the results depend on."""
+        given = {file: role for file, role in self.given.items() if role != "unused"}
+        rows = sorted(json.dumps(cells, sort_keys=True) for cells in used_cells(self.rows))
+        text = json.dumps([rows, given, self.options, self.merged_from], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -71,7 +88,11 @@ class Run:
     def editing(self) -> Iterator[State]:
         with _editing:
             state = self.state() if self.is_ours else State()
+            if state.solved and not state.solved_as:  # as in format 1
+                state.solved_as = state.fingerprint()
             yield state
+            state.solved = state.solved_as == state.fingerprint()
+            state.format_version, state.revision = FORMAT_VERSION, state.revision + 1
             draft = self.folder / f".{STATE}.draft"
             draft.write_text(json.dumps(asdict(state)), encoding="utf-8")
             os.replace(draft, self.folder / STATE)

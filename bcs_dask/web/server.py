@@ -18,7 +18,8 @@ from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.web.guard import LOOPBACK
 from bcs_dask.web.handlers import ROUTES
 from bcs_dask.web.runs import Runs
-from bcs_dask.web.tasks import Options
+from bcs_dask.web.scanning import Options
+from bcs_dask.web.tasks import Defaults
 from bcs_dask.web.uploads import MAX_UPLOAD_BYTES
 from bcs_dask.web.worker import Worker
 
@@ -27,10 +28,13 @@ _LOCK = ".bcs-serve.lock"
 
 
 @contextmanager
-def serving(folder: Path, port: int | None, options: Options) -> Iterator[str]:
+def serving(
+    folder: Path, port: int | None, options: Options, settings: Options | None = None
+) -> Iterator[str]:
     """Serve the runs in ``folder`` from a thread, and yield the page's address.
 
     Work runs on the caller's Dask client, if there is one. ``options`` go to every call of ``run``.
+    ``settings`` are those that they bring with them, for each run to show.
     """
     folder = folder.expanduser().resolve()
     if folder.is_file():
@@ -46,7 +50,7 @@ def serving(folder: Path, port: int | None, options: Options) -> Iterator[str]:
             ) from None
         listener = stack.enter_context(_listen(port))
         port, token, runs = listener.getsockname()[1], secrets.token_hex(24), Runs(folder)
-        worker = stack.enter_context(closing(Worker(runs, options)))
+        worker = stack.enter_context(closing(Worker(runs, Defaults(options, settings or {}))))
         application = Application(
             ROUTES, runs=runs, worker=worker, port=port, token=token, log_function=lambda _: None
         )

@@ -1,7 +1,6 @@
 """One thread that takes the runs' tasks in turn. Dask does their work."""
 
 import logging
-import os
 import re
 import threading
 from collections.abc import Iterator
@@ -10,8 +9,10 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from bcs_dask.errors import BcsError
-from bcs_dask.web.runs import TRACES, Run, Runs
-from bcs_dask.web.tasks import TASKS, Options, Progress
+from bcs_dask.web.runs import Run, Runs
+from bcs_dask.web.scanning import Progress
+from bcs_dask.web.tasks import TASKS, Defaults
+from bcs_dask.web.wording import for_page
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +21,10 @@ _CANCELLED = "Cancelled. What was finished is kept, and the next run goes on fro
 # Notes that the table or the report shows better, or that are stale once the work is done.
 _NEEDLESS = re.compile(
     r"Paired |\d+ more pairs|No mate was found|Nothing has finished|Reusing "
-    r"|Passed over files that are not traces: 1 \.(csv|tsv|xlsx?)\.$"  # the sheet itself
+    r"|\d+ files look like forward|.* looks like a sample sheet|Left out for having no row"
+    r"|Rows of .* without a file"
+    # Sheets and sequences, which the page lists by themselves.
+    r"|Passed over files that are not traces: (\d \.(csv|tsv|xlsx?|fas?|fasta|fna)(, |\.$))+$"
 )
 
 
@@ -42,8 +46,8 @@ class _Progress:
 class Worker:
     """A task stays in its run's state until it ends, so the next server takes it up again."""
 
-    def __init__(self, runs: Runs, options: Options) -> None:
-        self._options = options
+    def __init__(self, runs: Runs, defaults: Defaults) -> None:
+        self.defaults = defaults
         self._waiting: SimpleQueue[Run | None] = SimpleQueue()
         self._current: Run | None = None
         self._progress = ("", 0, 0)
@@ -95,7 +99,7 @@ class Worker:
         message = ""
         with _kept_notes() as notes:
             try:
-                TASKS[task](run, self._options, _Progress(self._report))
+                TASKS[task](run, self.defaults, _Progress(self._report))
             except (BcsError, OSError) as error:
                 message = str(error)
             except Exception as error:
@@ -106,21 +110,13 @@ class Worker:
         with run.editing() as state:
             state.task = ""
             told = (message, *(note for note in notes if not _NEEDLESS.match(note)))
-            state.message, *state.notes = (_as_dropped(text, run) for text in told)
+            state.message, *state.notes = (for_page(text, run) for text in told)
 
     def _report(self, stage: str, done: int, total: int) -> None:
         if total or stage != self._progress[0]:
             self._progress = (stage, done, total)
         if self._cancelled or self._closing:
             raise _Stopped(_CANCELLED)
-
-
-def _as_dropped(text: str, run: Run) -> str:
-    """With files under the names that the user knows, and not under those of their copies."""
-    inside = re.escape(f"{run.folder}{os.sep}")
-    text = re.sub(rf"{inside}{TRACES}[/\\]\d+[/\\]", "", text)
-    text = re.sub(rf"{inside}{TRACES}[/\\]\d+", "what you dropped", text)
-    return re.sub(inside, "", text)
 
 
 @contextmanager

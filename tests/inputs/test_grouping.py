@@ -1,4 +1,5 @@
 import re
+import shutil
 import unicodedata
 import zipfile
 from pathlib import Path
@@ -30,7 +31,7 @@ def files_of(samples):
 
 
 def test_a_batch_of_one_is_never_guessed_at(gather):
-    (sample,), notes, _ = gather(["HB512_F05.ab1"])
+    (sample,), notes, *_ = gather(["HB512_F05.ab1"])
     assert (sample.name, sample.reactions[0].primer, notes) == ("HB512_F05", None, [])
 
 
@@ -55,7 +56,7 @@ def test_a_sheet_joins_reads_and_carries_its_other_columns(gather):
         "file,sample,primer,locus,members,control,well,site\n"
         "f,NA,27F,,Vibrio fischeri; iso7,no,A01,pond\nr,NA,,rpoB,,,A02,pond\nw,1E5,,,,TRUE,H12,\n"
     )
-    (pond, water), notes, _ = gather(["f.ab1", "r.ab1", "w.ab1"], sheet, primer="1492R")
+    (pond, water), notes, *_ = gather(["f.ab1", "r.ab1", "w.ab1"], sheet, primer="1492R")
     assert [(r.primer, r.locus) for r in pond.reactions] == [("27F", None), ("1492R", "rpoB")]
     assert (pond.name, pond.members, pond.control) == ("NA", ("Vibrio fischeri", "iso7"), False)
     assert pond.metadata == {"well": "A01|A02", "site": "pond"}
@@ -64,7 +65,7 @@ def test_a_sheet_joins_reads_and_carries_its_other_columns(gather):
 
 def test_rows_without_files_and_files_without_rows(gather):
     sheet = "file,sample\na,one\nlost,one\ngone,two\nb,\nTotal,\n"
-    samples, notes, _ = gather(["a.ab1", "b.ab1", "extra.ab1"], sheet)
+    samples, notes, *_ = gather(["a.ab1", "b.ab1", "extra.ab1"], sheet)
     assert files_of(samples) == {"one": ["a.ab1"], "two": [], "b": ["b.ab1"]}
     assert "sheet.csv, line 3: lost is not among the traces" in samples[0].problem
     assert all(sample.problem for sample in samples)
@@ -99,7 +100,7 @@ def test_an_ambiguous_or_wrong_sheet_is_refused(gather, sheet, cause):
 def test_a_pattern_joins_mates_that_differ_in_well_and_serial_number(gather):
     names = ["101_HB512_27F_F05.ab1", "102_HB512_1492R_G05.ab1", "pGEM.ab1"]
     pattern = r"^\d+_(?P<sample>.+)_(?P<primer>27F|1492R)_(?P<well>[A-H]\d\d)$"
-    (joined, alone), notes, _ = gather(names, pattern=pattern)
+    (joined, alone), notes, *_ = gather(names, pattern=pattern)
     assert files_of([joined, alone]) == {"HB512": names[:2], "pGEM": names[2:]}
     assert [reaction.primer for reaction in joined.reactions] == ["27F", "1492R"]
     assert joined.metadata == {"well": "F05|G05"}
@@ -107,7 +108,7 @@ def test_a_pattern_joins_mates_that_differ_in_well_and_serial_number(gather):
 
 
 def test_a_pattern_with_a_slash_sees_folders(gather):
-    (sample,), notes, _ = gather(
+    (sample,), notes, *_ = gather(
         ["27F/a.ab1", "1492R/a.ab1"], pattern=r"(?P<primer>\w+)/(?P<sample>\w+)$"
     )
     assert [reaction.primer for reaction in sample.reactions] == ["1492R", "27F"]
@@ -133,7 +134,7 @@ def test_a_written_sheet_reads_back(gather):
     names = ["Süd_1.ab1", "in/Süd_1.ab1", 'a "b", c_1.ab1', "007_1.ab1"]
     samples, *_ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
     write_sheet(samples, "out/sheet.tsv")
-    assert gather_samples(["in"], sheet="out/sheet.tsv") == (samples, [], [])
+    assert gather_samples(["in"], sheet="out/sheet.tsv") == (samples, [], [], [])
 
 
 def test_ten_thousand_files_with_the_same_names(tmp_path):
@@ -188,13 +189,13 @@ def test_a_file_may_begin_with_the_mark_of_a_comment(gather):
 )
 def test_pairs_as_facilities_name_them(gather, forward, reverse, sample):
     names = [f"{forward}.ab1", f"{reverse}.ab1"]
-    samples, notes, _ = gather([*names, "pGEM.ab1"], pair=True)
+    samples, notes, *_ = gather([*names, "pGEM.ab1"], pair=True)
     assert {k: set(v) for k, v in files_of(samples).items()} == {
         sample: set(names),
         "pGEM": {"pGEM.ab1"},
     }
     assert notes == [f"Paired as {sample}: in/{names[0]} + in/{names[1]}"]
-    samples, _, (hint,) = gather([])
+    samples, _, (hint,), _ = gather([])
     assert len(samples) == 3 and "--pair" in hint
 
 
@@ -236,3 +237,15 @@ def test_short_reads_join_their_mates_and_the_traces_of_their_row(gather):
     assert files_of(gather(["a.ab1"]).samples) == {"a": ["a.ab1"]}
     samples, *_ = gather([], f"file,sample\na,both\n{reads[0]},both\n")
     assert files_of(samples) == {"both": ["a.ab1", *reads]}
+
+
+@pytest.mark.parametrize("format", ["zip", "gztar"])
+def test_a_sheet_inside_an_archive_is_offered_and_can_be_given(gather, format):
+    gather(["plate/a.ab1"])
+    Path("in/plate/map.csv").write_text("file,sample\na.ab1,pond\n")
+    Path("in/plate/prices.csv").write_text("item,euros\nread,3\n")
+    archive = Path(shutil.make_archive("plate", format, "in")).name
+    (remark,) = gather_samples([archive]).remarks
+    sheet = remark.partition("--samples ")[2]
+    assert sheet.endswith("plate/map.csv")
+    assert [sample.name for sample in gather_samples([archive], sheet=sheet).samples] == ["pond"]

@@ -1,5 +1,6 @@
 import pytest
 
+import bcs_dask
 from tests.report.outcomes import ODD_NAMES, isolates_batch, odd_batch, small_batch, study_batch
 from tests.results.stores import write_results
 
@@ -39,3 +40,22 @@ def odd(tmp_path_factory):
     metadata = {name: {ODD_NAMES[0]: name, "=A1": name, "ID": name} for name in ODD_NAMES}
     write_results(out, odd_batch(), wells=dict.fromkeys(ODD_NAMES, "A01"), metadata=metadata)
     return out
+
+
+@pytest.fixture
+def visit(page):
+    """Opens the report of an output folder, written anew unless told otherwise."""
+    troubles = []
+    page.context.set_offline(True)
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("request", lambda r: r.url.startswith(("file:", "blob:")) or troubles.append(r.url))
+
+    def open_report(out, *, write=True):
+        if write:
+            bcs_dask.write_report(out)
+        page.goto("about:blank")
+        page.goto((out / "report.html").as_uri())
+        return page
+
+    yield open_report
+    assert not troubles

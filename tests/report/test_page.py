@@ -22,6 +22,7 @@ from bcs_dask.report.page import render as page_module
 from bcs_dask.report.page.evidence import packed_evidence
 from tests.amounts.batches import COLI, HARVEYI, HUMAN, SUBTILIS, column, sample
 from tests.browser import PHONE, downloaded, sticks_out
+from tests.report.looking import listed, plotted, widths
 from tests.report.outcomes import (
     ODD_NAMES,
     gene_of,
@@ -34,48 +35,13 @@ from tests.report.outcomes import (
 from tests.results.stores import ATTRS, write_results
 
 
-@pytest.fixture
-def visit(page):
-    """Opens the report of an output folder, written anew unless told otherwise."""
-    troubles = []
-    page.context.set_offline(True)
-    page.on("console", lambda message: troubles.append(message.text))
-    page.on("request", lambda r: r.url.startswith(("file:", "blob:")) or troubles.append(r.url))
-
-    def open_report(out, *, write=True):
-        if write:
-            bcs_dask.write_report(out)
-        page.goto("about:blank")
-        page.goto((out / "report.html").as_uri())
-        return page
-
-    yield open_report
-    assert not troubles
-
-
-def listed(page):
-    return page.locator("#samples tbody td:first-child")
-
-
-def widths(parts):
-    """As shares of their bar."""
-    pixels = np.array(parts.evaluate_all("parts => parts.map(part => part.offsetWidth)"))
-    return pixels / pixels.sum()
-
-
-def plotted(page, selector, key):
-    page.wait_for_selector(f"{selector} .main-svg")
-    plots = page.locator(f"{selector}.js-plotly-plot, {selector} .js-plotly-plot")
-    return plots.evaluate_all(f"plots => plots.map(plot => plot.data.map(each => each.{key}))")
-
-
 def test_the_batch_can_be_counted_ranked_sorted_and_searched(visit, small):
     page = visit(small)
     expect(page.locator("#answer")).to_contain_text(
-        "Of 4 samples, 1 holds one organism, 1 is mixed"
+        "Of 4 samples, 1 holds one organism, 2 are mixed, 1 needs a second look (1 of the mixed"
     )
     expect(page.locator(".verdict")).to_contain_text(
-        ["1 pure", "1 mixed", "1 doubtful", "1 failed"]
+        ["1 pure", "2 mixed", "1 doubtful", "1 failed"]
     )
     expect(page.locator("footer")).to_contain_text("shares of amplicons, not of cells")
     expect(page.locator("footer .facts")).to_contain_text("bcs-dask 0.1.0")
@@ -126,6 +92,7 @@ def test_the_trace_is_the_stored_one_with_letters_and_folded_details(visit, smal
     listed(page).first.click()
     read = small_batch()["pond"].reads[0]
     unpacked = page.evaluate("""async () => {
+        const { packed, unpack } = await import("bcs/packed.js");
         const { reads } = await unpack((await packed()).evidence[0]);
         return reads[0].traces.map((trace) => [...trace.channels[1]]);
     }""")
@@ -394,7 +361,7 @@ def test_a_sample_that_is_solved_anew_does_not_keep_its_old_trace(tmp_path):
         result = outcome(member("Vibrio harveyi", 1.0), seed=seed)
         shutil.rmtree(tmp_path / "run", ignore_errors=True)
         ds = write_results(tmp_path / "run", {"tube": replace(result, explained=explained)})
-        return list(packed_evidence(ds, ["tube"]))
+        return list(packed_evidence(ds, ["tube"], LOOKUPS.records))
 
     assert evidence(0.9, seed=0) == evidence(0.9, seed=0) != evidence(0.91, seed=1)
 

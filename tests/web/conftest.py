@@ -5,6 +5,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from bcs_dask.web.server import serving
+from tests.batch.processes import Lab
+from tests.web.pages import start_server
 
 
 class Caller:
@@ -36,3 +38,23 @@ def caller(tmp_path):
     """Of a server in this process, for tests that solve nothing. Its folder is ``runs``."""
     with serving(tmp_path / "runs", 0, {}) as address:
         yield Caller(address)
+
+
+@pytest.fixture(scope="module")
+def served(plate, tmp_path_factory):
+    lab = Lab(plate, tmp_path_factory.mktemp("served"))
+    try:
+        yield lab, *start_server(lab)
+    finally:
+        lab.close()
+
+
+@pytest.fixture
+def home(page, served):
+    """The first view. No request may go anywhere but to the server."""
+    address, elsewhere = served[2], []
+    own = (address.partition("?")[0], "blob:")
+    page.on("request", lambda request: request.url.startswith(own) or elsewhere.append(request.url))
+    page.goto(address)
+    yield page
+    assert not elsewhere

@@ -1,70 +1,18 @@
 """From drop to download: ``bcs serve`` as a process, its Dask worker, and Chromium."""
 
-import base64
-import csv
 import os
 import re
 import shutil
 import signal
 import zipfile
 
-import pytest
 from playwright.sync_api import expect
 
 import bcs_dask
 from tests.batch.plate import SAMPLES
-from tests.batch.processes import BCS, Lab, addresses_listened_on, finished_count, wait_until
+from tests.batch.processes import addresses_listened_on, finished_count
 from tests.browser import PHONE, downloaded, sticks_out
-
-
-def start_server(lab):
-    command = [*BCS, "serve", lab.out, "--port", 0, "--no-browser", "--workers", 1]
-    process = lab.spawn(command, env={"BCS_REFERENCE": str(lab.plate / "reference.fasta")})
-    wait_until(lambda: "Open " in process.log.read_text() or process.poll() is not None)
-    return process, re.search(r"Open (\S+)", process.log.read_text())[1]
-
-
-@pytest.fixture(scope="module")
-def served(plate, tmp_path_factory):
-    lab = Lab(plate, tmp_path_factory.mktemp("served"))
-    try:
-        yield lab, *start_server(lab)
-    finally:
-        lab.close()
-
-
-@pytest.fixture
-def home(page, served):
-    """The first view. No request may go anywhere but to the server."""
-    address, elsewhere = served[2], []
-    own = (address.partition("?")[0], "blob:")
-    page.on("request", lambda request: request.url.startswith(own) or elsewhere.append(request.url))
-    page.goto(address)
-    yield page
-    assert not elsewhere
-
-
-def drop(page, *paths):
-    files = [(path.name, base64.b64encode(path.read_bytes()).decode()) for path in paths]
-    script = """files => {
-        const dataTransfer = new DataTransfer();
-        for (const [name, text] of files) {
-            const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-            dataTransfer.items.add(new File([bytes], name));
-        }
-        dispatchEvent(new DragEvent("drop", { dataTransfer, cancelable: true }));
-    }"""
-    page.evaluate(script, files)
-
-
-def run_to_report(page):
-    page.click("#start")
-    return page.frame_locator("#result iframe")
-
-
-def rows(path):
-    with open(path, encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+from tests.web.pages import drop, rows, run_to_report, start_server
 
 
 def test_from_a_dropped_zip_to_every_download(home, served, tmp_path):
@@ -74,7 +22,7 @@ def test_from_a_dropped_zip_to_every_download(home, served, tmp_path):
     page.get_by_label("sample: s1.ab1").fill("<b>pond</b>")
     page.get_by_label("group: s1.ab1").fill("=water")
     page.get_by_label("Blank (negative control): s4.ab1").check()
-    with page.expect_response(lambda answer: '"":"yes"' in (answer.request.post_data or "")):
+    with page.expect_response(lambda answer: '"","yes"' in (answer.request.post_data or "")):
         page.get_by_label("Use: s6.ab1").uncheck()
     page.set_viewport_size(PHONE)
     page.reload()
@@ -90,7 +38,7 @@ def test_from_a_dropped_zip_to_every_download(home, served, tmp_path):
     saved = {
         link.inner_text(): downloaded(page, link) for link in page.locator("#downloads a").all()
     }
-    assert len(saved) == 20
+    assert len(saved) == 21
     assert all(path.stat().st_size for path in saved.values())
 
     zipfile.ZipFile(saved["Everything, as a zip"]).extractall(tmp_path / "saved")

@@ -41,7 +41,7 @@ def fit_figure(read: ReadFit, members: Sequence[Member]) -> Figure:
     sheet.channels(lane, whole, first_base=first_base, shaded=True)
     sheet.channels(lane, read.fitted, legend=True)
     sheet.shade_unfitted(lane)
-    for title, share, _ in shares:
+    for title, share, _, _ in shares:
         high = max(float(share.max()), 1e-6)
         sheet.channels(sheet.lane(plain_label(title), _SHARE, 0, high), share)
     residual = read.measured - read.fitted

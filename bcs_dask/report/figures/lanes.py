@@ -16,6 +16,7 @@ class Lane(NamedTuple):
     title: str
     share: np.ndarray  # (base, step), over the fitted stretch
     peaks: Peaks | None
+    member: Member | None = None  # none for the lane that the smallest share
 
 
 def stride_of(read: ReadFit) -> int:
@@ -43,7 +44,7 @@ def tallest(read: ReadFit) -> float:
 def member_lanes(read: ReadFit, members: Sequence[Member]) -> list[Lane]:
     peaks = [*read.peaks, *[None] * len(members)]
     lanes = [
-        Lane(f"{member.label}, {percent(member.fraction)}", share, own)
+        Lane(f"{member.label}, {percent(member.fraction)}", share, own, member)
         for member, share, own in zip(members, read.shares, peaks, strict=False)
         if share.any()
     ]

@@ -63,6 +63,7 @@ def overview_data(
         "ranks": ranks + study_ranks,
         "firstRank": "species" if len(ranks[-1]["taxa"]) <= DISTINCT_TAXA else "genus",
         "styles": [taxon_style(place) for place in range(DISTINCT_TAXA + 1)],
+        "mixedCalls": wording.MIXED_CALLS,
         "baseColours": BASE_COLOURS,
         "pooled": ds.attrs.get("settings", {}).get("pool", True),
         "plates": plate_maps(sample_infos(ds), samples["well"]),

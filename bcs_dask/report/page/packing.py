@@ -1,23 +1,27 @@
-"""A sample's evidence in few bytes. ``unpack`` in assets/common.js is the other half."""
+"""A sample's evidence in few bytes. ``unpack`` in assets/packed.js is the other half."""
 
 import base64
 import json
 import math
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from bcs_dask.outcome import Outcome, Peaks, ReadFit
+from bcs_dask.outcome import Member, Outcome, ReadFit
 from bcs_dask.report import wording
 from bcs_dask.report.figures import lanes
+from bcs_dask.report.page.record_bases import record_bases
+
+RecordOf = Callable[[Member], str]  # the sequence of its nearest record, if that is at hand
 
 _LEVELS = 100  # from a lane's foot to its top, which is within a pixel
 _MOST_SCAN_POINTS = 400
 _GZIP = 16 + zlib.MAX_WBITS  # zlib's way of asking for that format
 
 
-def pack_evidence(outcome: Outcome) -> dict[str, str]:
+def pack_evidence(outcome: Outcome, record_of: RecordOf) -> dict[str, str]:
     """What only one sample's view needs: as JSON, and all curves as one signed byte a point.
 
     In the JSON, a trace is ``{first, size}``: the next four times ``size`` bytes, from that base.
@@ -46,7 +50,7 @@ def pack_evidence(outcome: Outcome) -> dict[str, str]:
             traces.append(packed(lane.share, read.first_base, float(lane.share.max()) or 1, stride))
         if read.analysed.size:
             traces.append(packed(read.analysed, start, top, stride))
-        described = [{"title": lane.title, "peaks": _peaks(lane.peaks)} for lane in members]
+        described = [{"title": lane.title, "peaks": _peaks(lane, record_of)} for lane in members]
         step = stride / read.steps_per_base
         reads.append(_about(read) | {"step": step, "traces": traces, "members": described})
     evidence = {
@@ -85,13 +89,15 @@ def _about(read: ReadFit) -> dict[str, Any]:
     }
 
 
-def _peaks(peaks: Peaks | None) -> dict[str, Any] | None:
-    if peaks is None or not peaks.letters:
+def _peaks(lane: lanes.Lane, record_of: RecordOf) -> dict[str, Any] | None:
+    if (peaks := lane.peaks) is None or not peaks.letters:
         return None
+    record = record_of(lane.member) if lane.member and peaks.differs.any() else ""
     return {
         "tenthsApart": np.diff(np.rint(10 * peaks.positions).astype(int), prepend=0).tolist(),
         "letters": peaks.letters,
         "differs": np.flatnonzero(peaks.differs).tolist(),
+        "inRecord": record_bases(peaks, record),
     }
 
 

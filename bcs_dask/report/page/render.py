@@ -1,10 +1,12 @@
 """report.html: one file that needs no network."""
 
+import base64
 import os
 import posixpath
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from bcs_dask.embedded import EMBEDDED
-from bcs_dask.report import answers, wording
+from bcs_dask.report import answers, origin, wording
 from bcs_dask.report.composition import members_table
 from bcs_dask.report.controls import control_lines
 from bcs_dask.report.lookups import Lookups
@@ -25,7 +27,6 @@ from bcs_dask.report.study.new_species import Finding, new_species, sentence
 from bcs_dask.report.study.views import study_data
 from bcs_dask.report.tables import OWN_FASTA, OWN_FASTQ, further_files, table_files
 from bcs_dask.report.tsv import to_tsv
-from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.reading import abundance_table, has_cells, samples_table
 
@@ -33,20 +34,7 @@ _MOST_BYTES = 14_500_000  # fits are added while the page stays small enough to 
 _MOST_SAMPLES = 12_000  # a browser takes seconds to open more
 _MOST_FITS = 384  # the largest plate
 _MOST_SEQUENCE_BYTES = 2_000_000  # of a file of own sequences, which would crowd out the fits
-_TEMPLATE_BYTES = 120_000  # generous, for what is neither data nor Plotly
-_SCRIPTS = [
-    "common",
-    "charts",
-    "bars",
-    "tree",
-    "heatmap",
-    "replicates",
-    "study",
-    "isolates",
-    "batch",
-    "trace",
-]
-_SCRIPTS += ["members", "sample", "route"]
+_TEMPLATE_BYTES = 180_000  # generous, for what is neither data nor Plotly
 
 
 class Page(NamedTuple):
@@ -74,6 +62,7 @@ def render_page(
         answers.batch_answer(samples, abundance_table(ds)),
         wording.count_verdicts(samples),
     )
+    doubtful_mixtures = wording.count_doubtful_mixtures(samples)
     cautions, saved = [*wording.cautions(ds.attrs), *ds.attrs.get("differences", ())], {}
     cautions += filter(None, [shares.remark(ds)])
     members = members_table(ds)
@@ -100,6 +89,8 @@ def render_page(
         "study": study,
         "newSpecies": _new_species(findings, samples),
         "files": list(saved),
+        # What the reader had chosen is kept over a reload, but not for other results.
+        "stamp": zlib.crc32(ascii([*samples["sample"], *members["label"]]).encode()),
     }
     more["showsCells"] = shares.cells
     data: Any = as_json(value=overview_data(ds, samples, members, lookups.advise) | more)
@@ -109,7 +100,9 @@ def render_page(
     template = environment.from_string((assets / "report.html.j2").read_text("utf-8"))
     parts = template.generate(
         title=posixpath.basename(Folder(out).root),
-        date=_date(ds, out),
+        date=origin.date_of(ds, out),
+        origin=origin.sentence(ds, out),
+        warned={"mixed": doubtful_mixtures},
         answer=answer,
         counts=counts,
         meanings=wording.VERDICTS,
@@ -118,12 +111,25 @@ def render_page(
         shows_cells=shares.cells,
         facts=list(_facts(ds.attrs)),
         style=(assets / "report.css").read_text("utf-8"),
-        script="".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+        modules=_modules(assets),
         data=data,
-        packed={"files": packed, "evidence": _packed_evidence(ds, samples, wanted, room)},
+        packed={"files": packed, "evidence": _packed_evidence(ds, samples, wanted, room, lookups)},
         plotly=plotly.decode(),
     )
     return Page(b"".join(part.encode(errors="backslashreplace") for part in parts), more_files)
+
+
+def _modules(assets: Traversable) -> dict[str, str]:
+    """An import map that holds each script, since the page is one file.
+
+    A script that has no address cannot import from ./, so each goes by bcs/ and its name.
+    """
+    scripts = sorted((s for s in assets.iterdir() if s.name.endswith(".js")), key=str)
+    sources = {s.name: s.read_bytes().replace(b' from "./', b' from "bcs/') for s in scripts}
+    return {
+        f"bcs/{name}": f"data:text/javascript;base64,{base64.b64encode(source).decode()}"
+        for name, source in sources.items()
+    }
 
 
 def _new_species(findings: list[Finding], samples: pd.DataFrame) -> list[tuple[int, str, str]]:
@@ -140,32 +146,19 @@ def _by_need(samples: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
 
 
 def _packed_evidence(
-    ds: xr.Dataset, samples: pd.DataFrame, wanted: Sequence[str], room: int
+    ds: xr.Dataset, samples: pd.DataFrame, wanted: Sequence[str], room: int, lookups: Lookups
 ) -> dict[int, dict[str, str]]:
     """By sample number, while there is room."""
     others = _by_need(samples[samples["sample"].isin(with_evidence(ds))], ())
     numbers = {name: number for number, name in enumerate(samples["sample"])}
     evidence = {}
     names = list(dict.fromkeys([*wanted, *others["sample"].head(_MOST_FITS)]))
-    for name, packed in zip(names, packed_evidence(ds, names), strict=True):
+    for name, packed in zip(names, packed_evidence(ds, names, lookups.records), strict=True):
         room -= sum(map(len, packed.values()))
         if room < 0 and name not in wanted:
             break
         evidence[numbers[name]] = packed
     return evidence
-
-
-def _date(ds: xr.Dataset, out: str | Path) -> str:
-    """An older store does not say when it was written, but its file system may."""
-    if "date" in ds.attrs:
-        date = datetime.fromisoformat(ds.attrs["date"])
-    else:
-        store = Folder(out) / schema.STORE_NAME
-        try:
-            date = store.fs.modified(store.path(schema.ROOT)).astimezone()
-        except (OSError, NotImplementedError):
-            return ""
-    return f"{date.day} {date:%B %Y}"
 
 
 def _facts(attrs: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bcs_dask.outcome import HOST
 from bcs_dask.report import wording
-from bcs_dask.report.lookups import TypeStrains
+from bcs_dask.report.lookups import Records
 from bcs_dask.results.own_sequences import own_sequences
 from bcs_dask.taxonomy.lineage import is_prokaryote
 from bcs_dask.variants.differences import Differences, differences, paired_places, parts_of
@@ -42,7 +42,7 @@ class Finding(NamedTuple):
 
 
 def new_species(
-    ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame, type_strains: TypeStrains
+    ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame, type_strains: Records
 ) -> list[Finding]:
     """Of the pure samples. The candidates come first, and the farthest of each kind."""
     pure = samples.loc[(samples["call"] == "pure") & ~samples["control"], "sample"]

@@ -1,7 +1,7 @@
 """Whether a column of the sheet says when: as dates, or as numbers such as 7, 1,5 or "day 7"."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 
 _MISSING = {"", "-", "na", "n/a", "nan", "nd"}
@@ -11,8 +11,37 @@ _NUMBER = re.compile(
 _TIME_WORDS = re.compile(
     r"(?i)|t|tp|time|d|days?|h|hr?s?|hours?|min|w|wk|weeks?|months?|years?|p|passage|gen|transfer"
 )
+_TIME_TITLE = re.compile(
+    r"(?i)t|tp|time(point)?|date|days?|dpi|hpi|hours?|minutes?|weeks?|months?|years?|age|visit"
+    r"|passage|generation|transfer"
+)
+_NAMES = re.compile(
+    r"(?i)plate|mouse|mice|animal|subject|patient|donor|cage|tube|flask|well|batch|run|rep(licate)?"
+    r"|id|no|nr|number|group|site|plot|strain|isolate|colony|total"
+)
+_BARE, _NO_TIME = re.compile(r"[\d.,+-]{1,7}"), 3  # a number without a unit, which is no date
 _DAYS = ["%Y/%m/%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y"]
 _DAYS += ["%d-%m-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%Y-%m"]
+
+
+def time_columns(times: Mapping[str, Mapping[str, float] | Mapping[str, str]]) -> list[int]:
+    """Of columns with their ``times_of``, the places of those to draw over, the likeliest first.
+
+    Plates and mice have numbers too. Any other number, such as a dose, may be drawn over.
+    """
+
+    def doubt(title: str) -> int:
+        if any(_TIME_TITLE.fullmatch(word) for word in _words(title)):
+            return 0
+        are_bare = all(_BARE.fullmatch(cell.strip()) for cell in times[title])
+        return _NO_TIME if are_bare and any(map(_NAMES.fullmatch, _words(title))) else 1 + are_bare
+
+    ranked = sorted((doubt(title), place) for place, title in enumerate(times) if times[title])
+    return [place for level, place in ranked if level < _NO_TIME]
+
+
+def _words(title: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title))
 
 
 def times_of(cells: Iterable[str]) -> dict[str, float] | dict[str, str]:

@@ -6,14 +6,14 @@ import pandas as pd
 import xarray as xr
 
 from bcs_dask.phylogeny.tree import Join, tree_of
-from bcs_dask.report.lookups import TypeStrains
+from bcs_dask.report.lookups import Records
 from bcs_dask.report.study.new_species import near_species, nearest_strains
 
 MOST_VARIANTS = 150  # the most abundant; more are no longer read on a page
 _SPECIES_COMPARED, _STRAINS_SHOWN = 3, 2  # for each variant
 
 
-def tree_view(ds: xr.Dataset, variants: pd.DataFrame, type_strains: TypeStrains) -> dict[str, Any]:
+def tree_view(ds: xr.Dataset, variants: pd.DataFrame, type_strains: Records) -> dict[str, Any]:
     """Its tips are the variants' ids, and then each type strain's species and record."""
     rows = list(variants.head(MOST_VARIANTS).itertuples())
     near = [near_species(row)[:_SPECIES_COMPARED] for row in rows]

@@ -11,7 +11,7 @@ from bcs_dask.report.composition import VARIANT, by_abundance, fractions_at
 from bcs_dask.report.lookups import Lookups
 from bcs_dask.report.study.diversity import diversity_table
 from bcs_dask.report.study.isolates import picks, picks_table
-from bcs_dask.report.study.timeline import times_of
+from bcs_dask.report.study.timeline import time_columns, times_of
 from bcs_dask.report.study.tree_view import rounded, tree_view
 from bcs_dask.report.tsv import to_tsv
 from bcs_dask.results.reading import sample_infos, variants_table
@@ -47,6 +47,7 @@ def study_data(
     if chosen:
         files["picks.tsv"] = to_tsv(picks_table(chosen, samples, infos)).encode()
     places = pd.Index(samples["sample"]).get_indexer(diversity["sample"])
+    times = {column: times_of(samples.loc[~samples["control"], column]) for column in metadata}
     data = {
         "diversity": diversity.assign(sample=places).round(4).to_numpy().tolist(),
         "axes": held,
@@ -56,9 +57,8 @@ def study_data(
         "tree": tree_view(
             ds, variants.set_index(VARIANT).loc[tips].reset_index(), lookups.type_strains
         ),
-        "times": [
-            list(times_of(samples.loc[~samples["control"], column]).items()) for column in metadata
-        ],
+        "times": [list(own.items()) for own in times.values()],
+        "timeColumns": time_columns(times),
         "replicates": list(columns.replicates(infos).items()),
         "picks": [pick._asdict() for pick in chosen],
     }

@@ -15,13 +15,28 @@ export async function request(path, options) {
     if (error.name === "AbortError") throw new Error("Cancelled.");
     throw new Error("bcs serve does not answer. Start it again: your runs are kept.");
   });
-  if (!answer.ok) throw new Error(await answer.text());
+  if (!answer.ok) throw Object.assign(new Error(await answer.text()), { status: answer.status });
   return answer;
 }
 
 export async function call(method, path, content) {
   const answer = await request(path, { method, body: content && JSON.stringify(content) });
   return JSON.parse((await answer.text()) || "null");
+}
+
+// A second click does nothing while the first is at work.
+export function once(act) {
+  let busy = false;
+  return async (event) => {
+    event.preventDefault();
+    if (busy) return;
+    busy = true;
+    try {
+      await act();
+    } finally {
+      busy = false;
+    }
+  };
 }
 
 export function say(message) {
@@ -32,7 +47,7 @@ export function say(message) {
 export function show(view, title = "") {
   for (const main of document.querySelectorAll("main")) main.hidden = main.id !== view;
   byId("finished").hidden = view !== "result";
-  byId("notes").hidden = true;
+  for (const id of ["notes", "has", "stale"]) byId(id).hidden = true;
   byId("title").textContent = title;
   if (view !== "result") byId("result").replaceChildren();
 }

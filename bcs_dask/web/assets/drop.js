@@ -5,13 +5,19 @@ import { byId, call, request, runPath, showProgress } from "./common.js";
 export function onFiles(take) {
   const dragging = (is) => document.body.classList.toggle("dragging", is);
   watchDrops(window, take, dragging);
+  let role = ""; // of the files that the open dialog is for
   for (const button of document.querySelectorAll("[data-choose]")) {
     const input = byId(button.dataset.choose);
-    button.onclick = () => input.click();
+    button.onclick = () => {
+      role = button.dataset.role ?? "";
+      input.click();
+    };
     input.onchange = () => {
       const files = [...input.files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
       input.value = "";
-      return take(files);
+      const chosenFor = role;
+      role = "";
+      return take(files, chosenFor);
     };
   }
   return (frame) => watchDrops(frame, take, dragging);
@@ -52,7 +58,7 @@ export function titleOf(files) {
   const tops = [...new Set(files.map(({ path }) => path.split("/")[0]))];
   const archives = tops.filter((top) => /\.(zip|tar|tgz|tar\.\w+)$/i.test(top));
   const folders = tops.filter((top) => files.some(({ path }) => path.startsWith(`${top}/`)));
-  const stem = (file) => file.replace(/(\.(tar|fastq|fq))?\.\w+$/, "");
+  const stem = (file) => file.replace(/(\.(tar|fastq|fq|fasta))?\.\w+$/, "");
   const more = archives.length || tops.length === 1 ? "" : ` and ${tops.length - 1} more`;
   return folders[0] ?? stem(archives[0] ?? tops[0]).slice(0, 44) + more;
 }
@@ -64,8 +70,8 @@ export async function refuseOversized(files) {
   throw new Error(`${large.path} is larger than ${limit / 1e9} GB. Split it, or give it to bcs run in a terminal.`);
 }
 
-export async function upload(name, files) {
-  const { drop } = await call("POST", `${runPath(name)}/drops`);
+export async function upload(name, files, role) {
+  const { drop } = await call("POST", `${runPath(name)}/drops${role ? `?role=${role}` : ""}`);
   const stop = new AbortController();
   const warn = (event) => event.preventDefault();
   addEventListener("beforeunload", warn);

@@ -1,8 +1,10 @@
 // The address chooses the view: # is the start, #run/NAME a run, and #table/NAME its table.
 
-import { byId, call, counted, element, request, runPath, say, show, showProgress } from "./common.js";
+import { byId, call, counted, element, once, request, runPath, say, show, showProgress } from "./common.js";
 import { onFiles, refuseOversized, titleOf, upload } from "./drop.js";
-import { drawTable, saved } from "./table.js";
+import { drawOptions, drawWhatItHas } from "./options.js";
+import { forget, isSaved, saved } from "./saving.js";
+import { drawTable } from "./table.js";
 
 const POLL_MS = 150;
 const RETRY_MS = 2000;
@@ -15,16 +17,24 @@ const DOING = {
 const MEANWHILE =
   "You may close this tab: the work goes on. The first run with a new primer takes a little longer.";
 let open = null; // the run on show, if files may be added to it
+let lastOpened = null; // its name, for the keyboard to come back to
 let turn = 0; // an answer to an earlier view is dropped
 let uploading = false;
+let dropped = false; // since a run was last drawn, so its notes are about that drop
 
 const link = (view, name) => `#${view}/${encodeURIComponent(name)}`;
-const go = (hash) => (location.hash === hash ? route() : (location.hash = hash));
+const hasReport = (run) => "report.html" in run.files;
+
+// Resolves once the view is drawn.
+function go(hash) {
+  if (location.hash !== hash) history.pushState(null, "", hash);
+  return route();
+}
 
 async function route() {
   const [view, name] = location.hash.slice(1).split("/").map(decodeURIComponent);
   const mine = ++turn;
-  await saved().catch(() => {});
+  const unsaved = await saved().then(() => "", (error) => error.message);
   let found;
   try {
     found = await call("GET", name ? runPath(name) : "runs");
@@ -33,9 +43,10 @@ async function route() {
     throw error;
   }
   if (mine !== turn) return;
-  say(found.message ?? "");
-  open = name && !found.task && found.drops ? name : null;
+  say(unsaved || (found.message ?? ""));
+  open = null;
   if (!name) return drawHome(found);
+  lastOpened = name;
   if (found.task) {
     const [stage, done, total] = found.progress;
     const cancel = () => call("POST", `${runPath(name)}/cancel`);
@@ -44,10 +55,13 @@ async function route() {
     return setTimeout(() => mine === turn && route(), POLL_MS);
   }
   const run = { ...found, name };
-  const reported = view === "report" || (view === "run" && run.solved && !run.message);
+  open = run.drops ? run : null;
+  const reported = view === "report" || (view === "run" && run.solved);
   (reported ? drawResult : drawReview)(run);
+  drawWhatItHas(run);
   byId("notes").hidden = !run.notes.length;
-  byId("notes").open = !reported;
+  byId("notes").open = !reported || dropped;
+  dropped = false;
   byId("notes").firstChild.textContent = counted(run.notes.length, "note");
   byId("notes").lastChild.replaceChildren(...run.notes.map((note) => element("li", {}, note)));
 }
@@ -64,6 +78,7 @@ function drawHome({ folder, runs }) {
     return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
   });
   byId("runs").tBodies[0].replaceChildren(...rows);
+  rows[runs.findIndex(({ name }) => name === lastOpened)]?.querySelector("a").focus();
 }
 
 function drawReview(run) {
@@ -71,24 +86,35 @@ function drawReview(run) {
   const act = (action, content) => async () => {
     await saved();
     await call("POST", `${runPath(run.name)}/${action}`, content?.());
-    go(link("run", run.name));
+    await go(link("run", run.name));
   };
   const merging = run.merged_from.length > 0;
+  const hasFiles = Object.keys(run.given).length > 0;
   drawTable(run);
-  if (!run.rows.length) byId("found").textContent = merging ? "The runs were not merged" : "No samples yet";
+  drawOptions(run);
+  if (!run.rows.length) byId("found").textContent = merging ? "The runs were not merged" : hasFiles ? "Sequences, and no traces" : "No samples yet";
   byId("table").hidden = !run.rows.length;
-  byId("add").hidden = merging;
+  byId("add").hidden = byId("options").hidden = merging;
   byId("pairing").hidden = Boolean(run.dropped_sheet) || run.rows.length < 2;
-  Object.assign(byId("start"), { hidden: !run.rows.length && !merging, onclick: act("start") });
-  Object.assign(byId("scan"), { hidden: run.drops_read >= run.drops, onclick: act("scan") });
+  Object.assign(byId("start"), { hidden: !run.rows.length && !merging && !hasFiles, onclick: once(act("start")) });
+  Object.assign(byId("scan"), { hidden: run.drops_read >= run.drops, onclick: once(act("scan")) });
   Object.assign(byId("pair"), { checked: run.pair, onchange: act("pair", () => ({ pair: byId("pair").checked })) });
-  Object.assign(byId("back"), { hidden: !run.files["report.html"], href: link("report", run.name) });
-  byId("discard").hidden = run.has_results;
-  byId("discard").onclick = async () => {
-    if (!confirm("Discard this run and its copies of your files? Your own files stay.")) return;
-    await call("DELETE", runPath(run.name));
-    go("#");
-  };
+  Object.assign(byId("back"), { hidden: !hasReport(run), href: link("report", run.name) });
+  nameTheReport();
+  byId("discard").onclick = once(() => remove(run));
+  if (!document.activeElement.offsetParent) byId("found").focus();
+}
+
+function nameTheReport() {
+  byId("back").textContent = open?.solved ? "Open the report" : "Open the report from before these changes";
+}
+
+async function remove(run) {
+  const what = run.has_results ? "this run, its results" : "this run";
+  if (!confirm(`Remove ${what} and its copies of your files, for good? Your own files stay.`)) return;
+  await call("DELETE", `${runPath(run.name)}?results=too`);
+  forget(run.name);
+  await go("#");
 }
 
 function drawResult(run) {
@@ -98,11 +124,14 @@ function drawResult(run) {
   frame.onload = () => watchFrame(frame.contentWindow);
   byId("result").replaceChildren(frame);
   byId("print").onclick = () => frame.contentWindow.print(); // the browser's own would cut the frame off
-  Object.assign(byId("edit"), { hidden: !run.rows.length, href: link("table", run.name) });
+  Object.assign(byId("edit"), { hidden: !run.drops, href: link("table", run.name) });
+  Object.assign(byId("remove"), { hidden: !run.is_ours, onclick: once(() => remove(run)) });
+  byId("stale").hidden = run.solved;
+  byId("stale").querySelector("a").href = link("table", run.name);
   byId("kept").textContent = `The files are also in ${run.folder}`;
   const files = Object.entries(run.files).map(([file, label]) => [file, `${label} (${file})`]);
   const links = (pairs) => pairs.map(([what, label]) => element("a", { href: `${path}/${what}`, onclick: download }, label));
-  byId("files").replaceChildren(...links([["everything", "Everything, as a zip"], ...files]));
+  byId("files").replaceChildren(...links([["everything", "Everything, as a zip"], ["records", "A record of each sample, as a zip"], ...files]));
   byId("exports").replaceChildren(...links(Object.entries(run.exports)));
 }
 
@@ -117,18 +146,19 @@ async function download(event) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-async function take(files) {
+async function take(files, role) {
   if (!files.length || uploading) return;
   uploading = true;
   try {
     await refuseOversized(files);
     await saved();
-    const name = open ?? (await call("POST", "runs", { title: titleOf(files) })).name;
+    const name = open?.name ?? (await call("POST", "runs", { title: titleOf(files) })).name;
     turn++;
     say("");
     history.pushState(null, "", link("run", name));
     try {
-      await upload(name, files);
+      await upload(name, files, role);
+      dropped = true;
       await call("POST", `${runPath(name)}/scan`);
     } finally {
       await route();
@@ -138,14 +168,24 @@ async function take(files) {
   }
 }
 
-byId("merge").onsubmit = async (event) => {
-  event.preventDefault();
+byId("merge").onsubmit = once(async () => {
   const runs = [...byId("runs").querySelectorAll(":checked")].map((box) => box.value).reverse();
   const { name } = await call("POST", "merge", { runs, title: byId("study").value });
-  go(link("run", name));
-};
+  await go(link("run", name));
+});
 
-byId("example").onclick = async () => go(link("run", (await call("POST", "example")).name));
+byId("example").onclick = once(async () => go(link("run", (await call("POST", "example")).name)));
+
+// Another tab may have corrected the table meanwhile.
+async function catchUp() {
+  const run = open;
+  if (!run || document.hidden || byId("review").hidden || !isSaved()) return;
+  const { revision } = await call("GET", runPath(run.name)).catch(() => run);
+  if (revision !== run.revision && run === open && isSaved() && !uploading) await route();
+}
+addEventListener("focus", catchUp);
+addEventListener("visibilitychange", catchUp);
+addEventListener("saved", nameTheReport);
 
 // A click in the report reaches this window only as a loss of focus.
 const closeMenu = () => (byId("downloads").open = false);

@@ -1,99 +1,116 @@
-// The table of files, in which names, primers, blanks and groups are corrected. See table.py.
+// The table of samples, in which names, primers, blanks and groups are corrected. See table.py.
+// The server keeps a row for each file. Here those of one sample stand, and are edited, together.
 
-import { byId, call, counted, element, runPath, say } from "./common.js";
+import { byId, counted, element, say } from "./common.js";
+import { save } from "./saving.js";
 
 const LEFT_OUT = "";
-const ROWS_AT_ONCE = 400;
+const SAMPLES_AT_ONCE = 400;
 const SHORT_READS = /\.f(ast)?q(\.\w+)?$/i;
-let run, shown;
-let saving = Promise.resolve();
-let unsaved = false;
+let run;
+let shown;
+let samples; // each is a list of rows
 
 const cell = (row, column) => row.edits[column] ?? row.found[column] ?? "";
-const used = () => run.rows.filter((row) => !cell(row, LEFT_OUT));
+const isUsed = (row) => !cell(row, LEFT_OUT);
+const fileName = (row) => row.file.split("/").pop() || "(no file)";
+const keyOf = (row) => row.file || `\n${row.found.sample}`;
 const textColumns = () => {
   const ofSheet = ["locus", "members"].filter((column) => run.rows.some((row) => row.found[column]));
   return ["sample", "primer", ...ofSheet, ...run.columns];
 };
+const isOfOneFile = (column) => column === "primer" || column === "locus";
 
 export function drawTable(opened) {
-  [run, shown] = [opened, ROWS_AT_ONCE];
+  shown = opened.name === run?.name ? shown : SAMPLES_AT_ONCE;
+  run = opened;
   // Without a prototype, a column may be called "constructor".
   for (const row of run.rows) for (const cells of [row.edits, row.found]) Object.setPrototypeOf(cells, null);
   drawRows();
 }
 
-// Resolves when the server has every correction.
-export const saved = () => saving;
-
-function save() {
-  if (unsaved) return;
-  unsaved = true;
-  const { name, columns, rows } = run;
-  saving = saving.catch(() => {}).then(() => {
-    unsaved = false;
-    const content = { columns, files: rows.map((row) => row.file), edits: rows.map((row) => row.edits) };
-    return call("PUT", runPath(name), content);
-  });
-  saving.catch((error) => say(error.message));
+function bySample(rows) {
+  const groups = new Map();
+  for (const row of rows) {
+    const name = cell(row, "sample") || row;
+    groups.set(name, [...(groups.get(name) ?? []), row]);
+  }
+  return [...groups.values()];
 }
 
-function edit(row, column, value) {
-  if (value === (row.found[column] ?? "")) delete row.edits[column];
-  else row.edits[column] = value;
-  save();
+function edit(rows, column, value) {
+  for (const row of rows) {
+    const isAsFound = value === (row.found[column] ?? "");
+    if (isAsFound) delete row.edits[column];
+    else row.edits[column] = value;
+    save(run, ({ cells }) => cells.push([keyOf(row), column, isAsFound ? null : value]));
+  }
 }
 
 function drawRows() {
-  const [sample, primer, ...others] = textColumns();
-  const titles = ["Use", "File", "Sample", "Primer", "Blank", ...others];
+  samples = bySample(run.rows);
+  const others = textColumns().slice(2);
+  const titles = ["Sample", "Files to use", "Primer", "Blank", ...others];
   byId("rows").tHead.replaceChildren(element("tr", {}, ...titles.map((title) => element("th", {}, title))));
-  const lines = run.rows.slice(0, shown).map((row) => {
-    const file = element("span", { title: row.file }, fileName(row));
-    const cells = [
-      tick(row, LEFT_OUT, "Use", false),
-      element("div", { className: "file" }, file, element("small", {})),
-      text(row, sample),
-      text(row, primer),
-      tick(row, "control", "Blank (negative control)", true),
-      ...others.map((column) => text(row, column)),
-    ];
-    const line = element("tr", {}, ...cells.map((content) => element("td", {}, content)));
-    titles.forEach((title, place) => place > 1 && (line.cells[place].dataset.title = title));
+  const lines = samples.slice(0, shown).map((rows) => {
+    const inputs = (column) => (isOfOneFile(column) ? rows.map((row) => text([row], column)) : [text(rows, column)]);
+    const files = [...rows.map(fileLine), ...(rows.length > 1 ? [separator(rows)] : [])];
+    const cells = [[...inputs("sample"), element("small", {})], files, inputs("primer"), [blankTick(rows)], ...others.map(inputs)];
+    const line = element("tr", {}, ...cells.map((content) => element("td", {}, element("div", {}, ...content))));
+    for (const [place, title] of titles.entries()) line.cells[place].dataset.title = title;
     return line;
   });
   byId("rows").tBodies[0].replaceChildren(...lines);
-  byId("more-rows").hidden = run.rows.length <= shown;
-  byId("more-rows").textContent = `Show more of the ${run.rows.length} files`;
+  byId("more-rows").hidden = samples.length <= shown;
+  byId("more-rows").textContent = `Show more of the ${samples.length} samples`;
   describe();
 }
 
-const fileName = (row) => row.file.split("/").pop() || "(no file)";
-
-function tick(row, column, label, meansYes) {
-  const box = element("input", { type: "checkbox", checked: Boolean(cell(row, column)) === meansYes });
-  box.ariaLabel = `${label}: ${fileName(row)}`;
+function fileLine(row) {
+  const box = element("input", { type: "checkbox", checked: isUsed(row), ariaLabel: `Use: ${fileName(row)}` });
   box.onchange = () => {
-    // A sample is a blank with all of its files.
-    const alike = (other) => column === "control" && cell(other, "sample") === cell(row, "sample");
-    const rows = run.rows.filter((other) => other === row || alike(other));
-    for (const each of rows) edit(each, column, box.checked === meansYes ? "yes" : "");
-    for (const [place, line] of [...byId("rows").tBodies[0].rows].entries()) {
-      line.querySelectorAll("[type=checkbox]")[1].checked = Boolean(cell(run.rows[place], "control"));
-    }
+    edit([row], LEFT_OUT, box.checked ? "" : "yes");
     describe();
   };
+  const name = element("span", { title: row.file.replace(/^traces\/\d+\//, "") }, fileName(row));
+  const problem = row.problem ? [element("small", { className: "problem" }, row.file ? `Cannot be read: ${row.problem}` : row.problem)] : [];
+  return element("div", { className: "file" }, element("label", {}, box, name), ...problem);
+}
+
+function separator(rows) {
+  const onclick = () => {
+    const taken = new Set(run.rows.map((row) => cell(row, "sample")));
+    for (const row of rows) {
+      const stem = fileName(row).replace(/(\.f(ast)?q)?\.\w+$/i, "");
+      let name = stem;
+      for (let copy = 2; taken.has(name); copy++) name = `${stem} (${copy})`;
+      taken.add(name);
+      edit([row], "sample", name);
+    }
+    drawRows();
+  };
+  return element("button", { className: "link", ariaLabel: `Separate the files of ${cell(rows[0], "sample")}`, onclick }, "Separate");
+}
+
+function blankTick(rows) {
+  const checked = rows.some((row) => cell(row, "control"));
+  const box = element("input", { type: "checkbox", checked, ariaLabel: `Blank (negative control): ${fileName(rows[0])}` });
+  box.onchange = () => edit(rows, "control", box.checked ? "yes" : "");
   return box;
 }
 
-function text(row, column) {
-  const input = element("input", { name: column, value: cell(row, column), ariaLabel: `${column}: ${fileName(row)}` });
+function text(rows, column) {
+  const value = [...new Set(rows.map((row) => cell(row, column)))].filter(Boolean).join("|");
+  const input = element("input", { name: column, value, ariaLabel: `${column}: ${fileName(rows[0])}` });
   if (column === "primer") {
+    const [{ detected, file }] = rows;
+    const isReads = SHORT_READS.test(file);
     input.setAttribute("list", "primers");
-    input.placeholder = row.detected ? `${row.detected} (found)` : SHORT_READS.test(row.file) ? "not needed" : "not found";
+    input.placeholder = input.title = isReads ? detected || "not needed" : detected ? `${detected} (found)` : "not found";
   }
   input.oninput = () => {
-    edit(row, column, input.value.trim());
+    // A sample must have a name, or its files would part.
+    edit(rows, column, input.value.trim() || (column === "sample" ? rows[0].found.sample : ""));
     describe();
   };
   input.onpaste = (event) => {
@@ -101,40 +118,40 @@ function text(row, column) {
     if (lines.length < 2) return;
     event.preventDefault();
     const columns = textColumns().slice(textColumns().indexOf(column));
-    run.rows.slice(run.rows.indexOf(row)).slice(0, lines.length).forEach((each, down) => {
-      const values = lines[down].split("\t").slice(0, columns.length);
-      values.forEach((value, across) => edit(each, columns[across], value.trim()));
-    });
+    const targets = isOfOneFile(column) ? samples.flat().map((row) => [row]) : samples;
+    const below = targets.slice(targets.findIndex((each) => each.includes(rows[0])));
+    for (const [down, each] of below.slice(0, lines.length).entries()) {
+      for (const [across, pasted] of lines[down].split("\t").slice(0, columns.length).entries()) edit(each, columns[across], pasted.trim());
+    }
     drawRows();
+    byId("rows").querySelector(`[aria-label="${CSS.escape(input.ariaLabel)}"]`)?.focus();
   };
   return input;
 }
 
-// The heading, and which files make one sample.
+// The heading, and which lines have come to share a name.
 function describe() {
-  const samples = new Map();
-  const nameOf = (row) => cell(row, "sample") || row;
-  for (const row of used()) samples.set(nameOf(row), [...(samples.get(nameOf(row)) ?? []), row]);
-  const joined = [...samples.values()].filter((rows) => rows.length > 1).length;
-  const largest = [...samples.values()].reduce((most, rows) => Math.max(most, rows.length), 0);
-  const primers = [...new Set(used().map((row) => cell(row, "primer") || row.detected))].filter(Boolean);
+  const used = run.rows.filter((row) => row.file && isUsed(row));
+  const sets = bySample(used);
+  const joined = sets.filter((rows) => rows.length > 1).length;
+  const kind = sets.some((rows) => rows.length > 2) ? "set" : "pair";
+  const traces = used.filter((row) => !SHORT_READS.test(row.file));
+  const primers = [...new Set(traces.map((row) => cell(row, "primer") || row.detected))].filter(Boolean);
+  const unreadable = used.filter((row) => row.problem).length;
   byId("found").textContent = [
-    `${counted(samples.size, "sample")} in ${counted(used().length, "file")}`,
-    joined ? ` (${counted(joined, largest > 2 ? "set" : "pair")})` : "",
+    `${counted(sets.length, "sample")} in ${counted(used.length, "file")}`,
+    joined ? ` (${counted(joined, kind)})` : "",
     primers.length ? `, read from ${new Intl.ListFormat("en").format(primers)}` : "",
+    unreadable ? `. ${counted(unreadable, "file")} cannot be read` : "",
   ].join("");
-  [...byId("rows").tBodies[0].rows].forEach((line, place) => {
-    const row = run.rows[place];
-    const together = cell(row, LEFT_OUT) ? [] : samples.get(nameOf(row));
-    line.classList.toggle("left-out", !together.length);
-    line.classList.toggle("joined", together.length > 1 && together.includes(run.rows[place - 1]));
-    line.querySelector("small").textContent =
-      together.length > 1 ? `read ${together.indexOf(row) + 1} of ${together.length} of this sample` : "";
-  });
+  const firsts = new Set(bySample(samples.map(([row]) => row)).map(([row]) => row));
+  for (const [place, line] of [...byId("rows").tBodies[0].rows].entries()) {
+    line.querySelector("small").textContent = firsts.has(samples[place][0]) ? "" : "Solved together with the sample of this name above.";
+  }
 }
 
 byId("more-rows").onclick = () => {
-  shown += ROWS_AT_ONCE;
+  shown += SAMPLES_AT_ONCE;
   drawRows();
 };
 byId("new-column").onsubmit = (event) => {
@@ -145,6 +162,6 @@ byId("new-column").onsubmit = (event) => {
   run.columns.push(column);
   byId("column").value = "";
   say("");
-  save();
+  save(run, ({ columns }) => columns.push(column));
   drawRows();
 };

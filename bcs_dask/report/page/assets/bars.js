@@ -1,10 +1,14 @@
 // Composition as stacked bars. The members share the part of a bar that the fit explains.
 
-const MOST_LYING = 40; // more bars than these stand up, where the screen is wide
-const OTHERS = data.styles.length - 1;
-const styleOf = (taxon) => data.styles[Math.min(taxon, OTHERS)];
+import { byId, data, element, groupBy, narrow, percent, present, shortened, sum } from "./common.js";
+import { follow, groupOf, view } from "./view.js";
 
-function painted(made, taxon) {
+const MOST_LYING = 40; // more bars than these stand up, where the screen is wide
+const MOST_PARTS = 20; // with more members, the lines between them would be most of a bar
+export const OTHERS = data.styles.length - 1;
+export const styleOf = (taxon) => data.styles[Math.min(taxon, OTHERS)];
+
+export function painted(made, taxon) {
   const [colour, hatching] = styleOf(taxon);
   made.style.backgroundColor = colour;
   if (hatching) made.classList.add(hatching === "/" ? "striped" : "dotted");
@@ -12,7 +16,7 @@ function painted(made, taxon) {
 }
 
 // The mean of the samples that have members: each taxon's fraction, and the share explained.
-function meanOf(some, rank) {
+export function meanOf(some, rank) {
   const solved = some.filter((sample) => present(sample).length);
   const fractions = new Map();
   for (const { taxa, fraction } of solved.flatMap(present)) {
@@ -22,8 +26,14 @@ function meanOf(some, rank) {
   return { fractions, explained, size: solved.length };
 }
 
+// Each member is a part of its own, so that a mixture of two with one name does not look pure.
+export function partsOf(sample, rank) {
+  const [whole, members] = [meanOf([sample], rank), present(sample)];
+  return members.length > MOST_PARTS ? whole : { ...whole, fractions: members.map(({ taxa, fraction }) => [taxa[rank], fraction]) };
+}
+
 // Among other bars a taxon has one place in all. Alone, the bar follows the list of members.
-function stackOf({ fractions, explained }, rank, label, order = ([a], [b]) => a - b) {
+export function stackOf({ fractions, explained }, rank, label, order = ([a], [b]) => a - b) {
   const part = (share, words, title) => {
     const shown = share > 0.06 ? words : "";
     return element("span", { title: `${label}\n${title}`, style: `flex: ${1000 * share} 1 0` }, shown);
@@ -41,18 +51,18 @@ function sampleBar(sample, rank, standing) {
   const sign = { failed: " ×", doubtful: " !" }[sample.verdict] ?? "";
   const label = element("span", { className: "label" }, shortened(sample.name, standing ? 20 : 32) + sign);
   const stack = present(sample).length
-    ? stackOf(meanOf([sample], rank), rank, sample.name)
+    ? stackOf(partsOf(sample, rank), rank, sample.name)
     : element("div", { className: "stack" }, element("span", { className: "nothing" }, sample.result));
   // The table below is the keyboard's way to each sample.
   const properties = { className: "bar", href: sample.link, title: sample.name, tabIndex: -1 };
   return element("a", { ...properties, ariaLabel: `${sample.name}: ${sample.answer}` }, label, stack);
 }
 
-function drawBars(page) {
+export function drawBars(page) {
   byId("composition").hidden = !page.some((sample) => present(sample).length);
   const rank = byId("rank").selectedIndex;
   const standing = page.length > MOST_LYING && !narrow.matches;
-  const everyone = groupBy(view.chosen, groupOf);
+  const everyone = groupBy(view.compared, groupOf);
   const shown = new Set(page);
   const sections = [...groupBy(page, groupOf)].map(([group, some]) => {
     const bars = some.map((sample) => sampleBar(sample, rank, standing));
@@ -75,11 +85,14 @@ function drawBars(page) {
   byId("legend").replaceChildren(...legendOf([...shown], rank), unexplained);
 }
 
-function legendOf(some, rank) {
+export function legendOf(some, rank) {
   const taxa = new Set(some.flatMap(present).map((member) => Math.min(member.taxa[rank], OTHERS)));
   return [...taxa].sort((a, b) => a - b).map((taxon) => {
-    const name = taxon === OTHERS ? "others" : data.ranks[rank].taxa[taxon];
-    return element("li", {}, painted(element("span", { className: "swatch" }), taxon), name);
+    const swatch = painted(element("span", { className: "swatch" }), taxon);
+    return element("li", {}, ...(taxon === OTHERS ? [swatch, "others"] : [follower({ rank, taxon }, swatch, data.ranks[rank].taxa[taxon])]));
   });
 }
 
+export function follower(organism, ...content) {
+  return element("button", { className: "follower", title: "Shows its share in every sample", onclick: () => follow(organism) }, ...content);
+}

@@ -1,11 +1,18 @@
 // The batch: search, verdict, group and sort order choose the samples, and a view shows a page.
 
-const PAGE = 96;
-const MEMBERS_IN_ROW = 3;
+import { drawBars } from "./bars.js";
+import { byId, data, element, largestMembers, percent, present, printing, RANKS, sampleLinks, samples, shortened, sum, tableRow, verdictTag } from "./common.js";
+import { drawIsolates } from "./isolates.js";
+import { drawOrganism } from "./organism.js";
+import { drawPlate, turnToMatch } from "./plate.js";
+import { organismNamed } from "./search.js";
+import { drawStudy } from "./study.js";
+import { drawTree } from "./tree.js";
+import { choose, recall, remember, timeColumns, view } from "./view.js";
+
+export const PAGE = 96;
 const ADVICE_SHOWN = 12;
 const USUAL_GROUPS = 12; // a column with more values than these is no first choice to group by
-const view = { tab: "overview", verdict: null, column: null, descending: false, page: 0, chosen: samples };
-const collator = new Intl.Collator("en", { numeric: true });
 
 const columns = [
   { title: "Sample", key: (s) => s.name, cell: (s) => element("a", { href: s.link }, s.name), plain: true },
@@ -19,57 +26,9 @@ const columns = [
   ...data.metadata.map((title, place) => ({ title, key: (s) => s.metadata[place] })),
 ].filter((column) => samples.some((sample) => column.key(sample) !== ""));
 
-const groupColumn = () => byId("group").selectedIndex - 1;
-
-// A word speaks for itself. A number or a letter needs its column's name.
-function groupOf(sample) {
-  if (groupColumn() < 0) return null;
-  const [column, value] = [data.metadata[groupColumn()], sample.metadata[groupColumn()]];
-  return /\p{L}{4}/u.test(value) ? value : `${column}: ${value || "none"}`;
-}
-
-function largestMembers(sample) {
-  const members = present(sample);
-  const shown = members.slice(0, MEMBERS_IN_ROW).map((member) => {
-    const faint = member.flags.includes("trace") ? " (trace)" : "";
-    return member.label + (members.length > 1 ? ` ${percent(member.fraction)}${faint}` : "");
-  });
-  const more = members.length - shown.length;
-  return shown.join(", ") + (more ? `, and ${more} more` : "");
-}
-
-function searchText(sample) {
-  sample.searchText ??= [
-    ...[sample.name, sample.well, sample.result, sample.primer, sample.replicateOf, ...sample.notes, ...sample.metadata],
-    ...present(sample).flatMap((m) => [m.label, m.variant, m.lineage, ...m.flags, ...m.tied]),
-  ].join("\n").toLowerCase();
-  return sample.searchText;
-}
-
-function comparing(key, descending) {
-  return (a, b) => {
-    const [x, y] = [key(a), key(b)];
-    if (x === "" || y === "") return (x === "") - (y === ""); // empty cells last, either way
-    const order = Number.isFinite(x - y) ? x - y : collator.compare(x, y);
-    return descending ? -order : order;
-  };
-}
-
-function choose() {
-  const wanted = byId("search").value.trim().toLowerCase();
-  view.chosen = samples.filter(
-    (s) => (!view.verdict || s.verdict === view.verdict) && (!wanted || searchText(s).includes(wanted)),
-  );
-  const column = groupColumn();
-  if (column >= 0) {
-    const times = new Map(data.study?.times[column]);
-    view.chosen.sort(comparing(({ metadata }) => times.get(metadata[column]) ?? metadata[column]));
-  }
-  if (view.column) view.chosen.sort(comparing(view.column.key, view.descending));
-  view.page = 0;
-}
-
-function drawBatch() {
+export function drawBatch() {
+  remember();
+  for (const each of document.querySelectorAll(".verdict")) each.setAttribute("aria-pressed", each.dataset.verdict === view.verdict);
   const [first, total] = [view.page * PAGE, view.chosen.length];
   const page = view.chosen.slice(first, first + PAGE);
   const isList = view.tab === "isolates" || view.tab === "tree";
@@ -86,12 +45,13 @@ function drawBatch() {
     link.ariaCurrent = link.dataset.tab === view.tab ? "page" : null;
     byId(link.dataset.tab).hidden = link.dataset.tab !== view.tab;
   }
+  drawOrganism(isList ? null : view.followed);
   if (view.tab === "isolates") return drawIsolates();
   if (view.tab === "tree") return drawTree();
   if (view.tab === "study") return drawStudy(page);
   drawBars(page);
   drawPlate();
-  drawAdvice(ADVICE_SHOWN);
+  drawAdvice();
   drawTable(page);
 }
 
@@ -105,9 +65,13 @@ function drawTable(page) {
     return row;
   });
   byId("samples").tBodies[0].replaceChildren(...rows);
+  for (const [place, heading] of [...byId("samples").tHead.rows[0].cells].entries()) {
+    if (columns[place] === view.column) heading.setAttribute("aria-sort", view.descending ? "descending" : "ascending");
+    else heading.removeAttribute("aria-sort");
+  }
 }
 
-function drawAdvice(shown) {
+export function drawAdvice(shown = printing.now ? Infinity : ADVICE_SHOWN) {
   const chosen = new Set(view.chosen);
   const advice = data.advice
     .map(([text, numbers]) => [text, numbers.map((number) => samples[number]).filter((sample) => chosen.has(sample))])
@@ -120,31 +84,16 @@ function drawAdvice(shown) {
   byId("advice").replaceChildren(...items);
 }
 
-function drawPlate() {
-  const plate = data.plates[byId("plate").selectedIndex];
-  if (!plate) return;
-  const count = (length, make) => Array.from({ length }, (_, place) => make(place));
-  const rows = count(plate.rows, (row) => {
-    const letter = element("th", {}, String.fromCharCode(65 + row));
-    return element("tr", {}, letter, ...count(plate.columns, () => element("td", {}, element("span", {}))));
-  });
-  const chosen = new Set(view.chosen);
-  for (const [row, column, number] of plate.wells) {
-    const sample = samples[number];
-    const members = clear(sample).length;
-    const sign = { failed: "×", doubtful: `${members}!` }[sample.verdict] ?? members;
-    const className = `${sample.verdict} ${chosen.has(sample) ? "" : "faded"}`;
-    const title = `${sample.name}: ${sample.result}\n${largestMembers(sample)}`;
-    rows[row].cells[column + 1].replaceChildren(element("a", { href: sample.link, className, title, tabIndex: -1 }, sign));
-  }
-  const numbers = count(plate.columns + 1, (column) => element("th", {}, column || ""));
-  byId("wells").className = plate.columns > 12 ? "large" : "";
-  byId("wells").replaceChildren(element("tr", {}, ...numbers), ...rows);
+// Turns to the page that lists this sample.
+export function turnTo(sample) {
+  if (view.chosen.includes(sample)) view.page = Math.floor(view.chosen.indexOf(sample) / PAGE);
 }
 
-function setUpBatch() {
+export function setUpBatch() {
   const again = () => {
+    view.page = 0;
     choose();
+    turnToMatch();
     drawBatch();
   };
   const headings = columns.map((column) => {
@@ -152,19 +101,15 @@ function setUpBatch() {
     heading.onclick = () => {
       view.descending = view.column === column && !view.descending;
       view.column = column;
-      for (const other of headings) other.removeAttribute("aria-sort");
-      heading.setAttribute("aria-sort", view.descending ? "descending" : "ascending");
       again();
     };
     return heading;
   });
   byId("samples").tHead.append(element("tr", {}, ...headings));
 
-  const buttons = document.querySelectorAll(".verdict");
-  for (const button of buttons) {
+  for (const button of document.querySelectorAll(".verdict")) {
     button.onclick = () => {
       view.verdict = view.verdict === button.dataset.verdict ? null : button.dataset.verdict;
-      for (const each of buttons) each.setAttribute("aria-pressed", each.dataset.verdict === view.verdict);
       again();
     };
   }
@@ -195,9 +140,22 @@ function setUpBatch() {
   byId("page-back").onclick = turn(-1);
   byId("page-on").onclick = turn(1);
   byId("rank").onchange = drawBatch;
-  byId("time").onchange = drawOverTime;
-  byId("plate").onchange = drawPlate;
-  byId("group").onchange = byId("search").oninput = again;
-  choose();
+  byId("time").onchange = byId("plate").onchange = drawBatch;
+  byId("group").onchange = again;
+  byId("search").oninput = () => {
+    if (organismNamed(byId("search").value.trim().toLowerCase())) view.picked = null;
+    again();
+  };
+  byId("unfollow").onclick = () => {
+    if (!view.picked) byId("search").value = "";
+    view.picked = null;
+    again();
+    byId("search").focus();
+  };
+  addEventListener("follow", () => {
+    choose();
+    drawBatch();
+    byId("organism-name").focus();
+  });
+  recall(columns);
 }
-

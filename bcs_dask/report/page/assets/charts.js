@@ -1,5 +1,8 @@
 // Charts with axes, which Plotly draws.
 
+import { byId, element, narrow } from "./common.js";
+import { loaded } from "./packed.js";
+
 const PLOT_CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -10,11 +13,18 @@ const PLOT_CONFIG = {
 const GROUP_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const GROUP_SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross"];
 
-// Plotly would read tags, $maths$ and %{templates} in a user's text.
-const plain = (text) => text.replace(/[&<>$%{]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-const axis = (text, more) => ({ title: { text }, automargin: true, zeroline: false, ...more });
+export const groupMarker = (place) => ({
+  color: GROUP_COLOURS[place % GROUP_COLOURS.length],
+  symbol: GROUP_SYMBOLS[place % GROUP_SYMBOLS.length],
+  size: 8,
+  opacity: 0.7,
+});
 
-async function chart(place, traces, layout) {
+// Plotly would read tags, $maths$ and %{templates} in a user's text.
+export const plain = (text) => text.replace(/[&<>$%{]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+export const axis = (text, more) => ({ title: { text }, automargin: true, zeroline: false, ...more });
+
+export async function chart(place, traces, layout) {
   await loaded;
   if (!window.Plotly) document.head.append(element("script", {}, byId("plotly-source").textContent));
   if (!place.isConnected) return null;
@@ -32,15 +42,14 @@ async function chart(place, traces, layout) {
   return Plotly.newPlot(place, traces, { ...shared, ...layout }, config);
 }
 
-function emptied(place) {
+export function emptied(place) {
   for (const old of place.querySelectorAll(".js-plotly-plot")) Plotly.purge(old);
   place.replaceChildren();
   return place;
 }
 
-function captioned(parent, ...caption) {
+export function captioned(parent, ...caption) {
   const place = element("div", {});
   parent.append(element("figure", {}, element("figcaption", {}, ...caption), place));
   return place;
 }
-

@@ -1,20 +1,22 @@
 // What all views share. Users' text reaches the page only as text nodes, never as markup.
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const narrow = matchMedia("screen and (max-width: 640px)");
-// The packed data and Plotly stand further down the file.
-const loaded = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
-let parsed; // on first use: it is most of the file
-const packed = () => (parsed ??= loaded.then(() => JSON.parse(byId("packed").textContent)));
+export const byId = (id) => document.getElementById(id);
+export const data = JSON.parse(byId("data").textContent);
+export const narrow = matchMedia("screen and (max-width: 640px)");
+// On paper no button can show more, so lists are drawn whole while `now` holds.
+export const printing = { now: false };
+export const collator = new Intl.Collator("en", { numeric: true });
 const LINKS_SHOWN = 6;
+const MEMBERS_IN_ROW = 3;
 // The ranks stand twice: by each member's own label, and then by its variant's.
-const RANKS = data.ranks.length / 2;
-const studyRank = () => RANKS + byId("rank").selectedIndex;
+export const RANKS = data.ranks.length / 2;
+export const studyRank = () => RANKS + byId("rank").selectedIndex;
 
-const samples = data.samples.map((sample, number) => ({
+const replicateSets = new Map(data.study?.replicates.flatMap(([name, numbers]) => numbers.map((number) => [number, name])));
+export const samples = data.samples.map((sample, number) => ({
   ...sample,
   number,
+  replicateOf: replicateSets.get(number),
   link: `#sample-${number + 1}`,
   members: sample.members.map(([organism, fraction, differences, compared, reads, ...words]) => {
     const [interval, confidence, identity, howSure, inCells, amplicons, isDoubted, inLibrary, sequenceId] = words;
@@ -23,35 +25,37 @@ const samples = data.samples.map((sample, number) => ({
   }),
 }));
 
-function element(tag, properties, ...children) {
+export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-const tag = (className, words) => element("span", { className: `tag ${className}` }, words);
-const verdictTag = (sample) => tag(sample.verdict, sample.result);
-const present = (sample) => sample.members.filter((member) => member.fraction > 0);
-const clear = (sample) => present(sample).filter((member) => !member.flags.includes("trace") && !member.flags.includes("host"));
-const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+export const tag = (className, words) => element("span", { className: `tag ${className}` }, words);
+export const verdictTag = (sample) => tag(sample.verdict, sample.result);
+export const present = (sample) => sample.members.filter((member) => member.fraction > 0);
+export const clear = (sample) => present(sample).filter((member) => !member.flags.includes("trace") && !member.flags.includes("host"));
+// As count_verdicts in wording.py: a mixture with a warning is both mixed and doubtful.
+export const isOfKind = (sample, kind) => sample.verdict === kind || (kind === "mixed" && sample.verdict === "doubtful" && data.mixedCalls.includes(sample.call));
+export const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const between = (items, joint) => items.flatMap((item) => [joint, item]).slice(1);
-const fold = (title, ...children) => element("details", {}, element("summary", {}, title), ...children);
+export const fold = (title, ...children) => element("details", {}, element("summary", {}, title), ...children);
 
-const either = (words) => new Intl.ListFormat("en-GB", { type: "disjunction" }).format(words);
+export const either = (words) => new Intl.ListFormat("en-GB", { type: "disjunction" }).format(words);
 
-function percent(share) {
+export function percent(share) {
   if (share === null) return "";
   const digits = share > 0 && share < 0.0095 ? Math.min(3, -Math.floor(Math.log10(100 * share))) : 0;
   return `${(100 * share).toFixed(digits)}\u00a0%`;
 }
 
-function shortened(name, letters) {
+export function shortened(name, letters) {
   const start = Math.ceil(0.6 * letters);
   return name.length > letters ? `${name.slice(0, start)}…${name.slice(start + 1 - letters)}` : name;
 }
 
-function groupBy(items, keyOf) {
+export function groupBy(items, keyOf) {
   const groups = new Map();
   for (const item of items) {
     const key = keyOf(item);
@@ -62,9 +66,9 @@ function groupBy(items, keyOf) {
 }
 
 // Links to samples. Past the first few, a button shows the rest.
-function sampleLinks(some, label = (sample) => sample.name, shown = LINKS_SHOWN) {
+export function sampleLinks(some, label = (sample) => sample.name, shown = LINKS_SHOWN) {
   const links = (list) => between(list.map((s) => element("a", { href: s.link, title: s.name }, label(s))), ", ");
-  if (some.length <= shown + 1) return element("span", {}, ...links(some));
+  if (printing.now || some.length <= shown + 1) return element("span", {}, ...links(some));
   const more = element("button", {}, `${some.length - shown} more`);
   const span = element("span", {}, ...links(some.slice(0, shown)), " ", more);
   more.onclick = () => {
@@ -75,7 +79,7 @@ function sampleLinks(some, label = (sample) => sample.name, shown = LINKS_SHOWN)
 }
 
 // A table's row. On a narrow screen a long cell has a line of its own, and a titled one its title.
-function tableRow(cells) {
+export function tableRow(cells) {
   return element("tr", {}, ...cells.map(({ content, title, long }) => {
     const cell = element("td", { className: long ? "long" : "" });
     if (content !== "") cell.append(content);
@@ -84,32 +88,12 @@ function tableRow(cells) {
   }));
 }
 
-// The other half of compress in packing.py.
-function inflate(text) {
-  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
+export function largestMembers(sample) {
+  const members = present(sample);
+  const shown = members.slice(0, MEMBERS_IN_ROW).map((member) => {
+    const faint = member.flags.includes("trace") ? " (trace)" : "";
+    return member.label + (members.length > 1 ? ` ${percent(member.fraction)}${faint}` : "");
+  });
+  const more = members.length - shown.length;
+  return shown.join(", ") + (more ? `, and ${more} more` : "");
 }
-
-// The other half of pack_evidence. Each trace gains its four channels, from 0 to about 1.
-async function unpack({ json, curves }) {
-  const evidence = await inflate(json).json();
-  const levels = new Int8Array(await inflate(curves).arrayBuffer());
-  let next = 0;
-  for (const trace of evidence.reads.flatMap((read) => read.traces)) {
-    trace.channels = Object.keys(data.baseColours).map(() =>
-      Float32Array.from(levels.subarray(next, (next += trace.size)), (level) => level / evidence.levels),
-    );
-  }
-  for (const { peaks } of evidence.reads.flatMap((read) => read.members)) {
-    let tenths = 0;
-    if (peaks) peaks.positions = peaks.tenthsApart.map((gap) => (tenths += gap) / 10);
-  }
-  return evidence;
-}
-
-async function save(name) {
-  const href = URL.createObjectURL(await inflate((await packed()).files[name]).blob());
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-

@@ -1,13 +1,17 @@
 // Variants by samples, in the order of their tree.
 
+import { follower } from "./bars.js";
+import { byId, collator, data, element, groupBy, narrow, percent, present, shortened, sum } from "./common.js";
+import { treeDrawing, treeLayout } from "./tree.js";
+import { groupOf, variantOf } from "./view.js";
+
 const MOST_VARIANTS = 80;
 const PRINTED_WIDTH = 680;
 
-const variantOf = (member) => member.variant || member.label;
 // By the root of the fraction, so that a faint member still shows.
 const heatColour = (fraction) => `hsl(208 80% ${94 - 66 * Math.sqrt(fraction)}%)`;
 
-function drawHeatMap(page) {
+export function drawHeatMap(page) {
   const groups = groupBy(page.filter((sample) => present(sample).length), groupOf);
   const columns = [...groups.values()].flat();
   const holders = groupBy(columns.flatMap(present), variantOf);
@@ -34,7 +38,7 @@ function drawHeatMap(page) {
       if (width >= 24) cell.append(fraction < 0.005 ? "<1" : Math.round(100 * fraction));
       return cell;
     });
-    const heading = element("th", { scope: "row", title: `${name} ${id}` }, name, " ", element("small", {}, id.slice(0, 6)));
+    const heading = element("th", { scope: "row", title: `${name} ${id}` }, follower({ variant, name: `${name} ${id.slice(0, 6)}`.trim() }, name, " ", element("small", {}, id.slice(0, 6))));
     return element("tr", {}, heading, ...cells);
   });
   rows[0]?.prepend(element("td", { rowSpan: rows.length }, treeDrawing(tree, rows.length)));
@@ -55,4 +59,3 @@ function drawHeatMap(page) {
     `${percent(fraction)} \u2003`,
   ]));
 }
-

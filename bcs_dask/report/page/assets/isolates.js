@@ -1,9 +1,13 @@
 // A plate of isolates: the well to pick for each variant, and those to streak again.
 
+import { byId, clear, counted, data, element, largestMembers, printing, sampleLinks, samples, tableRow, tag } from "./common.js";
+import { view } from "./view.js";
+
 const MOST_PICKS = 400;
 
-function drawIsolates() {
+export function drawIsolates() {
   const chosen = new Set(view.chosen);
+  const most = printing.now ? Infinity : MOST_PICKS;
   const { picks } = data.study;
   // A well is shorter than a name, but will do only where it means one sample.
   const byWell = new Set(samples.map((sample) => sample.well).filter(Boolean)).size === samples.length;
@@ -15,7 +19,7 @@ function drawIsolates() {
     return element("a", { href: sample.link }, well + sample.name);
   };
   const matching = picks.filter(({ pure, mixed }) => [...pure, ...mixed].some((number) => chosen.has(samples[number])));
-  const rows = matching.slice(0, MOST_PICKS).map(({ variant, best, pure, mixed }) => {
+  const rows = matching.slice(0, most).map(({ variant, best, pure, mixed }) => {
     const member = samples[best].members.find((each) => each.variant === variant);
     const doubt = pure.length ? (samples[best].verdict === "doubtful" ? "has a warning" : "") : "mixed: streak it first";
     const remarks = [pure.length && doubt ? samples[best].notes.join(" ") : "", member.inLibrary].filter(Boolean);
@@ -31,12 +35,12 @@ function drawIsolates() {
   byId("picked").textContent = [
     `${counted(alone.size, "variant")} can be picked from a pure well`,
     picks.length > alone.size ? `, and ${picks.length - alone.size} more only after streaking.` : ".",
-    matching.length > rows.length ? ` The first ${MOST_PICKS} are shown; the saved list has all.` : "",
+    matching.length > rows.length ? ` The first ${MOST_PICKS} are shown; a printed or saved list has all.` : "",
   ].join("");
 
   const far = data.newSpecies.filter(([number]) => chosen.has(samples[number]));
   byId("new-species").hidden = !far.length;
-  byId("far").tBodies[0].replaceChildren(...far.slice(0, MOST_PICKS).map(([number, verdict, words]) => tableRow([
+  byId("far").tBodies[0].replaceChildren(...far.slice(0, most).map(([number, verdict, words]) => tableRow([
     { long: true, content: both(samples[number]) },
     { long: true, content: element("b", {}, verdict) },
     { long: true, content: words },
@@ -46,7 +50,7 @@ function drawIsolates() {
   const unclear = (sample) => sample.verdict === "failed" || sample.call === "poor signal";
   const mixed = wells.filter((sample) => sample.call !== "pure" && !unclear(sample));
   byId("streaking").hidden = !mixed.length;
-  byId("streak").tBodies[0].replaceChildren(...mixed.slice(0, MOST_PICKS).map((sample) => {
+  byId("streak").tBodies[0].replaceChildren(...mixed.slice(0, most).map((sample) => {
     const own = clear(sample).filter((member) => !alone.has(member.variant)).map((member) => member.variantLabel);
     return tableRow([
       { long: true, content: both(sample) },
@@ -58,4 +62,3 @@ function drawIsolates() {
   byId("repeating").hidden = !failed.length;
   byId("repeat").replaceChildren(sampleLinks(failed, label, 24), ". Each says why, and what to do.");
 }
-

@@ -1,6 +1,11 @@
 // A sample's members, each with its sequence and its nearest records.
 
-const MEMBERS_SHOWN = 15;
+import { painted } from "./bars.js";
+import { byId, counted, data, either, element, fold, groupBy, percent, RANKS, sum, tag } from "./common.js";
+
+export const MEMBERS_SHOWN = 15;
+const MEMBERS_IN_FULL = 4; // on paper, which has room for so many with all their lines
+const COPIED_MS = 2000;
 const ALTERNATIVES_SHOWN = 4;
 const NAMES_IN_REMARK = 4;
 const NCBI_RECORD = "https://www.ncbi.nlm.nih.gov/nuccore/";
@@ -10,16 +15,19 @@ const ACCESSION = /^(?:[A-Z]{1,6}|[A-Z]{2}_[A-Z]{0,6})\d{5,}(?:\.\d+$|(?=\W|$))/
 
 const outside = (href, words, more) => element("a", { href, target: "_blank", rel: "noreferrer", ...more }, words);
 
-function recordLink(reference) {
+export function recordLink(reference) {
   const accession = reference.match(ACCESSION)?.[0];
   return accession ? outside(NCBI_RECORD + accession, reference, { title: "Opens this record at NCBI" }) : reference;
 }
 
-function drawMembers(sample, evidence, shown) {
+export function drawMembers(sample, evidence, shown) {
   const { sequences, ownSequences } = evidence;
   const cards = sample.members.slice(0, shown).map((member, place) => memberCard(member, ownSequences[place], sequences[place]));
   if (sample.variant && sequences[0] && !cards.length) cards.push(sequenceCard(sample.variant, sequences[0]));
   byId("members").replaceChildren(...cards);
+  byId("sample").classList.toggle("crowded", sample.members.length > MEMBERS_IN_FULL);
+  const rest = sample.members.slice(shown);
+  byId("unlisted").textContent = rest.length ? `And ${rest.length} more, with ${percent(sum(rest.map((member) => member.fraction)))} in all: see abundance.tsv.` : "";
   Object.assign(byId("more-members"), {
     hidden: sample.members.length <= shown,
     textContent: `Show all ${sample.members.length}`,
@@ -28,7 +36,7 @@ function drawMembers(sample, evidence, shown) {
 }
 
 // Each piece of advice once, with the members that it concerns.
-function drawRemarks(sample) {
+export function drawRemarks(sample) {
   const pairs = sample.members.flatMap((member) => member.notes.map((note) => [note, member.label]));
   const items = [...groupBy(pairs, ([note]) => note)].map(([note, found]) => {
     const names = [...new Set(found.map(([, name]) => name))];
@@ -53,7 +61,8 @@ function memberCard(member, own, ofVariant) {
   const sentence = member.howSure.replace(/^./, (letter) => letter.toUpperCase());
   const nearest = member.reference ? ["Nearest record: ", ...nearestRecord(member)] : [];
   const lines = [[sentence], nearest, [member.inCells], [member.inLibrary]].map((words) => element("p", { className: "quiet" }, ...words));
-  const about = element("div", {}, name, tieLine(member.tied), ...lines);
+  const next = element("p", { className: "quiet on-paper runners" }, member.runnersUp.length ? `Next: ${member.runnersUp.join("; ")}` : "");
+  const about = element("div", {}, name, tieLine(member.tied), ...lines, next);
   return element("article", { className: "member" }, share, about, sequenceButtons(own), memberDetails(member, own, ofVariant));
 }
 
@@ -120,6 +129,7 @@ function variantText(sequence) {
 
 function copyButton(title, sequence, textOf) {
   const copy = element("button", { ariaLive: "polite" }, title);
+  let restoring;
   copy.onclick = async () => {
     try {
       await navigator.clipboard.writeText(sequence);
@@ -131,6 +141,8 @@ function copyButton(title, sequence, textOf) {
       getSelection().selectAllChildren(text);
       copy.textContent = "Selected: now copy it";
     }
+    clearTimeout(restoring);
+    restoring = setTimeout(() => copy.replaceChildren(title), COPIED_MS);
   };
   return copy;
 }
@@ -141,4 +153,3 @@ function sequenceButtons(sequence) {
   const blast = outside(NCBI_BLAST + encodeURIComponent(sequence), "BLAST at NCBI", { className: "button", title: "Sends this sequence to NCBI" });
   return element("div", { className: "controls" }, copy, blast);
 }
-

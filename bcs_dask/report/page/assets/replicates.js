@@ -1,15 +1,17 @@
 // Samples that the sheet marks as replicates: each one's share of each organism, and their spread.
 
+import { meanOf, OTHERS, painted, styleOf } from "./bars.js";
+import { plain } from "./charts.js";
+import { byId, counted, data, element, groupBy, percent, present, studyRank, sum } from "./common.js";
+import { view } from "./view.js";
+
 const MOST_SETS = 24;
 const TAXA_IN_SET = 10;
-for (const [name, numbers] of data.study?.replicates ?? []) {
-  for (const number of numbers) samples[number].replicateOf = name;
-}
 
 // A taxon's share in each of these samples, with a zero where it was not found.
 const sharesOf = (taxon, some, rank) => some.map((sample) => meanOf([sample], rank).fractions.get(taxon) ?? 0);
 
-function drawReplicates() {
+export function drawReplicates() {
   const marked = view.chosen.filter((sample) => sample.replicateOf !== undefined);
   const sets = [...groupBy(marked, (sample) => sample.replicateOf)];
   byId("replicates").hidden = !sets.length;
@@ -43,7 +45,7 @@ function replicateFigure(name, all) {
 }
 
 // For the chart over time: each taxon's mean with its range, and a dot for each sample.
-function replicateLines(points, taxa, rank) {
+export function replicateLines(points, taxa, rank) {
   return taxa.filter((taxon) => taxon < OTHERS).flatMap((taxon) => {
     const shares = points.map(([, alike]) => sharesOf(taxon, alike, rank));
     const means = shares.map((own) => sum(own) / own.length);

@@ -1,12 +1,18 @@
 // The samples compared: over time, by their variants, and by their diversity.
 
+import { legendOf, meanOf, OTHERS, styleOf } from "./bars.js";
+import { axis, captioned, chart, emptied, groupMarker, plain } from "./charts.js";
+import { byId, data, element, groupBy, percent, present, samples, shortened, studyRank, sum } from "./common.js";
+import { drawHeatMap } from "./heatmap.js";
+import { drawReplicates, replicateLines } from "./replicates.js";
+import { groupColumn, groupOf, timeColumn, timesOf, view } from "./view.js";
+
 const MOST_PANELS = 12;
-const timeColumns = (data.study?.times ?? []).flatMap((times, place) => (times.length ? [place] : []));
 for (const [number, richness, shannon, x, y] of data.study?.diversity ?? []) {
   samples[number].diversity = { richness, shannon, x, y };
 }
 
-function drawStudy(page) {
+export function drawStudy(page) {
   drawOverTime();
   drawReplicates();
   drawHeatMap(page);
@@ -21,12 +27,7 @@ function drawStudy(page) {
     name: plain(shortened(group ?? "all samples", 30)),
     hovertext: some.map((sample) => plain(sample.name)),
     customdata: some.map((sample) => sample.link),
-    marker: {
-      color: GROUP_COLOURS[place % GROUP_COLOURS.length],
-      symbol: GROUP_SYMBOLS[place % GROUP_SYMBOLS.length],
-      size: 8,
-      opacity: 0.7,
-    },
+    marker: groupMarker(place),
     ...make((name) => some.map((sample) => sample.diversity[name]), place),
   }));
   const opening = (plot) => plot.on("plotly_click", ({ points }) => {
@@ -63,10 +64,10 @@ function limitNote(some) {
 }
 
 function drawOverTime() {
-  const column = timeColumns[byId("time").selectedIndex];
+  const column = timeColumn();
   byId("over-time").hidden = column === undefined;
   if (column === undefined) return;
-  const [times, rank] = [new Map(data.study.times[column]), studyRank()];
+  const [times, rank] = [timesOf(column), studyRank()];
   const timeOf = (sample) => times.get(sample.metadata[column]);
   const timed = view.chosen.filter((s) => timeOf(s) !== undefined && !s.control && present(s).length);
   const groups = [...groupBy(timed, groupColumn() === column ? () => null : groupOf)];
@@ -80,17 +81,22 @@ function drawOverTime() {
     const areas = [...taxa].sort((a, b) => a - b).map((taxon) => {
       const [colour, shape] = styleOf(taxon);
       const own = ([each, fraction]) => (Math.min(each, OTHERS) === taxon ? fraction : 0);
+      const name = taxon === OTHERS ? "others" : plain(data.ranks[rank].taxa[taxon]);
+      const y = means.map((mean) => sum([...mean.fractions].map(own)));
       return {
-        name: taxon === OTHERS ? "others" : plain(data.ranks[rank].taxa[taxon]),
+        name,
         x: points.map(([time]) => time),
-        y: means.map((mean) => sum([...mean.fractions].map(own))),
+        y,
         stackgroup: "all",
         mode: "lines+markers",
         line: { color: "white", width: 0.7 },
         marker: { color: colour, size: 6, line: { color: "#1f2933", width: 0.7 } },
         fillcolor: colour,
         fillpattern: { shape, bgcolor: colour, fgcolor: "white", fgopacity: 0.6, solidity: 0.18 },
-        hovertemplate: "%{fullData.name}: %{y:.1%}<extra></extra>",
+        // The nearest point is often another organism's, whose area is too thin to see there.
+        hoveron: points.length > 1 ? "fills" : "points",
+        hoverinfo: "text",
+        text: `${name}: ${[...new Set([Math.min(...y), Math.max(...y)].map(percent))].join(" to ")}`,
       };
     });
     const type = typeof points[0][0] === "string" ? "date" : "linear";
@@ -102,4 +108,3 @@ function drawOverTime() {
   }
   byId("time-legend").replaceChildren(...legendOf(timed, rank));
 }
-

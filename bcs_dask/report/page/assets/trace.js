@@ -1,12 +1,16 @@
 // One read: all of it in a strip, and below that a window on it, with a lane for each member.
 // It is drawn on canvases, which follow a drag at once where thousands of peaks in SVG do not.
 
+import { axis, captioned, chart } from "./charts.js";
+import { data, element, fold } from "./common.js";
+
 const HEIGHTS = { whole: 64, trace: 190, member: 62, residual: 80 }; // pixels
 const LETTER_ROW = 18;
 const AXIS_ROW = 16;
 const FIRST_BASE_WIDTH = 15;
 const LEAST_LETTER_WIDTH = 7;
 const FEWEST_BASES = 12;
+const DIFFERENCES_TOLD = 4;
 const COLOURS = Object.values(data.baseColours);
 
 // A canvas made ready to draw the bases from..to, above a row of `foot` pixels.
@@ -74,22 +78,44 @@ function drawLetters({ pen, from, to, floor, x }, { positions, letters, differs 
   });
 }
 
-function traceViewer(read) {
+function differencesOf({ title, peaks }, _, members) {
+  return (peaks?.differs ?? []).map((peak, place) => {
+    const [position, theirs] = [peaks.positions[peak], peaks.inRecord[place]];
+    const who = members.length > 1 ? `(${title})` : "";
+    const record = { "?": "", "-": ", where the record has no base" }[theirs] ?? `, where the record has ${theirs}`;
+    return { position, words: `Base ${Math.round(position)} ${who} is ${peaks.letters[peak]}${record}.`.replace("  ", " ") };
+  });
+}
+
+export function traceViewer(read) {
   const [whole, fitted, residual, ...shares] = read.traces;
   const analysed = shares[read.members.length]; // Only where the raw channels were fitted.
   const ends = [whole.first, whole.first + whole.size * read.step];
   const isFitted = read.span[0] < read.span[1];
-  const differences = read.members.flatMap(({ peaks }) => peaks?.differs.map((n) => peaks.positions[n]) ?? []).sort((a, b) => a - b);
-  let [middle, bases, visited] = [isFitted ? (read.span[0] + read.span[1]) / 2 : (ends[0] + ends[1]) / 2, null, -1];
+  const differences = read.members.flatMap(differencesOf).sort((a, b) => a.position - b.position);
+  let [middle, bases, visited] = [isFitted ? (read.span[0] + read.span[1]) / 2 : (ends[0] + ends[1]) / 2, null, null];
   const canvas = (height, more) => element("canvas", { style: `height: ${height}px`, ariaHidden: "true", ...more });
   const strip = canvas(HEIGHTS.whole, { className: "whole" });
   const named = { tabIndex: 0, role: "img", ariaHidden: null, ariaLabel: "The trace. Arrow keys move along it, + and - zoom." };
-  const main = canvas(HEIGHTS.trace, named);
+  const main = canvas(HEIGHTS.trace, { ...named, className: "main" });
   const lanes = read.members.map(() => canvas(HEIGHTS.member));
   const rest = canvas(HEIGHTS.residual);
   const cleaned = canvas(HEIGHTS.trace, { className: "analysed" });
   const where = element("span", { className: "quiet window", role: "status" });
+  const which = element("p", { className: "lane difference", role: "status" });
   let drawnWidth;
+
+  // Those that fit into the window are one step, so no press shows the same window again.
+  function nextDifference() {
+    const width = main.clientWidth / FIRST_BASE_WIDTH;
+    const first = (visited ?? 0) % differences.length;
+    const start = Math.max(ends[0], Math.min(differences[first].position - width / 3, ends[1] - width));
+    const shown = differences.slice(first).filter(({ position }, place) => !place || position < start + width - 1);
+    [middle, bases, visited] = [start + width / 2, null, first + shown.length];
+    const numbers = shown.length > 1 ? `Differences ${first + 1} to ${visited}` : `Difference ${visited}`;
+    const told = shown.slice(0, DIFFERENCES_TOLD).map(({ words }) => words);
+    which.textContent = `${numbers} of ${differences.length}. ${told.join(" ")}${shown.length > told.length ? " …" : ""}`;
+  }
 
   function draw() {
     if (!main.clientWidth) return;
@@ -105,7 +131,7 @@ function traceViewer(read) {
     shadeUnfitted(sheet, read.span);
     drawAxis(sheet);
     sheet.pen.fillStyle = "#e69f00";
-    for (const position of differences) sheet.pen.fillRect(sheet.x(position) - 1.5, 0, 3, 8);
+    for (const { position } of differences) sheet.pen.fillRect(sheet.x(position) - 1.5, 0, 3, 8);
     Object.assign(sheet.pen, { strokeStyle: "#1f2933", lineWidth: 2 });
     sheet.pen.strokeRect(sheet.x(from) + 1, 1, sheet.x(to) - sheet.x(from) - 2, sheet.floor - 1);
     sheet = sheetOf(main, from, to, AXIS_ROW);
@@ -139,7 +165,7 @@ function traceViewer(read) {
     0: ["Whole read", null, () => (bases = Infinity)],
   };
   if (differences.length) {
-    actions.n = ["Next difference", null, () => ([middle, bases] = [differences[++visited % differences.length], null])];
+    actions.n = ["Next difference", null, nextDifference];
   }
   const buttons = Object.values(actions).map(([words, ariaLabel, act]) =>
     element("button", { ariaLabel, title: ariaLabel ?? "", onclick: acting(act) }, words),
@@ -165,6 +191,7 @@ function traceViewer(read) {
     element("h3", {}, `The trace: ${read.name}${read.primer && `, from ${read.primer}`} `, element("small", {}, about)),
     strip,
     element("div", { className: "controls" }, ...buttons, where),
+    which,
     caption(isFitted ? "Shaded peaks were measured. Lines are what the members below would give." : "As it was measured.", read.isRaw ? " This is the file's raw signal." : "", ...key),
     main,
     other ?? "",
@@ -207,4 +234,3 @@ function fitDetails(read, caption, residual, draw) {
   };
   return details;
 }
-

@@ -1,11 +1,15 @@
 // Trees: the layout that the heat map shares, and the variants among their type strains.
 
+import { byId, data, element, groupBy, present } from "./common.js";
+import { recordLink } from "./members.js";
+import { view } from "./view.js";
+
 const SVG = "http://www.w3.org/2000/svg";
 const TREE_ROW = 20; // pixels, as in report.css
 
 // The wanted tips in the tree's order, and the branches between them as an SVG path.
 // The root is at 0 across, and each tip has a row of height 1.
-function treeLayout(tips, joins, isWanted) {
+export function treeLayout(tips, joins, isWanted) {
   const [order, branches, depths] = [[], [], []];
   function visit(node, depth) {
     if (node < tips) {
@@ -25,7 +29,7 @@ function treeLayout(tips, joins, isWanted) {
   return { order, start, width, path: branches.join(""), leaders: leaders.join("") };
 }
 
-function treeDrawing({ start, width, path, leaders }, rows) {
+export function treeDrawing({ start, width, path, leaders }, rows) {
   const drawing = document.createElementNS(SVG, "svg");
   drawing.setAttribute("viewBox", `${start - 0.02 * width} 0 ${1.04 * width} ${rows}`);
   drawing.setAttribute("preserveAspectRatio", "none");
@@ -39,7 +43,7 @@ function treeDrawing({ start, width, path, leaders }, rows) {
   return drawing;
 }
 
-function drawTree() {
+export function drawTree() {
   const { variants, strains, joins } = data.study.tree;
   const holders = groupBy(view.chosen.flatMap((sample) => present(sample).map((member) => [member.variant, sample])), ([id]) => id);
   const isWanted = (tip) => tip >= variants.length || holders.has(variants[tip][0]);
@@ -62,4 +66,3 @@ function drawTree() {
   byId("tree-scale-words").textContent = `${scale.toPrecision(1)} changes for each base`;
   byId("tree-note").textContent = data.study.sequenced > variants.length ? `The ${variants.length} most abundant of ${data.study.sequenced} variants.` : "";
 }
-
