@@ -28,6 +28,7 @@ _HOPELESS = (
 )
 
 Reads = Mapping[str, Mapping[str, list[PlacedRead]]]  # by primer, then by species
+_last: dict[tuple[object, Tie], str] = {}  # the last page's, for a batch that grows by a trace
 
 
 class _Comparer:
@@ -57,6 +58,15 @@ class _Comparer:
 
 def tie_advice(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, str]:
     """A sentence for each tie. It is a general one if the reference is gone or is not 16S."""
+    reference = provenance.get("reference_sha256"), "loci" in provenance
+    known = {tie: _last[reference, tie] for tie in ties if (reference, tie) in _last}
+    advice = known | _worked_out([tie for tie in ties if tie not in known], provenance)
+    _last.clear()
+    _last.update({(reference, tie): words for tie, words in advice.items() if words != _UNKNOWN})
+    return advice
+
+
+def _worked_out(ties: Sequence[Tie], provenance: Mapping[str, Any]) -> dict[Tie, str]:
     general = dict.fromkeys(ties, _UNKNOWN)
     ties = [tie for tie in ties if all(map(_is_16s, tie.primers))]
     species = {name for tie in ties for name in (tie.species, *tie.alternatives)}

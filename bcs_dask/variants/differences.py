@@ -11,12 +11,10 @@ import numpy as np
 
 from bcs_dask.alignment import align
 from bcs_dask.variants.overlap import GAP
-from bcs_dask.variants.words import WORD, base_codes, words_of
+from bcs_dask.variants.words import REMEMBERED, WORD, base_codes, words_of
 
 _LEAST_WORDS = 8  # at one shift, which chance hardly ever gives two sequences
 _FLANK = 2  # bases on either side of a gap, and of the run that it lies in, which must be settled
-
-_words_of = lru_cache(256)(words_of)  # One sequence is mostly compared with many.
 
 
 class Differences(NamedTuple):
@@ -43,9 +41,10 @@ def differences(one: str, other: str) -> Differences:
     return Differences(*map(sum, zip(*found, strict=True)))
 
 
+@lru_cache(maxsize=REMEMBERED)
 def paired_places(one: str, other: str) -> tuple[np.ndarray, np.ndarray]:
     """The places in each of the bases that an alignment pairs; none if they do not overlap."""
-    own, its = _words_of(one), _words_of(other)
+    own, its = words_of(one), words_of(other)
     _, ours, theirs = np.intersect1d(own.numbers, its.numbers, True, return_indices=True)
     shifts = own.places[ours] - its.places[theirs]
     votes = np.bincount(shifts + len(other), minlength=1)
@@ -58,8 +57,8 @@ def paired_places(one: str, other: str) -> tuple[np.ndarray, np.ndarray]:
     before = _paired_from_start(one[:here][::-1], other[:there][::-1])
     after = _paired_from_start(one[here:], other[there:])
     return (
-        np.append(here - 1 - before[0][::-1], here + after[0]),
-        np.append(there - 1 - before[1][::-1], there + after[1]),
+        np.append(here - 1 - before[0][::-1], here + after[0]).astype(np.int32),
+        np.append(there - 1 - before[1][::-1], there + after[1]).astype(np.int32),
     )
 
 

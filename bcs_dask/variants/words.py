@@ -1,11 +1,14 @@
 """Finds like sequences by the words that they share, without aligning any."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 WORD = 10  # letters; two reads share less than one such word by chance
+# Sequences, or pairs of them. A plate's are compared again each time that it gains a trace.
+REMEMBERED = 1024
 _CODES = np.full(256, -1)
 _CODES[list(b"ACGTacgt")] = [*range(4)] * 2
 
@@ -21,11 +24,12 @@ def base_codes(letters: str) -> np.ndarray:
     return _CODES[np.frombuffer(letters.encode("ascii", "replace"), np.uint8)]
 
 
+@lru_cache(maxsize=REMEMBERED)
 def words_of(letters: str) -> Words:
     windows = np.lib.stride_tricks.sliding_window_view(base_codes(letters.ljust(WORD, "N")), WORD)
     places = np.flatnonzero((windows >= 0).all(axis=1))
     numbers, first = np.unique(windows[places] @ 4 ** np.arange(WORD), return_index=True)
-    return Words(numbers, places[first], len(windows))
+    return Words(numbers.astype(np.int32), places[first].astype(np.int32), len(windows))
 
 
 class WordIndex:

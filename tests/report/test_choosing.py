@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from bcs_dask.outcome import Outcome, Peaks
-from bcs_dask.report.page.record_bases import record_bases
+from bcs_dask.report.page.record_bases import differences
 from bcs_dask.report.study.timeline import time_columns, times_of
 from tests.report.looking import listed, plotted, widths
 from tests.report.outcomes import member, outcome, sequenced
@@ -161,4 +161,7 @@ def test_the_records_base_is_given_on_the_reads_strand():
         added = next(base for base in "ACGT" if base not in strand[149:151])
         letters = strand[:60] + changed + strand[61:150] + added + strand[150:200]
         peaks = Peaks(np.arange(201), letters, np.isin(np.arange(201), [60, 150]))
-        assert record_bases(peaks, record) == f"{strand[60]}-" and record_bases(peaks, "") == "??"
+        assert differences(peaks, record) == {60: strand[60], 150: "-"}
+        assert differences(peaks, "") == {60: "?", 150: "?"}
+        # A record that ends sooner does not differ from there on.
+        assert differences(peaks, strand[:140]) == {60: strand[60]}

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import bcs_dask
 from bcs_dask.web.wording import without_flags
-from tests.browser import downloaded
+from tests.browser import PHONE, downloaded, sticks_out
 from tests.web.pages import drop, run_to_report
 
 
@@ -61,6 +61,8 @@ def test_a_reference_a_library_and_options_are_chosen_behind_the_fold(home, serv
     choose(home, "library", fasta("freezer.fasta", F17="Bacillus"))
     home.check("[name=cells]")
     home.select_option("[name=channels]", "analysed")
+    home.set_viewport_size(PHONE)
+    assert not sticks_out(home)
     report = run_to_report(home)
     expect(report.locator(".member")).to_contain_text("Novus primus")
     expect(report.locator(".member")).to_contain_text("The same as the held strain F17")

@@ -12,7 +12,7 @@ import numpy as np
 from bcs_dask.outcome import Member, Outcome, ReadFit
 from bcs_dask.report import wording
 from bcs_dask.report.figures import lanes
-from bcs_dask.report.page.record_bases import record_bases
+from bcs_dask.report.page.record_bases import differences
 
 RecordOf = Callable[[Member], str]  # the sequence of its nearest record, if that is at hand
 
@@ -56,7 +56,6 @@ def pack_evidence(outcome: Outcome, record_of: RecordOf) -> dict[str, str]:
     evidence = {
         "levels": _LEVELS,
         "reads": reads,
-        "sequences": [member.sequence for member in outcome.members] or [outcome.sequence],
         "ownSequences": [member.own_sequence for member in outcome.members],
         "shortReads": dict(outcome.short_reads) or None,
     }
@@ -92,12 +91,12 @@ def _about(read: ReadFit) -> dict[str, Any]:
 def _peaks(lane: lanes.Lane, record_of: RecordOf) -> dict[str, Any] | None:
     if (peaks := lane.peaks) is None or not peaks.letters:
         return None
-    record = record_of(lane.member) if lane.member and peaks.differs.any() else ""
+    bases = differences(peaks, record_of(lane.member) if lane.member else "")
     return {
         "tenthsApart": np.diff(np.rint(10 * peaks.positions).astype(int), prepend=0).tolist(),
         "letters": peaks.letters,
-        "differs": np.flatnonzero(peaks.differs).tolist(),
-        "inRecord": record_bases(peaks, record),
+        "differs": list(bases),
+        "inRecord": "".join(bases.values()),
     }
 
 

@@ -1,29 +1,33 @@
-"""The base that a member's nearest record has, wherever the member differs from it."""
+"""Where a member's peaks differ from its nearest record, and what the record has there."""
 
 import numpy as np
 
 from bcs_dask.alignment import align
 from bcs_dask.outcome import Peaks
 
-UNKNOWN, ABSENT = "?", "-"
+UNKNOWN, ABSENT, EXTRA = "?", "-", "+"  # in place of the record's base
 _COMPLEMENTS = bytes.maketrans(b"ACGTRYKMBVDH", b"TGCAYRMKVBHD")
-_FLANK = 15  # bases on either side, by which a place is found in the record
+_ANCHOR = b"=" * 12  # Before the first such run, and after the last, the record may have ended.
+_LEAST_SAME = 0.6  # of the peaks. With fewer, the record is of another gene or locus.
 
 
-def record_bases(peaks: Peaks, record: str) -> str:
-    """One letter for each difference, on the read's strand. ``record`` may be empty."""
-    places, letters = np.flatnonzero(peaks.differs).tolist(), peaks.letters.upper().encode()
+def differences(peaks: Peaks, record: str) -> dict[int, str]:
+    """By the peak's place, on the read's strand. Without a record, they are those of the fit."""
+    of_fit = dict.fromkeys(np.flatnonzero(peaks.differs).tolist(), UNKNOWN)
+    if not record:
+        return of_fit
+    letters = peaks.letters.upper().encode()
     strands = record.encode(), record.encode().translate(_COMPLEMENTS)[::-1]
-    return "".join(_base_at(place, letters, strands) if record else UNKNOWN for place in places)
-
-
-def _base_at(place: int, letters: bytes, strands: tuple[bytes, bytes]) -> str:
-    start = max(place - _FLANK, 0)
-    around = letters[start : place + _FLANK + 1]
-    found, strand = min(((align(around, s, "infix"), s) for s in strands), key=lambda x: x[0].edits)
-    if 4 * found.edits > len(around):
-        return UNKNOWN
-    changed = dict(zip(*found.pairs(b"X"), strict=True))
-    if place - start in changed:
-        return chr(strand[changed[place - start]])
-    return ABSENT if place - start in found.pairs(b"I")[0] else UNKNOWN
+    words = {letters[at : at + len(_ANCHOR)] for at in range(0, len(letters), len(_ANCHOR))}
+    strand = max(strands, key=lambda own: sum(word in own for word in words))
+    found = align(letters, strand, "infix", iupac=True)
+    if _ANCHOR not in found.path or found.path.count(b"=") < _LEAST_SAME * len(letters):
+        return of_fit
+    first, last = (
+        end - found.path.count(b"D", 0, end)
+        for end in (found.path.find(_ANCHOR), found.path.rfind(_ANCHOR))
+    )
+    bases = dict.fromkeys(found.pairs(b"D")[0].tolist(), EXTRA)
+    bases |= dict.fromkeys(found.pairs(b"I")[0].tolist(), ABSENT)
+    bases |= {int(own): chr(strand[its]) for own, its in zip(*found.pairs(b"X"), strict=True)}
+    return {place: bases[place] for place in sorted(bases) if first <= place <= last}

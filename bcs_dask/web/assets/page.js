@@ -6,7 +6,7 @@ import { drawOptions, drawWhatItHas } from "./options.js";
 import { forget, isSaved, saved } from "./saving.js";
 import { drawTable } from "./table.js";
 
-const POLL_MS = 150;
+const POLL_MS = 80;
 const RETRY_MS = 2000;
 const DOING = {
   scan: "Finding samples and primers",
@@ -95,7 +95,7 @@ function drawReview(run) {
   if (!run.rows.length) byId("found").textContent = merging ? "The runs were not merged" : hasFiles ? "Sequences, and no traces" : "No samples yet";
   byId("table").hidden = !run.rows.length;
   byId("add").hidden = byId("options").hidden = merging;
-  byId("pairing").hidden = Boolean(run.dropped_sheet) || run.rows.length < 2;
+  byId("pairing").hidden = run.rows.length < 2;
   Object.assign(byId("start"), { hidden: !run.rows.length && !merging && !hasFiles, onclick: once(act("start")) });
   Object.assign(byId("scan"), { hidden: run.drops_read >= run.drops, onclick: once(act("scan")) });
   Object.assign(byId("pair"), { checked: run.pair, onchange: act("pair", () => ({ pair: byId("pair").checked })) });

@@ -17,8 +17,9 @@ export function inflate(text) {
 }
 
 // The other half of pack_evidence. Each trace gains its four channels, from 0 to about 1.
-export async function unpack({ json, curves }) {
+export async function unpack({ json, curves, variants }) {
   const evidence = await inflate(json).json();
+  evidence.sequences = await inflate(variants).json();
   const levels = new Int8Array(await inflate(curves).arrayBuffer());
   let next = 0;
   for (const trace of evidence.reads.flatMap((read) => read.traces)) {

@@ -81,9 +81,9 @@ function drawLetters({ pen, from, to, floor, x }, { positions, letters, differs 
 function differencesOf({ title, peaks }, _, members) {
   return (peaks?.differs ?? []).map((peak, place) => {
     const [position, theirs] = [peaks.positions[peak], peaks.inRecord[place]];
-    const who = members.length > 1 ? `(${title})` : "";
-    const record = { "?": "", "-": ", where the record has no base" }[theirs] ?? `, where the record has ${theirs}`;
-    return { position, words: `Base ${Math.round(position)} ${who} is ${peaks.letters[peak]}${record}.`.replace("  ", " ") };
+    const who = members.length > 1 ? ` of ${title.replace(/, [^,]*$/, "")}` : "";
+    const record = { "?": "", "-": ", where the record has no base", "+": ", before which the record has more bases" }[theirs] ?? `, where the record has ${theirs}`;
+    return { position, words: `Base ${Math.round(position)}${who} is ${peaks.letters[peak]}${record}.` };
   });
 }
 
