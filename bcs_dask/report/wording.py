@@ -77,7 +77,7 @@ def count_doubtful_mixtures(samples: pd.DataFrame) -> int:
 def of_them_mixed(verdict: str, samples: pd.DataFrame) -> str:
     """To stand after the count of a verdict, where counts overlap."""
     number = count_doubtful_mixtures(samples) if verdict == "doubtful" else 0
-    return f" ({number:,} of the mixed among them)" * bool(number)
+    return f" ({number:,} of them mixed)" * bool(number)
 
 
 def percent(fraction: float) -> str:

@@ -38,7 +38,7 @@ from tests.results.stores import ATTRS, write_results
 def test_the_batch_can_be_counted_ranked_sorted_and_searched(visit, small):
     page = visit(small)
     expect(page.locator("#answer")).to_contain_text(
-        "Of 4 samples, 1 holds one organism, 2 are mixed, 1 needs a second look (1 of the mixed"
+        "Of 4 samples, 1 holds one organism, 2 are mixed, 1 needs a second look (1 of them mixed)"
     )
     expect(page.locator(".verdict")).to_contain_text(
         ["1 pure", "2 mixed", "1 doubtful", "1 failed"]

@@ -110,7 +110,7 @@ def test_summary_of_few_samples_shows_the_composition(small):
     assert "one of Escherichia coli or Salmonella enterica\n" in text
     assert "25 %  Bacteria, probably a species that the reference lacks" in text
     assert "empty well  [failed: poor signal]\n  There are no peaks." in text
-    assert "4 samples: 1 pure, 2 mixed, 1 doubtful (1 of the mixed among them), 1 failed." in text
+    assert "4 samples: 1 pure, 2 mixed, 1 doubtful (1 of them mixed), 1 failed." in text
     assert "out/report.html" in text
 
 
