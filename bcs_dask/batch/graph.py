@@ -124,7 +124,7 @@ class Graph(ExitStack):
             entry = replace(result.entry, primers=primers, shape=job.shape(recipe))
             return replace(result, entry=entry)
 
-        stage = "Sharing variants" if shared else "Solving samples"
+        stage = "Sharing variants" if shared and shared.variants else "Solving samples"
         for results in self._run(stage, "solve", input_of, sizes):
             yield [completed(result) for result in results]
 

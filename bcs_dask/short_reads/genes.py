@@ -1,6 +1,6 @@
 """The dictionary for short reads: whole genes, with an index of their words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from bcs_dask.dictionary.arrays import Records
 from bcs_dask.fastq.reads import UNKNOWN, Reads
 from bcs_dask.naming.reference import Reference
-from bcs_dask.reference.letters import to_codes
+from bcs_dask.reference.letters import reverse_complement, to_codes, to_letters
 from bcs_dask.short_reads.far_genes import FEW_ANCHORS, shifts_at, sites_in
 from bcs_dask.short_reads.kernels import words
 
@@ -133,6 +133,12 @@ class Genes:
     def search_letters(self, letters: bytes) -> Hits:
         """The nearest records alone."""
         return self.search(to_codes(letters), 0, most=NEAREST)
+
+    def nearest_to(self, read: bytes) -> Iterator[bytes]:
+        """The nearest record, on the read's strand. None if no record is near."""
+        for turned in (bytes, reverse_complement):
+            for record in self.search_letters(turned(read)).records[:1]:
+                yield turned(to_letters(self.gene(record)))
 
     def words_found(self, reads: Reads) -> np.ndarray:
         """How many words of the index each read has, on either strand."""

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bcs_dask.fastq.reads import DistinctReads
+from bcs_dask.fastq.records import LONG, LOOKED_AT, MOST_ERRORS
 from bcs_dask.outcome import RELATIVE, TRACE_BELOW, Call, Member, Outcome
 from bcs_dask.reference.primers import Primer
 from bcs_dask.short_reads.amplicons.solve import solve_amplicons
 from bcs_dask.short_reads.amplicons.stacks import find_stacks
 from bcs_dask.short_reads.amplicons.trim import Trim
+from bcs_dask.short_reads.error_rates import expected_errors
 from bcs_dask.short_reads.fragments.solve import solve_fragments
 from bcs_dask.short_reads.genes import Genes
-from bcs_dask.short_reads.layout import Layout, lay_out
+from bcs_dask.short_reads.layout import Layout, lay_out, sampled
 from bcs_dask.short_reads.losses import notes_on_losses
 from bcs_dask.short_reads.mates import as_read
 from bcs_dask.short_reads.sharing import Findings, Shared
@@ -31,6 +33,10 @@ ADVICE = {
     NOISY: "are too noisy to use, or of organisms too rare to tell from errors. Check the run's "
     "quality, or sequence deeper.",
 }
+OF_THE_PLATFORM = (
+    "are too noisy to use. Long reads with so many errors come from a nanopore or from Ion "
+    "Torrent, and rarer organisms are lost among them. For those, use a tool for that platform."
+)
 
 
 class Solved(NamedTuple):
@@ -58,7 +64,7 @@ def solve_among(
     outcome = Outcome(
         call_of(members) if members else "no fit" if counts[FOREIGN] > total / 2 else "poor signal",
         tuple(members),
-        notes=(*reads.notes, *_notes(counts, total), *solution.notes),
+        notes=(*reads.notes, *_notes(counts, total, _advice_for(reads)), *solution.notes),
         explained=counts[IN_MEMBERS] / total if total else float("nan"),
         detection_limit=solution.faintest,
         short_reads=summary,
@@ -100,12 +106,21 @@ def call_of(members: Sequence[Member]) -> Call:
     return "pure" if first >= PURE and second < TRACE_BELOW else "mixed"
 
 
-def _notes(counts: dict[str, int], total: int) -> list[str]:
+def _advice_for(reads: DistinctReads) -> dict[str, str]:
+    """More reads do not help where the machine's errors are the cause."""
+    if reads.second.width or not len(reads.counts):
+        return ADVICE
+    some = reads.first[sampled(reads.counts, LOOKED_AT)]
+    length, errors = np.median(some.lengths), np.median(expected_errors(some).sum(axis=1))
+    return ADVICE | {NOISY: OF_THE_PLATFORM} if length > LONG and errors > MOST_ERRORS else ADVICE
+
+
+def _notes(counts: dict[str, int], total: int, advice_for: dict[str, str]) -> list[str]:
     if not total:
         return ["The sample has no reads. Check its index in the run's sample sheet."]
     notes = [
         f"{counts[fate]:,} of {total:,} reads ({counts[fate] / total:.0%}) {advice}"
-        for fate, advice in ADVICE.items()
+        for fate, advice in advice_for.items()
         if counts[fate] >= WORTH_A_NOTE * total or counts[fate] and not counts[IN_MEMBERS]
     ]
     if 0 < counts[IN_MEMBERS] < FEW:

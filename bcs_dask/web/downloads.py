@@ -46,8 +46,9 @@ def exported(run: Run, format: str, rank: str, scratch: Path) -> Path:
     file = scratch / f"{run.folder.name}{EXPORTS[format][1]}"
     out = scratch / format if file.suffix == ".zip" else file
     try:
-        without = left_out(run.state())
-        bcs_dask.export(run.folder, out, format=format, rank=rank, without=without)
+        state = run.state()
+        shares = {"without": left_out(state), "cells": state.options.get("cells", False)}
+        bcs_dask.export(run.folder, out, format=format, rank=rank, **shares)
     except BcsError:
         if not (out / "left-out.tsv").exists():  # which says why nothing is fit for GenBank
             raise

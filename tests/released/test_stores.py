@@ -17,6 +17,7 @@ from bcs_dask.report.tables import named_variants
 from bcs_dask.results.reading import abundance_table, read_outcome, samples_table
 from bcs_dask.settings import load_settings
 from bcs_dask.web.server import serving
+from tests.batch.processes import wait_until
 from tests.web.conftest import Caller
 
 FORMATS = ("biom", "qiime2", "phyloseq", "krona", "cami", "xlsx")
@@ -78,6 +79,13 @@ def test_a_run_of_the_page_opens_with_its_corrections():
         assert [each["status"] for each in caller.call("GET", "/runs")["runs"]] == ["finished"]
         assert caller.call("GET", run)["rows"][0]["edits"]["group"] == "north"
         assert "renamed" in caller.ask("GET", f"{run}/files/view")[1]
+
+        before = caller.call("GET", run)["rows"]
+        caller.call("POST", f"{run}/scan")  # which makes the table anew, in today's format
+        wait_until(lambda: not caller.call("GET", run)["task"])
+        state = caller.call("GET", run)
+        assert [row["edits"] for row in state["rows"]] == [row["edits"] for row in before]
+        assert (state["solved"], state["message"], state["format_version"]) == (True, "", 2)
 
 
 def test_results_give_a_report():

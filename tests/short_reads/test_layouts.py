@@ -130,6 +130,23 @@ def test_barcodes_are_named_but_spacers_and_random_bases_are_not(run):
         )
 
 
+def test_the_gene_before_a_primers_site_is_no_barcode(run):
+    molecules = [record.sequence.encode() for record in run.five[:4]]
+    starts = [molecule.index(b"CCTACGGGAGGCAGCAG") - 22 for molecule in molecules]
+    inner = [molecule[at : at + 300] for molecule, at in zip(molecules, starts, strict=True)]
+    run.truth = dict(zip(inner, COUNTS, strict=True))
+    run.assert_exact(run.solve(*run.read(repeated(run.truth))))
+
+
+def test_noisy_whole_reads_from_either_end_are_one_amplicon(run):
+    molecules = [run.random(4) + m + run.random(4) for m in run.molecules(V3_V4)]
+    molecules[::2] = map(reverse_complement, molecules[::2])
+    reads = [changed(m, np.flatnonzero(run.rng.random(len(m)) < 0.003)) for m in molecules]
+    outcome = run.solve(reads)
+    run.assert_within(outcome, 300)
+    assert outcome.short_reads["design"] == "one amplicon"
+
+
 def test_dimers_with_an_unknown_adapter_are_no_row(run):
     dimer = V4[0].encode() + b"TC" + reverse_complement(V4[1].encode())
     first, second = run.read(run.molecules())

@@ -69,6 +69,8 @@ def test_a_reference_a_library_and_options_are_chosen_behind_the_fold(home, serv
     expect(report.locator("header")).to_contain_text("shares of cells")
     expect(home.locator("#has")).to_contain_text("Reference: own.fasta. Library of your strains")
     home.click("#downloads summary")
+    for export in ("phyloseq", "GenBank"):
+        assert zipfile.is_zipfile(downloaded(home, home.get_by_role("link", name=export)))
     saved = downloaded(home, home.get_by_role("link", name="A record of each sample"))
     assert "own.fasta, of " in zipfile.ZipFile(saved).read("s2.html").decode()
 

@@ -21,8 +21,9 @@ from bcs_dask.short_reads.layout import (
 LEAST_SHARE = 0.01  # of the reads, for an amplicon; less is a stray product
 ALONE = 0.9  # with this share in one amplicon, the others are stray products too
 SAMPLED = 2000  # reads that are enough to judge a stack
-# Reads start alike if so many letters, near the start, are the same but for this share of edits.
-START, NEAR_START, START_EDITS = 20, 60, 0.2
+# Reads start alike if so many letters, near the start, are the same but for so many edits.
+START, NEAR_START, START_EDITS = 20, 60, 4
+SPACER = 12  # bases
 COMPARED = 15  # reads of each group
 
 
@@ -87,38 +88,28 @@ def _is_same(
 ) -> bool:
     """Whether two groups of reads are of one amplicon.
 
-    A product that is much longer or shorter than the rest, as those of ITS are, seems to end
+    A product that is much longer or shorter than the rest, as those of ITS are, seems to lie
     elsewhere in the gene. Its reads still start as the others do, at one end if not at both.
     """
-    sides = [side for side in (FORWARD, REVERSE) if NOWHERE not in (ends[side], other_ends[side])]
-    alike = [
-        ends[side] == other_ends[side]
-        or _start_alike(layout, side, (rows, other_rows), len(sides) == 2)
-        for side in sides
-    ]
-    counts = layout.reads.counts
-    is_stray = counts[rows].sum() < (1 - ALONE) * counts[other_rows].sum()
-    return any(alike) and (all(alike) or is_stray)
-
-
-def _start_alike(layout: Layout, side: int, groups: tuple[np.ndarray, ...], is_pair: bool) -> bool:
-    starts = []
-    for rows in groups:
-        reads = layout.side(side, rows[sampled(layout.reads.counts[rows], COMPARED)])
-        starts.append([to_letters(bases[:NEAR_START]) for bases in reads.bases])
-    # What most reads of the first have after any spacer is their primer, or follows it.
-    words = Counter(
-        start[at : at + START] for start in starts[0] for at in range(len(start) - START + 1)
-    )
-    tried = [(word, NEAR_START) for word, _ in words.most_common(1)]
-    tried.append((starts[0][0][:START], NEAR_START))
-    # Once the primer of ITS is cut off, half as many letters are conserved. So few fit by chance
-    # too, unless the other mate must agree.
-    tried += [(starts[0][0][: START // 2], START)] * is_pair
     return any(
-        np.median([distance(word, start[:reach], "infix") for start in starts[1]])
-        <= START_EDITS * len(word)
-        for word, reach in tried
+        ends[side] == other_ends[side]
+        or _start_alike(*(layout.side(side, _some(layout, own)) for own in (rows, other_rows)))
+        for side in (FORWARD, REVERSE)
+        if NOWHERE not in (ends[side], other_ends[side])
+    )
+
+
+def _some(layout: Layout, rows: np.ndarray) -> np.ndarray:
+    return rows[sampled(layout.reads.counts[rows], COMPARED)]
+
+
+def _start_alike(one: Reads, other: Reads) -> bool:
+    ours, theirs = ([to_letters(b[:NEAR_START]) for b in reads.bases] for reads in (one, other))
+    # What most reads have after any spacer is their primer, or follows it.
+    words = Counter(own[at : at + START] for own in ours for at in range(len(own) - START + 1))
+    return any(
+        np.median([distance(word, start, "infix") for start in theirs]) <= START_EDITS
+        for word in [*(word for word, _ in words.most_common(1)), ours[0][:START]]
     )
 
 
@@ -132,16 +123,17 @@ def _with_both_ways_joined(stacks: list[Stack]) -> list[Stack]:
     """Single reads that span an amplicon are one stack, from whichever end they were read."""
     for one in [stack for stack in stacks if stack.sides == (FORWARD,)]:
         for other in [stack for stack in stacks if stack.sides == (REVERSE,)]:
-            if not _commonest(one).isdisjoint(_commonest(other)):
+            if _spans(one, other):
                 both = replace(one, rows=np.r_[one.rows, other.rows], both_ways=True)
                 stacks = [both, *(s for s in stacks if s is not one and s is not other)]
                 break
     return stacks
 
 
-def _commonest(stack: Stack) -> set[bytes]:
-    """Of single reads, on the gene's forward strand."""
-    (reads,) = stack.reads(np.argsort(-stack.counts, kind="stable")[:SAMPLED])
-    if stack.sides == (REVERSE,):
-        turn(reads)
-    return {reads.codes(row).tobytes() for row in range(len(reads))}
+def _spans(forward: Stack, reverse: Stack) -> bool:
+    """Whether the reverse reads end where the forward ones start."""
+    turned = reverse.layout.side(REVERSE, _some(reverse.layout, reverse.rows))
+    turn(turned)
+    ahead = forward.layout.side(FORWARD, _some(forward.layout, forward.rows))
+    # Only the very start counts, as reads that stop short of it have the bases that follow.
+    return _start_alike(Reads(ahead.bases[:, : START + SPACER], *ahead.arrays[1:]), turned)

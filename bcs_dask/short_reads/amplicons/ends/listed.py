@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bcs_dask.alignment import distance
 from bcs_dask.fastq.reads import Reads
-from bcs_dask.reference.letters import MEANINGS, to_masks
+from bcs_dask.reference.letters import MEANINGS, to_letters, to_masks
 from bcs_dask.reference.primers import KNOWN_PRIMERS, Primer
 from bcs_dask.short_reads.amplicons.ends.end import MISFITS, End, letter_for
 from bcs_dask.short_reads.genes import Genes
@@ -28,6 +29,7 @@ LISTED = (
     Primer("ITS86F", "GTGAATCATCGAATCTTTGAA"),
 )
 LOOKED_AT = 200  # reads
+TELLING = 8  # bases before a primer, from which they can be told from a spacer
 ONE_SITE = 8  # bases by which the primers of one site start apart
 AS_GOOD = 0.25  # misfits in the usual read
 
@@ -51,10 +53,25 @@ def listed_primer(
         best = _best(fits)
         # Labs make a primer more or less degenerate.
         end = End("".join(map(letter_for, best.bases.T)), best.primer.name, latest)
-        outer = Reads(reads.bases, reads.qualities, end.outer_lengths(reads).clip(0))
-        if np.mean(genes.locate(outer)[0] != 0) < share / 2:  # or it is a site within the gene
+        if not _is_within_gene(end, reads, genes, share):
             return end
     return None
+
+
+def _is_within_gene(end: End, reads: Reads, genes: Genes, share: float) -> bool:
+    """Then it is only a primer's site. A long stretch before it shows so by its words."""
+    lengths = end.outer_lengths(reads).clip(0)
+    outer = Reads(reads.bases, reads.qualities, lengths)
+    if np.mean(genes.locate(outer)[0] != 0) >= share / 2:
+        return True
+    row = np.argsort(lengths, kind="stable")[len(lengths) // 2]
+    read, length = to_letters(reads.codes(row)), int(lengths[row])
+    if length < TELLING:
+        return False
+    start = read[: length + len(end.motif)]
+    return any(
+        distance(start, gene, "infix") <= MISFITS * length + 1 for gene in genes.nearest_to(read)
+    )
 
 
 def _fit(reads: Reads, primer: Primer, latest: int, share: float) -> _Fit | None:

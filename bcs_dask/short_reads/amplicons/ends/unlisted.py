@@ -14,7 +14,7 @@ import numpy as np
 
 from bcs_dask.alignment import best_ends, distance
 from bcs_dask.fastq.reads import Reads
-from bcs_dask.reference.letters import BASES, reverse_complement, to_letters, to_masks
+from bcs_dask.reference.letters import BASES, to_letters, to_masks
 from bcs_dask.short_reads.amplicons.ends.end import MISFITS, UNLISTED, End, letter_for
 from bcs_dask.short_reads.amplicons.ends.listed import LISTED
 from bcs_dask.short_reads.genes import Genes
@@ -143,12 +143,9 @@ class _Record(NamedTuple):
 
 def _record_before(family: _Family, genes: Genes) -> _Record:
     key = to_letters(family.key)
-    for turned in (bytes, reverse_complement):
-        hits = genes.search_letters(turned(key))
-        if len(hits.records):
-            gene = turned(to_letters(genes.gene(hits.records[0])))
-            if ends := best_ends(key[:SEED], gene, "infix", limit=1)[1]:
-                return _Record(gene[: max(ends[0] - SEED, 0)], hits.edits[0] == 0)
+    for gene in genes.nearest_to(key):
+        if ends := best_ends(key[:SEED], gene, "infix", limit=1)[1]:
+            return _Record(gene[: max(ends[0] - SEED, 0)], key in gene)
     return _Record()
 
 
