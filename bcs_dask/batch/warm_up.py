@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Literal
 
 from bcs_dask.cluster.launcher import ONE_THREAD, lasting_objects, start_fork_server
 from bcs_dask.inputs.fastq_files import is_fastq
@@ -18,18 +19,18 @@ _MANY = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz)\b")
 _TRACE = re.compile(r"(?i)\.(ab1|abi|scf|ztr)\b")
 
 
-def look_like_few(sources: Sequence[str]) -> bool:
-    """A guess, from before anything is loaded, that the batch will start no workers."""
+def few_of(sources: Sequence[str]) -> Literal["traces", "reads", ""]:
+    """A guess, from before anything is loaded, at what a batch that starts no workers holds."""
     traces = reads = 0
     for source in map(Path, sources):
         for path in source.glob("[!.]*") if os.path.isdir(source) else [source]:
             if not os.path.isfile(path) or _MANY.search(path.name):
-                return False
+                return ""
             traces += bool(_TRACE.search(path.name))
             reads += path.stat().st_size if is_fastq(path.name) else 0
             if traces > FEW_SAMPLES or reads > FEW_READS:
-                return False
-    return bool(traces or reads)
+                return ""
+    return "traces" if traces else "reads" if reads else ""
 
 
 def prepare_workers() -> None:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bcs_dask.batch.warm_up import (
+    few_of,
     load,
     load_solver,
-    look_like_few,
     prepare_workers,
 )
 from bcs_dask.cli import options
@@ -111,8 +111,10 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
 
 def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str, Any]) -> int:
-    if look_like_few(traces):
+    if (few := few_of(traces)) == "traces":
         load_solver("bcs_dask.api.run", "zarr")
+    elif few == "reads":  # which need few of the kernels
+        load("bcs_dask.api.run", "zarr", "bcs_dask.batch.task", "bcs_dask.batch.short_reads_task")
     else:
         if not (given["scheduler"] or os.environ.get("BCS_SCHEDULER")):
             prepare_workers()
