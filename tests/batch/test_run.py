@@ -152,10 +152,14 @@ def test_primers_are_detected_and_a_dry_run_writes_them_to_a_sheet(bcs, lab, sol
     (lab.plate / "empty.ab1").touch()
     files = ["traces/s1.ab1", "forward/s1.ab1", "empty.ab1"]
     shown = bcs(*files, "--dry-run").stdout.splitlines()
-    assert [line.split() for line in shown[1:4]] == [
-        ["traces/s1.ab1", "traces/s1", "1492R", "(detected)"],
-        ["forward/s1.ab1", "forward/s1", "27F", "(detected)"],
-        ["empty.ab1", "empty", "none", "fits"],
+    assert [line.split(maxsplit=2) for line in shown[1:4]] == [
+        ["traces/s1.ab1", "traces/s1", "1492R (detected)"],
+        ["forward/s1.ab1", "forward/s1", "27F (detected)"],
+        [
+            "empty.ab1",
+            "empty",
+            "empty.ab1: the file is empty. Copy it again, or ask the facility for it.",
+        ],
     ]
     assert not solved
     sheet = lab.plate / "out" / "sheet.tsv"

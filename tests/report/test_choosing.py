@@ -109,6 +109,7 @@ def test_members_of_one_name_each_have_their_part_of_the_bar(visit, tmp_path):
         widths(page.locator(".bar[title=a] .stack > *")), [0.7, 0.3, 0], atol=0.01
     )
     listed(page).first.click()
+    expect(page.locator("#sample-bar .stack")).to_be_visible()
     np.testing.assert_allclose(
         widths(page.locator("#sample-bar .stack > *")), [0.7, 0.3, 0], atol=0.01
     )

@@ -58,7 +58,7 @@ async function route() {
   open = run.drops ? run : null;
   const reported = view === "report" || (view === "run" && run.solved);
   (reported ? drawResult : drawReview)(run);
-  drawWhatItHas(run);
+  if (run.solved || !reported) drawWhatItHas(run); // An earlier report may have had other options.
   byId("notes").hidden = !run.notes.length;
   byId("notes").open = !reported || dropped;
   dropped = false;

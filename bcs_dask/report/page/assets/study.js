@@ -96,6 +96,7 @@ function drawOverTime() {
         // The nearest point is often another organism's, whose area is too thin to see there.
         hoveron: points.length > 1 ? "fills" : "points",
         hoverinfo: "text",
+        hoverlabel: { bgcolor: "white" },
         text: `${name}: ${[...new Set([Math.min(...y), Math.max(...y)].map(percent))].join(" to ")}`,
       };
     });
