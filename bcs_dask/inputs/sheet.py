@@ -65,9 +65,8 @@ def _is_sheet(path: str) -> bool:
         rows = read_sheet(path, lambda name: False)
     except UsageError:
         return False
-    return (
-        bool(rows) and not {"status", "call"} <= rows[0].metadata.keys()
-    )  # as our samples.tsv has
+    # With these two columns it is the samples.tsv of an earlier run.
+    return bool(rows) and not {"status", "call"} <= rows[0].metadata.keys()
 
 
 def read_sheet(path: str | Path, is_present: Callable[[str], bool]) -> list[Assignment]:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bcs_dask.amounts.review import PASSED
-from bcs_dask.report.wording import split_list
+from bcs_dask.report.wording import file_name, split_list
 from bcs_dask.results.schema import NOTE_SEPARATOR
 
 _NUMBER = r"(?<![\w.-])\d+(?:[.,]\d+)*(?![\w-])"  # but not that of 27F or 16S
@@ -40,7 +40,7 @@ def shared_advice(ds: xr.Dataset, samples: pd.DataFrame, abundance: pd.DataFrame
     rows = zip(samples["sample"], samples["files"], notes_of(ds), strict=True)
     for place, (sample, files, notes) in enumerate(rows):
         paths = split_list(files)
-        own = {*names[sample], *paths, *(re.split(r"[/\\]", path)[-1] for path in paths)}
+        own = {*names[sample], *paths, *map(file_name, paths)}
         for note in notes:
             if not note.startswith(PASSED):  # It is told at the top, and is nothing to check.
                 found = kinds[_kind(note, own)]

@@ -1,13 +1,12 @@
 """When a result was made, by which release, and with which reference."""
 
-import re
 from datetime import datetime
 from pathlib import Path
 
 import xarray as xr
 
 from bcs_dask.embedded import EMBEDDED, EMBEDDED_DATE, EMBEDDED_ITS
-from bcs_dask.report.wording import listed
+from bcs_dask.report.wording import file_name, listed
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
 
@@ -34,7 +33,7 @@ def sentence(ds: xr.Dataset, out: str | Path) -> str:
     ]
     parts = [
         f"Reference: {listed(references)}." * bool(references),
-        f"Known members: {_file_name(provenance['members'])}." if provenance.get("members") else "",
+        f"Known members: {file_name(provenance['members'])}." if provenance.get("members") else "",
         f"Made with bcs-dask {version}{f' on {date}' * bool(date)}.",
     ]
     return " ".join(filter(None, parts))
@@ -45,11 +44,7 @@ def _reference(name: str, date: str | None) -> str:
         return (
             f"NCBI RefSeq, with the taxonomy of {_in_words(datetime.fromisoformat(EMBEDDED_DATE))}"
         )
-    return _file_name(name) + (f", of {_in_words(datetime.fromisoformat(date))}" if date else "")
-
-
-def _file_name(path: str) -> str:
-    return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
+    return file_name(name) + (f", of {_in_words(datetime.fromisoformat(date))}" if date else "")
 
 
 def _in_words(date: datetime) -> str:

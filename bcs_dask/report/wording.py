@@ -1,6 +1,7 @@
 """The words for a result, the same in the terminal, on the page and in figures."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -110,6 +111,11 @@ def listed(words: Sequence[str], joint: str = "and") -> str:
 def split_list(cell: str) -> tuple[str, ...]:
     """The entries of a table cell that joins several with ``|``."""
     return tuple(filter(None, cell.split(LIST_SEPARATOR)))
+
+
+def file_name(path: str) -> str:
+    """The last part of a path, whichever system wrote the results."""
+    return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
 
 
 def counted(number: int, noun: str) -> str:

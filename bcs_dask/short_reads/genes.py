@@ -135,7 +135,7 @@ class Genes:
         return self.search(to_codes(letters), 0, most=NEAREST)
 
     def nearest_to(self, read: bytes) -> Iterator[bytes]:
-        """The nearest record, on the read's strand. None if no record is near."""
+        """The nearest record, on the read's strand. Yields nothing if no record is near."""
         for turned in (bytes, reverse_complement):
             for record in self.search_letters(turned(read)).records[:1]:
                 yield turned(to_letters(self.gene(record)))

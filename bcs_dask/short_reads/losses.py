@@ -14,7 +14,6 @@ from bcs_dask.short_reads.layout import Layout, sampled
 WORTH_A_NOTE, LEAST_READS = 0.02, 10  # of all reads, and in number
 LOOKED_AT = 2000  # reads
 KEY = slice(40, 80)  # of a read: beyond a primer, and not yet poor
-SHOWN = 40  # bases, enough for a search
 MOST_NOTES = 3
 
 
@@ -73,6 +72,6 @@ def _note(told: str, species: list[str], read: bytes) -> str:
             "gene, or too poor to give a sequence. The fractions leave them out."
         )
     return (
-        f"{told} that fits nothing in the reference: {read[KEY][:SHOWN].decode()}. It may be host "
+        f"{told} that fits nothing in the reference: {read[KEY].decode()}. It may be host "
         "DNA, another gene or a very distant organism. The fractions leave it out."
     )

@@ -36,9 +36,8 @@ _NO_TRACES = "No traces in "
 
 def scan(run: Run, options: Options, progress: Progress) -> None:
     state, scanner = run.state(), _Scanner(run, options, progress)
-    first_new = (
-        state.drops_read + 1 if state.facts or not state.rows else 1
-    )  # format 1 has no facts
+    # A run of format 1 has rows but no facts, so all its drops are looked into again.
+    first_new = state.drops_read + 1 if state.facts or not state.rows else 1
     new = range(first_new, state.drops + 1)
     if new and not any(run.drop(number).is_dir() for number in new):
         logger.warning("No file arrived. Drop the files again.")

@@ -129,15 +129,6 @@ def test_a_reload_keeps_the_filter_and_going_back_the_keyboards_place(visit, iso
     expect(link).to_be_focused()
 
 
-def test_a_copy_button_comes_back(visit, isolates):
-    page = visit(isolates)
-    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    page.get_by_role("link", name="A3", exact=True).click()
-    page.get_by_role("button", name="Copy sequence").click()
-    expect(page.get_by_role("button", name="Copied")).to_be_visible()
-    expect(page.get_by_role("button", name="Copy sequence")).to_be_visible()
-
-
 def test_each_step_to_a_difference_has_a_new_window_and_says_which(visit, tmp_path):
     result = outcome(member("Vibrio harveyi", 1.0), bases=400)
     (read,) = result.reads

@@ -126,6 +126,7 @@ def test_a_member_has_its_sequence_and_links_that_send_nothing_until_clicked(vis
     page.get_by_role("button", name="Copy sequence").click()
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
     assert page.evaluate("navigator.clipboard.readText()") == gene_of("Vibrio harveyi")
+    expect(page.get_by_role("button", name="Copy sequence")).to_be_visible()  # It comes back.
     blast = urlsplit(page.get_by_role("link", name="BLAST").get_attribute("href"))
     assert parse_qs(blast.query)["QUERY"] == [gene_of("Vibrio harveyi")]
     page.get_by_text("Nearest records").click()

@@ -1,7 +1,6 @@
 """What the page knows about every sample, however many there are. assets/common.js reads it."""
 
 import math
-import re
 from collections import defaultdict
 from typing import Any
 
@@ -162,7 +161,7 @@ def _samples(ds: xr.Dataset, samples: pd.DataFrame, members: pd.DataFrame) -> li
             "control": row.control,
             "answer": answers.sample_answer(row, rows_of[row.sample]),
             "notes": notes,
-            "files": ", ".join(re.split(r"[/\\]", f)[-1] for f in wording.split_list(row.files)),
+            "files": ", ".join(map(wording.file_name, wording.split_list(row.files))),
             "primer": ", ".join(wording.split_list(row.primer)),
             "well": row.well,
             "explained": _rounded(row.explained),

@@ -4,9 +4,9 @@ import numpy as np
 
 from bcs_dask.alignment import align
 from bcs_dask.outcome import Peaks
+from bcs_dask.variants.overlap import other_strand
 
 UNKNOWN, ABSENT, EXTRA = "?", "-", "+"  # in place of the record's base
-_COMPLEMENTS = bytes.maketrans(b"ACGTRYKMBVDH", b"TGCAYRMKVBHD")
 _ANCHOR = b"=" * 12  # Before the first such run, and after the last, the record may have ended.
 _LEAST_SAME = 0.6  # of the peaks. With fewer, the record is of another gene or locus.
 
@@ -17,7 +17,7 @@ def differences(peaks: Peaks, record: str) -> dict[int, str]:
     if not record:
         return of_fit
     letters = peaks.letters.upper().encode()
-    strands = record.encode(), record.encode().translate(_COMPLEMENTS)[::-1]
+    strands = record.encode(), other_strand(record).encode()
     words = {letters[at : at + len(_ANCHOR)] for at in range(0, len(letters), len(_ANCHOR))}
     strand = max(strands, key=lambda own: sum(word in own for word in words))
     found = align(letters, strand, "infix", iupac=True)

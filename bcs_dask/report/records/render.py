@@ -56,7 +56,7 @@ def record_files(
         strict=True,
     ):
         rows = rows_of[sample.sample]
-        file_names = [re.split(r"[/\\]", path)[-1] for path in wording.split_list(sample.files)]
+        file_names = [wording.file_name(path) for path in wording.split_list(sample.files)]
         facts = [("Well", sample.well), *zip(columns, cells, strict=True)]
         strips = [(read, strip) for read in outcome.reads if (strip := strip_of(read))]
         page = template.render(

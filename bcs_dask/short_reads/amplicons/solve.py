@@ -74,7 +74,7 @@ def _faintest_reads(amplicon: Amplicon) -> float:
 
 
 def _findings(amplicon: Amplicon) -> Findings:
-    whole = (variant for variant in amplicon.variants if not amplicon.is_of_mate(variant))
+    whole = (variant for variant in amplicon.variants if not amplicon.is_one_mate(variant.shape))
     return findings_of({variant.letters: variant.reads for variant in whole}, amplicon.tallies)
 
 

@@ -33,13 +33,14 @@ class Trim:
 
     @classmethod
     def judged(cls, stack: Stack, genes: Genes, stated: Sequence[Primer]) -> "Trim":
-        sides = stack.reads(sampled(stack.counts, SAMPLED))
+        some = sampled(stack.counts, SAMPLED)
+        sides = stack.reads(some)
         heads = tuple(_end(reads, genes, stated, BEFORE_PRIMER, WITH_HEAD) for reads in sides)
         edges = [head.edges(reads) for head, reads in zip(heads, sides, strict=True)]
         cut_off = tuple(int(np.median(np.r_[0, each[each >= 0]])) for each in edges)
         tail = End()
         if len(sides) == 1:
-            sides += stack.reads(sampled(stack.counts, SAMPLED))
+            sides += stack.reads(some)
             turn(sides[1])
             tail = _tail(sides[1], genes, stated)
         # What follows the far primer is an adapter, which is no news and is often misread.

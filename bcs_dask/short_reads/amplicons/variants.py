@@ -37,8 +37,8 @@ class Amplicon:
     fates: Counter[str] = field(default_factory=Counter)  # of its reads that are in no variant
     tallies: dict[str, Tally] = field(default_factory=dict)  # by the shape's name
 
-    def is_of_mate(self, variant: Variant) -> bool:
-        return isinstance(variant.shape, Single) and len(self.stack.sides) == 2
+    def is_one_mate(self, shape: Shape) -> bool:
+        return isinstance(shape, Single) and len(self.stack.sides) == 2
 
     @property
     def span(self) -> tuple[int, int]:
@@ -78,7 +78,7 @@ class _Search:
         self._settle(part[sequences.of_read == DIMER], ADAPTERS)
         if not len(sequences.counts):
             return
-        is_mate = isinstance(shape, Single) and len(stack.sides) == 2
+        is_mate = amplicon.is_one_mate(shape)
         given = self._given(shape)
         centres = [
             Centre(np.frombuffer(codes, np.uint8), sum(variant.perfect for variant in own))
@@ -113,7 +113,7 @@ class _Search:
         given = defaultdict(list)
         for variant in self.amplicon.variants:
             codes = shape.of_variant(variant.codes)
-            if codes is not None and not self.amplicon.is_of_mate(variant):
+            if codes is not None and not self.amplicon.is_one_mate(variant.shape):
                 given[codes.tobytes()].append(variant)
         return given
 
