@@ -19,9 +19,16 @@ from bcs_dask.inputs.stored import (
     open_place,
     printable,
 )
-from bcs_dask.textfiles.content import BoundedReads
-from bcs_dask.textfiles.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_ENTRIES, MEGABYTE
-from bcs_dask.textfiles.streams import explained, is_url, is_workbook, open_zip, uncompressed
+from bcs_dask.textfiles.limits import MEGABYTE
+from bcs_dask.textfiles.streams import (
+    explained,
+    is_url,
+    is_workbook,
+    open_tar,
+    open_zip,
+    tar_entries,
+    uncompressed,
+)
 
 ZIP_NAME = re.compile(r"(?i)\.zip$")
 TAR_NAME = re.compile(r"(?i)\.(tar(\.(gz|bz2|xz))?|tgz|tbz2?|txz)$")
@@ -67,8 +74,7 @@ def tar_members(archive: TraceFile) -> list[TraceFile]:
             archive = replace(archive, copy=LocalCopy())
             copy = stack.enter_context(open(archive.copy, "wb"))
         try:
-            headers: Any = BoundedReads(plain, _LONGEST_HEADER)
-            opened = stack.enter_context(tarfile.open(fileobj=headers, mode="r:"))
+            opened = stack.enter_context(open_tar(plain, _LONGEST_HEADER))
             members = list(_walk_tar(archive, opened, copy))
             # tarfile takes a damaged or missing header for the end.
             plain.seek(opened.offset)
@@ -96,14 +102,7 @@ def _walk_tar(
     archive: TraceFile, opened: tarfile.TarFile, copy: IO[bytes] | None
 ) -> Iterator[TraceFile]:
     seen: dict[str, TraceFile] = {}
-    total = 0
-    for number, entry in enumerate(opened, start=1):
-        total += entry.size
-        if number > MAX_ARCHIVE_ENTRIES or total > MAX_ARCHIVE_BYTES:
-            raise BcsError(
-                f"the archive passes the limit of {MAX_ARCHIVE_ENTRIES:,} entries or "
-                f"{MAX_ARCHIVE_BYTES // MEGABYTE:,} MB. Unpack what you need, and name that."
-            )
+    for entry in tar_entries(opened):
         path = entry.name.removeprefix("./")
         if entry.islnk() and (twin := seen.get(entry.linkname)) and twin.span:
             yield _member(archive, path, twin.size, twin.stamp, twin.span)

@@ -10,26 +10,24 @@ from typing import IO, Any, Literal
 
 from bcs_dask.errors import BcsError
 from bcs_dask.textfiles.limits import (
-    MAX_ARCHIVE_BYTES,
-    MAX_ARCHIVE_ENTRIES,
     MAX_TEXT_BYTES,
-    MEGABYTE,
 )
 from bcs_dask.textfiles.streams import (
     ZIP_MAGIC,
     is_hidden,
     is_workbook,
     open_source,
+    open_tar,
     open_zip,
     peek,
     read_limited,
+    tar_entries,
     uncompressed,
 )
 
 Kind = Literal["FASTA", "table"]
 
 TAR_HEADER = 512  # bytes
-_LONGEST_READ = 16 * MEGABYTE  # above any tar header with its names and attributes
 _PACKING = r"(\.(gz|bz2|xz))?$"
 _NAMES = {
     "FASTA": re.compile(r"(?i)\.(fasta|fa|fna|fas|fsa|ffn|frn|seqs?|align|afa)" + _PACKING),
@@ -60,19 +58,6 @@ def is_tar(start: bytes) -> bool:
     return start[257:262] == b"ustar"
 
 
-class BoundedReads:
-    """A stream for tarfile, which reads a header of any size that the one before it claims."""
-
-    def __init__(self, stream: IO[bytes], longest: int) -> None:
-        self._stream, self._longest = stream, longest
-        self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
-
-    def read(self, size: int) -> bytes:
-        if not 0 <= size <= self._longest:
-            raise OSError("a header is too long")
-        return self._stream.read(size)
-
-
 @contextmanager
 def _opened(source: str | Path) -> Iterator[tuple[IO[bytes], list[str], Opener | None]]:
     """The uncompressed stream and, if it is an archive, its files and a way to open them."""
@@ -92,28 +77,14 @@ def _opened(source: str | Path) -> Iterator[tuple[IO[bytes], list[str], Opener |
                     None if is_workbook(archive) else archive.open,
                 )
         elif is_tar(peek(stream := uncompressed(stream), TAR_HEADER)):
-            bounded: Any = BoundedReads(stream, _LONGEST_READ)
             try:
-                with tarfile.open(fileobj=bounded, mode="r:") as tar:
+                with open_tar(stream) as tar:
                     extract: Any = tar.extractfile
-                    yield stream, _files(list(_tar_names(tar))), extract
+                    yield stream, _files([e.name for e in tar_entries(tar) if e.isfile()]), extract
             except tarfile.TarError as error:
                 raise OSError(str(error)) from None
         else:
             yield stream, [], None
-
-
-def _tar_names(tar: tarfile.TarFile) -> Iterator[str]:
-    total = 0
-    for number, entry in enumerate(tar, start=1):
-        total += entry.size
-        if number > MAX_ARCHIVE_ENTRIES or total > MAX_ARCHIVE_BYTES:
-            raise BcsError(
-                f"the archive passes the limit of {MAX_ARCHIVE_ENTRIES:,} entries or "
-                f"{MAX_ARCHIVE_BYTES // MEGABYTE:,} MB. Unpack what you need, and name that."
-            )
-        if entry.isfile():
-            yield entry.name
 
 
 def _files(names: list[str]) -> list[str]:

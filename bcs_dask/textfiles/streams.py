@@ -26,6 +26,7 @@ ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second is an archive with noth
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 # Python unpacks a zip's other methods without any bound on memory, or not at all.
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_LONGEST_READ = 16 * MEGABYTE  # above any tar header with its names and attributes
 # What the standard library raises for damaged, encrypted or exotic compressed data.
 _DAMAGE = (
     EOFError,
@@ -102,10 +103,15 @@ def _member(archive: Path, path: Path) -> IO[bytes]:
         with open_zip(archive) as zipped:
             for member in filter(is_it, zipped.namelist()):
                 return io.BytesIO(read_limited(zipped.open(member), MAX_TEXT_BYTES))
-    elif tarfile.is_tarfile(archive):
-        with tarfile.open(archive) as tar:
-            for stream in (tar.extractfile(m) for m in tar if m.isfile() and is_it(m.name)):
-                return io.BytesIO(read_limited(stream, MAX_TEXT_BYTES) if stream else b"")
+        raise FileNotFoundError(path)
+    with archive.open("rb") as stored:
+        try:
+            tar = open_tar(uncompressed(stored))
+        except tarfile.ReadError:  # It is no archive at all.
+            raise FileNotFoundError(path) from None
+        for entry in tar_entries(tar):
+            if entry.isfile() and is_it(entry.name) and (stream := tar.extractfile(entry)):
+                return io.BytesIO(read_limited(stream, MAX_TEXT_BYTES))
     raise FileNotFoundError(path)
 
 
@@ -166,6 +172,38 @@ def open_zip(stream: IO[bytes] | Path) -> zipfile.ZipFile:
         return archive
     archive.close()
     raise BcsError(f"the archive {problem}. Unpack what you need from it, and name that.")
+
+
+class _BoundedReads:
+    """A stream for tarfile, which reads a header of any size that the one before it claims."""
+
+    def __init__(self, stream: IO[bytes], longest: int) -> None:
+        self._stream, self._longest = stream, longest
+        self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
+
+    def read(self, size: int) -> bytes:
+        if not 0 <= size <= self._longest:
+            raise OSError("a header is too long")
+        return self._stream.read(size)
+
+
+def open_tar(stream: IO[bytes], longest_read: int = _LONGEST_READ) -> tarfile.TarFile:
+    """An uncompressed tar archive. Go through it with ``tar_entries``."""
+    bounded: Any = _BoundedReads(stream, longest_read)
+    return tarfile.open(fileobj=bounded, mode="r:")
+
+
+def tar_entries(tar: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:
+    """A tar has no directory, so the limits are checked as its entries come."""
+    total = 0
+    for number, entry in enumerate(tar, start=1):
+        total += entry.size
+        if number > MAX_ARCHIVE_ENTRIES or total > MAX_ARCHIVE_BYTES:
+            raise BcsError(
+                f"the archive passes the limit of {MAX_ARCHIVE_ENTRIES:,} entries or "
+                f"{MAX_ARCHIVE_BYTES // MEGABYTE:,} MB. Unpack what you need, and name that."
+            )
+        yield entry
 
 
 def is_hidden(path: str) -> bool:

@@ -249,3 +249,14 @@ def test_a_sheet_inside_an_archive_is_offered_and_can_be_given(gather, format):
     sheet = remark.partition("--samples ")[2]
     assert sheet.endswith("plate/map.csv")
     assert [sample.name for sample in gather_samples([archive], sheet=sheet).samples] == ["pond"]
+
+
+def test_a_sheet_inside_a_tar_is_read_within_the_limits(gather, monkeypatch):
+    gather(["plate/a.ab1"])
+    Path("in/plate/map.csv").write_text("file,sample\na.ab1,pond\n")
+    sheet = Path(shutil.make_archive("plate", "gztar", "in"), "plate/map.csv")
+    monkeypatch.setattr("bcs_dask.textfiles.streams.MAX_ARCHIVE_ENTRIES", 1)
+    with pytest.raises(UsageError, match="map.csv: the archive passes the limit"):
+        gather_samples(["in"], sheet=sheet)
+    with pytest.raises(UsageError, match="no such file"):
+        gather_samples(["in"], sheet="in/plate/map.csv/map.csv")

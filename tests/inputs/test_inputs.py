@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 
 from bcs_dask import BcsError, TraceError, UsageError
-from bcs_dask.inputs import archives, stored
+from bcs_dask.inputs import stored
 from bcs_dask.inputs.trace_files import find_traces
 from bcs_dask.textfiles import streams
 from tests.damage import damaged, seeded
@@ -102,7 +102,7 @@ def test_a_tar_that_was_cut_short_is_refused(tmp_path, packing, kept):
 
 @pytest.mark.parametrize("limit", ["MAX_ARCHIVE_ENTRIES", "MAX_ARCHIVE_BYTES"])
 def test_limits_of_a_tar(tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(archives, limit, 5)
+    monkeypatch.setattr(streams, limit, 5)
     with pytest.raises(UsageError, match="p.tgz: the archive .*limit"):
         find_traces([write_tar(tmp_path / "p.tgz", DELIVERY, "gz")])
 
