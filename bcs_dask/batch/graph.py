@@ -58,7 +58,7 @@ class Graph(ExitStack):
         self._settings, self._choice, self._progress = settings, choice, progress
         self._useful_workers, self._here, self._permit = useful_workers, here, permit
         self._stage = "Starting the workers"
-        self._copies: dict[TraceFile, TraceFile] = {}
+        self.copies: dict[TraceFile, TraceFile] = {}
 
     def identify(
         self, sources: Mapping[str, Source], candidates: tuple[str, ...]
@@ -66,7 +66,7 @@ class Graph(ExitStack):
         """Weigh the primers for each file, given by its key: the candidates, or the common ones."""
         if not sources:
             return
-        self._copies = with_local_copies(source.reaction.file for source in sources.values())
+        self.copies = with_local_copies(source.reaction.file for source in sources.values())
         catalog = self._catalog({(primer, None) for primer in candidates}, seeks_primers=True)
 
         def input_of(key: str, send: bool) -> TaskInput:
@@ -139,7 +139,7 @@ class Graph(ExitStack):
 
     def _trace(self, source: Source, primer: str | Entry) -> TraceInput:
         file = source.reaction.file
-        file = self._copies.get(file, file) if self._copies else file
+        file = self.copies.get(file, file) if self.copies else file
         if isinstance(primer, str):
             return TraceInput(source.name, file, primer, source.reaction.locus)
         return TraceInput(source.name, file, failure=primer)

@@ -17,13 +17,17 @@ START_BYTES = 2**16
 
 
 def look_at(
-    jobs: Sequence[Job], choice: ReferenceChoice, searches: Mapping[str, Entry], recipe: str
+    jobs: Sequence[Job],
+    choice: ReferenceChoice,
+    searches: Mapping[str, Entry],
+    fetched: Sequence[TraceFile],
+    recipe: str,
 ) -> dict[TraceFile, Look]:
-    """``searches`` are those for the primers, which have opened their traces already."""
+    """``searches`` are those for the primers, which have opened and ``fetched`` their traces."""
     from bcs_dask.traces.read import decode_trace
 
     traces = [source for job in jobs for source in job.sources if source.is_trace]
-    copies = with_local_copies(source.reaction.file for source in traces)
+    copies = with_local_copies((source.reaction.file for source in traces), fetched)
 
     def of_trace(source: Source) -> Look:
         file, problem = copies.get(source.reaction.file, source.reaction.file), ""

@@ -79,6 +79,7 @@ class Survey:
         self._jobs = make_jobs(self.samples, self._recipe)
         self._detected: dict[str, str | Entry] = {}
         self._searches: dict[str, Entry] = {}  # a dry run's, for each file's primer
+        self._fetched: list[TraceFile] = []  # and what they downloaded
 
     def solve(self, store: ResultStore) -> None:
         """Solve the samples that the store lacks. If it lacks none, no cluster is started."""
@@ -114,6 +115,7 @@ class Survey:
             with self._graph(len(unknown)) as graph:
                 stages = graph.identify(unknown, self._candidates)
                 self._searches = {r.entry.key: r.entry for results in stages for r in results}
+                self._fetched = list(graph.copies.values())
             self._settle_primers(self._searches, (), self._jobs)
 
         def detected(source: Source) -> Reaction:
@@ -151,7 +153,7 @@ class Survey:
 
     def look_at_files(self) -> dict[TraceFile, Look]:
         """What a dry run says of each file, beside its primer."""
-        return look_at(self._jobs, self._choice, self._searches, self._recipe)
+        return look_at(self._jobs, self._choice, self._searches, self._fetched, self._recipe)
 
     def _takes_better_primers(self, job: Job, better: Mapping[str, str]) -> bool:
         guessed = [s for s in job.sources if s.name in better and not s.reaction.primer]

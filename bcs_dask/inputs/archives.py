@@ -85,9 +85,14 @@ def tar_members(archive: TraceFile) -> list[TraceFile]:
     return members
 
 
-def with_local_copies(files: Iterable[TraceFile]) -> dict[TraceFile, TraceFile]:
-    """For members of remote archives that will be read more than once: each from a download."""
-    copies: dict[str, str] = {}
+def with_local_copies(
+    files: Iterable[TraceFile], fetched: Iterable[TraceFile] = ()
+) -> dict[TraceFile, TraceFile]:
+    """For members of remote archives that will be read more than once: each from a download.
+
+    The archives of the ``fetched`` files, which an earlier call gave, are not downloaded again.
+    """
+    copies = {file.source: file.copy for file in fetched}
     moved = {}
     for file in files:
         if file.span and not (file.is_local or file.copy):

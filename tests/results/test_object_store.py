@@ -158,6 +158,8 @@ def test_a_zip_is_fetched_about_once(s3, server, plate, client, tmp_path, primer
     results = bcs_dask.run("s3://lab/plate.zip", tmp_path / "out", **options)
     assert abundance_table(results)["species"].tolist() == ["Bacillus subtilis"]
     assert server.take_traffic()[1] < 1.1 * (tmp_path / "plate.zip").stat().st_size
+    bcs_dask.run("s3://lab/plate.zip", tmp_path / "dry", dry_run=True, **options)
+    assert server.take_traffic()[1] < 1.1 * (tmp_path / "plate.zip").stat().st_size
 
 
 @pytest.mark.parametrize("remote", ["traces", "out", "dictionary", "samples"])
