@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from bcs_dask.api.finishing import finish
+from bcs_dask.api.output_folder import output_folder
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.extras import extra_settings, read_extras
 from bcs_dask.batch.identify import renaming, sequences
@@ -25,7 +25,7 @@ from bcs_dask.results.linking import earlier_ids, link
 from bcs_dask.results.output_names import CHANGED_LABELS
 from bcs_dask.results.reading import open_results
 from bcs_dask.results.schema import STORE_NAME
-from bcs_dask.results.writing import FOR_SUMMARY, claim
+from bcs_dask.results.writing import FOR_SUMMARY
 from bcs_dask.settings import Settings, load_settings
 from bcs_dask.version import ALGORITHM_VERSION
 
@@ -94,7 +94,7 @@ def _name_sequences(
     settings = replace(settings, cells=False, copy_numbers=None)
     described = {"method": "identify", "pool": settings.pool} | extra_settings(settings)
     attrs, extras = batch_attrs(described, choice), read_extras(settings)
-    with claim(out) as store:
+    with output_folder(out) as store:
         store.extras = extras
         with store.batch([(key, sample) for key, sample, _ in keyed], attrs):
             left = {key: letters for key, _, letters in keyed if not store.journal.is_done(key)}
@@ -103,7 +103,8 @@ def _name_sequences(
                 store.add([pack(k, sequences.outcome_of(left[k], namer), ()) for k in keys])
                 tell(_STAGE, done := done + len(keys), len(left))
             link(store, attrs)
-        return finish(store, out)
+        store.publish()
+        return open_results(out)
 
 
 def _name_again(
@@ -129,23 +130,24 @@ def _name_again(
     attrs = dict(run.batch.attrs) | batch_attrs(described, choice) | {"named_from": str(results)}
     keys = {old: content_key(ALGORITHM_VERSION, choice.digest(), k) for old, k in run.keys.items()}
     extras, ids = read_extras(settings), earlier_ids(source, run.batch, keys)
-    with claim(out) as store:
+    with output_folder(out) as store:
         store.extras = extras
         with store.batch([(keys[key], sample) for key, sample in run.batch.samples], attrs):
-            left = {old: key for old, key in keys.items() if key not in store.journal.slots}
+            left = {old: key for old, key in keys.items() if not store.journal.is_done(key)}
             done = 0
             for group in joining.moved(source, run.journal, left, store.journal.free_slots()):
                 store.add([replace(one, entry=renaming.renamed(one.entry, namer)) for one in group])
                 tell(_STAGE, done := done + len(group), len(left))
             link(store, attrs, ids)
-        after = finish(store, out)
-        _list_changes(open_results(results), after, out)
+        earlier = open_results(results)
+        store.publish(lambda ds: {CHANGED_LABELS: to_tsv(renaming.changes(earlier, ds)).encode()})
+        after = open_results(out)
+        _tell_changes(earlier, after)
         return after
 
 
-def _list_changes(before: xr.Dataset, after: xr.Dataset, out: str | Path) -> None:
+def _tell_changes(before: xr.Dataset, after: xr.Dataset) -> None:
     changes = renaming.changes(before, after)
-    Folder(out).write({CHANGED_LABELS: to_tsv(changes).encode()})
     lines = [f"The names of {len(changes):,} of {after.sizes['member']:,} members changed."]
     counts = changes.value_counts(["old_label", "label"])
     for (old, new), count in counts.head(_CHANGES_TOLD).items():

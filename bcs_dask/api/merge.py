@@ -3,22 +3,24 @@
 import logging
 import os
 import posixpath
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import xarray as xr
 
-from bcs_dask.api.finishing import finish
+from bcs_dask.api.output_folder import output_folder
 from bcs_dask.batch.extras import extra_settings, note_columns, read_extras
 from bcs_dask.errors import UsageError
+from bcs_dask.inputs.stored import path_parts
 from bcs_dask.results import joining
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.linking import earlier_ids, link
+from bcs_dask.results.reading import open_results
 from bcs_dask.results.schema import STORE_NAME
-from bcs_dask.results.writing import FOR_SUMMARY, claim
+from bcs_dask.results.writing import FOR_SUMMARY
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.settings import load_settings
 
@@ -66,6 +68,7 @@ def merge(
     if (Folder(out) / STORE_NAME).root in stores:
         raise UsageError(f"{out} is one of the runs. Name another folder for the study.")
     runs = dict(zip(_labels(list(stores)), map(joining.open_run, stores.values()), strict=True))
+    runs = _without_repeats(runs)
     settings = load_settings(
         pool=pool,
         cells=cells,
@@ -80,11 +83,11 @@ def merge(
     samples = _samples(runs)
     note_columns([sample for _, sample in samples], extras)
     ids = [pair for run in runs.values() for pair in earlier_ids(run.store, run.batch, run.keys)]
-    with claim(out) as store:
+    with output_folder(out) as store:
         store.extras = extras
         with store.batch(samples, attrs):
             for run in runs.values():
-                left = {old: key for old, key in run.keys.items() if key not in store.journal.slots}
+                left = {old: key for old, key in run.keys.items() if not store.journal.is_done(key)}
                 for group in joining.moved(
                     run.store, run.journal, left, store.journal.free_slots()
                 ):
@@ -92,7 +95,8 @@ def merge(
             link(store, attrs, ids)
         for sentence in attrs["differences"]:
             logger.warning(sentence, extra=FOR_SUMMARY)
-        return finish(store, out)
+        store.publish()
+        return open_results(out)
 
 
 def _labels(roots: list[str]) -> list[str]:
@@ -103,6 +107,40 @@ def _labels(roots: list[str]) -> list[str]:
         if len(set(labels)) == len(labels):
             return labels
     return ["/".join(path) for path in paths]
+
+
+def _without_repeats(runs: dict[str, joining.Run]) -> dict[str, joining.Run]:
+    """A sample that a study has already counts once, from the first of the folders that holds it.
+
+    Two runs of the same files stay side by side, since that is how settings are compared.
+    """
+    met: dict[Hashable, list[str]] = defaultdict(list)  # the column ``run`` of each such sample
+    rest, repeats = {}, 0
+    for label, run in runs.items():
+        entries = run.journal.entries(run.batch.keys())
+        contents = {entry.key: joining.content_of(entry) for entry in entries}
+        unmatched, samples = {what: list(cells) for what, cells in met.items()}, []
+        for key, sample in run.batch.samples:
+            what = contents[key], *(path_parts(file)[-1] for file in sample.files)
+            if not sample.files:
+                what += (sample.name.rpartition("/")[2],)
+            cell, others = sample.metadata.get(RUN_COLUMN, ""), unmatched.get(what, [])
+            if others and (cell or any(others)):
+                others.pop(0)
+                repeats += 1
+            else:
+                met[what].append(cell)
+                samples.append((key, sample))
+        if samples:
+            keys = {key: run.keys[key] for key, _ in samples}
+            rest[label] = run._replace(batch=run.batch._replace(samples=samples), keys=keys)
+    if repeats:
+        logger.warning(
+            f"{repeats} sample(s) are in more than one of these folders, as in a study and one of "
+            "its runs. Each counts once.",
+            extra=FOR_SUMMARY,
+        )
+    return rest
 
 
 def _joint_settings(parts: list[joining.Part]) -> dict[str, object]:

@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import xarray as xr
 
-from bcs_dask.api.finishing import finish
+from bcs_dask.api.output_folder import output_folder
 from bcs_dask.batch.survey import Survey
 from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.dry_run import save_dry_run
-from bcs_dask.results.writing import claim
+from bcs_dask.results.damage import Damaged
+from bcs_dask.results.reading import open_results
 from bcs_dask.settings import load_settings
 
 
@@ -48,9 +50,9 @@ def run(
 ) -> xr.Dataset:
     """Find the organisms in traces or short reads, as ``bcs run`` does.
 
-    Writes the tables, the store and the report to ``out``, reuses what is already there, and
-    returns the store as `open_results` does. A sample that fails raises nothing: see ``status``. An
-    option that is left out is taken from the environment, and then from ``config``.
+    Writes the tables, the store, the report and ``run.json`` to ``out``, and reuses what is
+    already there. Returns the store as `open_results` does. A sample that fails raises nothing: see
+    ``status``. An option that is left out is taken from the environment, and then from ``config``.
 
     Parameters
     ----------
@@ -105,7 +107,8 @@ def run(
     --------
     >>> results = run("plate/", "results", primer="1492R")  # doctest: +SKIP
     """
-    settings = load_settings(
+    settings = partial(
+        load_settings,
         config,
         samples=samples,
         pattern=pattern,
@@ -131,13 +134,22 @@ def run(
         scheduler=scheduler,
     )
     sources = [traces] if isinstance(traces, str | os.PathLike) else list(traces)
-    survey = Survey(sources, settings, progress, frozenset(leave_out))
     if dry_run:
+        survey = Survey(sources, settings(), progress, frozenset(leave_out))
         looks_in = dry_run != "names"
         found = survey.with_detected_primers() if looks_in else survey.samples
         files = save_dry_run(survey.samples, found, survey.look_at_files() if looks_in else {}, out)
         return files.assign_attrs(sheets=survey.sheets)
-    with claim(out) as store:
-        survey.solve(store)
-        del survey  # its list of files makes room for the tables
-        return finish(store, out)
+    with output_folder(out) as store:  # first, so that run.json tells of a wrong call too
+
+        def solve_and_publish() -> None:
+            # The survey ends with this line, and its list of files makes room for the tables.
+            Survey(sources, settings(), progress, frozenset(leave_out), store).solve(store)
+            store.publish()
+
+        try:
+            solve_and_publish()
+        except Damaged:
+            store.remove_damaged_traces()
+            solve_and_publish()
+        return open_results(out)

@@ -77,8 +77,7 @@ def _fetch(sample: TaskInput) -> TaskInput | None:
 
 def _store(chunks: dict[str, bytes], permit: Permit) -> bool:
     try:
-        permit.check()
-        (Folder(permit.address, guard=permit.check) / STORE_NAME).write(chunks)
+        (Folder(permit.address, permit.fence()) / STORE_NAME).create(chunks)
     except Exception:
         return False
     return True

@@ -15,12 +15,14 @@ from bcs_dask.batch.task_input import digest_of
 from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.fastq_files import is_fastq
 from bcs_dask.inputs.grouping import Reaction, Sample
-from bcs_dask.inputs.stored import TraceFile, short_digest
+from bcs_dask.inputs.stored import TraceFile, short_digest, without_query
 from bcs_dask.reference.primers import NO_PRIMER
 from bcs_dask.results.journal import Journal, in_groups
+from bcs_dask.sample_info import Origin
 
 FETCH_THREADS = 8  # hides the latency of an object store or a network disk
 FETCH_GROUP = 256  # samples queued for those threads at a time
+_VERSION_LETTERS = 12  # tell one file's versions apart, and keep a survey's list of them short
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +73,11 @@ class Job:
         """Reads the files. The order is that of an entry: traces first."""
         sources = sorted(self.sources, key=lambda source: not source.is_trace)
         return [digest_of(source.reaction.file) for source in sources]
+
+
+def origin_of(file: TraceFile) -> Origin:
+    place = "/".join(filter(None, [without_query(file.source), file.member]))
+    return Origin(place, file.stamp and _hash([place, file.stamp])[:_VERSION_LETTERS])
 
 
 def make_jobs(samples: Sequence[Sample], recipe: str) -> list[Job]:

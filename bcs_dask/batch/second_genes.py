@@ -3,12 +3,10 @@
 Its entry has the first one's key with a suffix, and the sample has its name with the same.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from bcs_dask.amounts.columns import EXPECTED, REPLICATE_OF, TOTAL, cell_of, has_column
 from bcs_dask.batch.adding import Samples
-from bcs_dask.batch.jobs import Job
 from bcs_dask.results.joining import free_name
 from bcs_dask.results.journal import Journal
 from bcs_dask.sample_info import SampleInfo
@@ -30,10 +28,14 @@ def added(samples: Samples, journal: Journal) -> Samples:
     return whole
 
 
-def without(samples: Sequence[tuple[str, SampleInfo]], jobs: Sequence[Job]) -> Samples:
-    """Less the second genes of these jobs, which follow their sample wherever it goes."""
-    own = {job.key + suffix for job in jobs for suffix in SUFFIXES}
-    return [(key, sample) for key, sample in samples if key not in own]
+def among(samples: Samples) -> set[int]:
+    """The numbers of those that are second genes. In a merged study only their names say so."""
+    firsts = {(sample.name + suffix, sample.files) for _, sample in samples for suffix in SUFFIXES}
+    return {
+        number
+        for number, (key, sample) in enumerate(samples)
+        if key.endswith(SUFFIXES) or (sample.name, sample.files) in firsts
+    }
 
 
 def _metadata(sample: SampleInfo, suffix: str) -> dict[str, str]:

@@ -17,12 +17,15 @@ from bcs_dask.batch import adding, second_genes
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice
 from bcs_dask.batch.extras import extra_settings, note_columns, read_extras
 from bcs_dask.batch.graph import Graph, needs_no_cluster
-from bcs_dask.batch.jobs import Job, Source, make_jobs, with_earlier_keys
+from bcs_dask.batch.jobs import Job, Source, make_jobs, origin_of, with_earlier_keys
 from bcs_dask.batch.looking import look_at
 from bcs_dask.batch.primer_vote import vote
+from bcs_dask.batch.recalling import EarlierBatch
 from bcs_dask.cluster.calls import Progress
+from bcs_dask.errors import BcsError
+from bcs_dask.inputs.arriving import still_arriving
 from bcs_dask.inputs.dry_run import Look
-from bcs_dask.inputs.grouping import Reaction, Sample, gather_samples
+from bcs_dask.inputs.grouping import Gathered, Reaction, Sample, gather_samples
 from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.reference.primers import note_tails, resolve_primer
 from bcs_dask.results.journal import Entry
@@ -30,7 +33,7 @@ from bcs_dask.results.linking import link
 from bcs_dask.results.lock import Permit
 from bcs_dask.results.manifest import Manifest
 from bcs_dask.results.writing import FOR_SUMMARY, ResultStore
-from bcs_dask.sample_info import SampleInfo
+from bcs_dask.sample_info import Origin, SampleInfo
 from bcs_dask.settings import Settings
 from bcs_dask.version import ALGORITHM_VERSION, __version__
 
@@ -48,7 +51,9 @@ class Survey:
         settings: Settings,
         progress: Progress | None,
         leave_out: Collection[str] = (),
+        store: ResultStore | None = None,
     ) -> None:
+        """``store`` is the one that ``solve`` will be given. ``--add`` looks at what it holds."""
         self._settings = settings
         self._progress = progress or (lambda stage, done, total: None)
         self._choice = _reference_choice(settings)
@@ -59,14 +64,26 @@ class Survey:
         recipe += [settings.channels]
         self._recipe = json.dumps([*recipe, *self._candidates])
         primer = None if self._candidates else next(iter(stated), self._choice.fixed_primer())
-        gathered = gather_samples(
-            traces,
-            sheet=settings.samples,
-            pattern=settings.pattern,
-            primer=primer,
-            pair=settings.pair,
-            leave_out=leave_out,
-        )
+        self._usual_primer = _canonical(primer)
+
+        def gather(further: list[str]) -> Gathered:
+            return gather_samples(
+                [*traces, *further],
+                sheet=settings.samples,
+                pattern=settings.pattern,
+                primer=primer,
+                pair=settings.pair,
+                leave_out=leave_out,
+            )
+
+        self._earlier = store.earlier() if store and settings.add else None
+        if store and self._earlier:
+            how = {"has_sheet": settings.samples is not None, "pair": settings.pair}
+            known = EarlierBatch(list(self._earlier.samples), store.journal, **how)
+            gathered, self._kept = known.join(gather)
+        else:
+            gathered, self._kept = gather([]), []
+        self._unfinished = gathered.unfinished
         self.sheets = gathered.sheets
         for note in gathered.notes:
             logger.warning(note)
@@ -75,7 +92,7 @@ class Survey:
         typed = (reaction.primer for sample in gathered.samples for reaction in sample.reactions)
         note_tails([*settings.primer, *typed])
         self.samples = [_with_canonical_primers(sample) for sample in gathered.samples]
-        note_columns(list(map(_info, self.samples)), self._extras)
+        note_columns(list(map(self._info, self.samples)), self._extras)
         self._jobs = make_jobs(self.samples, self._recipe)
         self._detected: dict[str, str | Entry] = {}
         self._searches: dict[str, Entry] = {}  # a dry run's, for each file's primer
@@ -88,10 +105,8 @@ class Survey:
         left = {job.key: job for job in jobs if not journal.is_done(job.key)}
         if reused := sum(job.key not in left for job in jobs):
             logger.info(f"Reusing {reused} of {len(jobs)} samples from an earlier run.")
-        samples, attrs = [(job.key, _info(job.sample)) for job in jobs], self._attrs()
-        earlier = store.earlier() if self._settings.add else None
-        firsts = second_genes.without(earlier.samples, jobs) if earlier else []
-        kept = adding.kept_beside(jobs, firsts, journal, self._progress) if earlier else []
+        samples, attrs = [(job.key, self._info(job.sample)) for job in jobs], self._attrs()
+        earlier, kept = self._earlier, self._kept
         samples = second_genes.added(samples, journal)
         ids = adding.ids_to_keep(store, [*kept, *samples], attrs) if earlier else ()
         listed = adding.after(kept, samples)
@@ -102,12 +117,34 @@ class Survey:
                 self._solve_samples(graph, store, left)
             self._share_variants(graph, store)
             # Both in place, since the store publishes this very list and dict.
-            listed[:] = second_genes.added(listed, journal)
+            listed[:] = second_genes.added(self._without_arriving(listed, left, store), journal)
             if earlier and kept:
                 attrs |= adding.joint(
                     Manifest(kept, earlier.attrs), Manifest(samples, attrs), journal
                 )
             link(store, attrs, ids, graph.pool)
+
+    def _without_arriving(
+        self, samples: adding.Samples, solved: Mapping[str, Job], store: ResultStore
+    ) -> adding.Samples:
+        """Less those with a file that is still being copied. A trace that was fitted was whole."""
+        doubtful = {
+            entry.key: {source.reaction.file for source in solved[entry.key].sources}
+            for entry in store.journal.entries(solved.keys())
+            if len(entry.reads) < len(solved[entry.key].sources)
+        }
+        arriving = still_arriving(file for files in doubtful.values() for file in files)
+        later = store.record.left_for_later = self._unfinished + sorted(f.name for f in arriving)
+        ready = [pair for pair in samples if arriving.isdisjoint(doubtful.get(pair[0], ()))]
+        if not ready:
+            raise BcsError(f"{later[0]} is still being copied. Run the same command again later.")
+        if later:
+            logger.warning(
+                f"{len(later)} file(s) are still being copied, such as {later[0]}. Their samples "
+                "are left for the next run of this command.",
+                extra=FOR_SUMMARY,
+            )
+        return ready
 
     def with_detected_primers(self) -> list[Sample]:
         """The samples as a run would see them, with the primers that it would detect."""
@@ -202,6 +239,22 @@ class Survey:
     def _primer_of(self, source: Source) -> str | Entry:
         return source.reaction.primer or self._detected[source.key(self._recipe)]
 
+    def _info(self, sample: Sample) -> SampleInfo:
+        def origin(reaction: Reaction) -> Origin:
+            follows_the_call = len(sample.reactions) == 1 and reaction.primer == self._usual_primer
+            primer = "" if follows_the_call else reaction.primer or ""
+            return origin_of(reaction.file)._replace(primer=primer, locus=reaction.locus or "")
+
+        return SampleInfo(
+            sample.name,
+            tuple(reaction.file.name for reaction in sample.reactions),
+            sample.control,
+            sample.metadata,
+            sample.problem,
+            tuple(map(origin, sample.reactions)),
+            sample.members,
+        )
+
     def _attrs(self) -> dict[str, Any]:
         settings = self._settings
         described = {
@@ -235,11 +288,6 @@ def _reference_dates(choice: ReferenceChoice) -> dict[str, Any]:
     local = (name for name in choice.reference if os.path.isfile(name))
     dates = {name: date.fromtimestamp(os.path.getmtime(name)).isoformat() for name in local}
     return {"reference_dates": dates} if dates else {}
-
-
-def _info(sample: Sample) -> SampleInfo:
-    files = tuple(reaction.file.name for reaction in sample.reactions)
-    return SampleInfo(sample.name, files, sample.control, sample.metadata, sample.problem)
 
 
 def _reference_choice(settings: Settings) -> ReferenceChoice:

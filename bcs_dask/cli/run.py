@@ -121,18 +121,17 @@ def _run(traces: tuple[str, ...], out: str, strict: bool | None, given: dict[str
         load("bcs_dask.api.run", "bcs_dask.batch.dispatch")
     from bcs_dask.api.run import run
     from bcs_dask.report.summary import summarize
+    from bcs_dask.results.run_record import has_no_result
     from bcs_dask.settings import load_settings
 
-    strict = load_settings(given["config"], strict=strict).strict
     with show_progress() as progress:
         results = run(traces, out, progress=progress, **given)
     if given["dry_run"]:
         _show_dry_run(results)
         return 0
     click.echo(summarize(results, out))
-    failed = results["status"].values == "failed"
-    without_result = failed | (results["call"].values == "blank")
-    return int(failed.any() and (strict or without_result.all()))
+    strict = load_settings(given["config"], strict=strict).strict
+    return int(has_no_result(results) or (strict and (results["status"].values == "failed").any()))
 
 
 def _show_dry_run(files: "xr.Dataset") -> None:

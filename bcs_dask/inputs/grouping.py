@@ -12,6 +12,7 @@ from typing import NamedTuple
 import fsspec
 
 from bcs_dask.errors import UsageError
+from bcs_dask.inputs.arriving import has_unfinished_name
 from bcs_dask.inputs.fastq_files import is_fastq, name_samples, pair_up
 from bcs_dask.inputs.matching import FileIndex, match_files
 from bcs_dask.inputs.pairs import Pair, find_pairs, is_forward
@@ -48,6 +49,7 @@ class Gathered(NamedTuple):
     notes: list[str]  # for the user, on the batch as a whole
     remarks: list[str]  # for the summary at the end
     sheets: list[str]  # that lie among the files, if none was given
+    unfinished: list[str]  # files that were passed over, as they are still being copied
 
 
 class _Placed(NamedTuple):
@@ -71,6 +73,9 @@ def gather_samples(
     files, notes, remarks, tables = find_files(traces, _named_in(sheet))
     if not (files := [file for file in files if file.name not in leave_out]):
         raise UsageError("Every file is left out.")
+    unfinished = [file.name for file in files if has_unfinished_name(file)]
+    if not (files := [file for file in files if not has_unfinished_name(file)]):
+        raise UsageError(f"{unfinished[0]} is still being copied, by its name. Wait for it.")
     sheets = [] if sheet or pattern else sheets_among(tables, files)
     remarks += [
         f"{name} looks like a sample sheet, and was not used. To use it, add --samples {name}"
@@ -102,7 +107,7 @@ def gather_samples(
     for each in _with_default_names(placed):
         groups[each.row.sample].append(each)
     samples = [_sample(name, group, primer, others) for name, group in groups.items()]
-    return Gathered(samples, notes, remarks, sheets)
+    return Gathered(samples, notes, remarks, sheets, unfinished)
 
 
 def _named_in(sheet: str | Path | None) -> Callable[[TraceFile], bool]:

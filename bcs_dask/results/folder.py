@@ -2,27 +2,39 @@
 
 import os
 import posixpath
-import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 from uuid import uuid4
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from bcs_dask.errors import BcsError, UsageError
-from bcs_dask.results.outages import cause_of, ride_out
+from bcs_dask.results import conditional, disk
+from bcs_dask.results.outages import cause_of, is_lost_race, is_outage, ride_out
 
 Answer = TypeVar("Answer")
 
-DRAFT_SUFFIX = ".draft"
 REQUESTS_AT_ONCE = 16  # hides an object store's latency
 
-_guards: dict[str, Callable[[], None]] = {}  # by the root of each folder whose lease is held
+
+class Fence(NamedTuple):
+    """Keeps a run that has lost its lease from changing an object store, wherever it was paused.
+
+    A check before each write is not enough, since the run may be paused just after it. So the run
+    first puts the new content into ``drafts``, then checks, and then has the store copy it. The
+    next holder begins by emptying ``drafts``, so a copy that comes late finds nothing to copy.
+    """
+
+    check: Callable[[], None]  # raises once the lease is lost
+    drafts: str  # a path in the store
+
+
+_fences: dict[str, Fence] = {}  # by the root of each folder whose lease this process holds
 
 
 class Folder:
@@ -31,9 +43,8 @@ class Folder:
     An object store that stops answering is waited for.
     """
 
-    def __init__(self, location: str | Path, guard: Callable[[], None] | None = None) -> None:
-        """``guard`` is called before each try to change anything, and may forbid it."""
-        self.location, self._guard = str(location), guard
+    def __init__(self, location: str | Path, fence: Fence | None = None) -> None:
+        self.location, self._own_fence = str(location), fence
         try:
             self.fs, self.root = fsspec.core.url_to_fs(self.location)
         except (ImportError, ValueError) as error:
@@ -41,7 +52,7 @@ class Folder:
         self.is_local = isinstance(self.fs, LocalFileSystem)
 
     def __truediv__(self, name: str) -> "Folder":
-        return Folder(posixpath.join(self.location, name), self._guard)
+        return Folder(posixpath.join(self.location, name), self._own_fence)
 
     @property
     def address(self) -> str:
@@ -82,45 +93,70 @@ class Folder:
     def read_each(self, names: Iterable[str]) -> list[bytes | None]:
         return self._each(self.read, names)
 
+    def version(self, name: str) -> str:
+        """Changes whenever the file is replaced, and is empty if there is none."""
+
+        def details() -> dict[str, object]:
+            self.fs.invalidate_cache(self.path(name))
+            return self.fs.info(self.path(name))
+
+        with self.explaining_errors("read"), suppress(FileNotFoundError, NotADirectoryError):
+            found = ride_out(details, self.location)
+            marks = ("size", "ino", "mtime", "ETag", "etag", "LastModified", "created")
+            return str([found.get(mark) for mark in marks])
+        return ""
+
     def write(self, *steps: Mapping[str, bytes]) -> None:
         """Write files, those of each step after those of the step before.
 
-        On a disk all are drafted before the first is renamed, so a full disk changes nothing. An
-        object store cannot rename, but it replaces an object whole or not at all.
+        An object store cannot rename, but it replaces an object whole or not at all.
         """
-        if self.is_local:
-            files = [file for step in steps for file in step.items()]
-            return self._change(partial(self._draft_and_rename, files))
         for step in filter(None, steps):
             contents = {self.path(name): content for name, content in step.items()}
-            self._change(partial(self.fs.pipe, contents))
+            self._change(partial(disk.write if self.is_local else self._put, contents))
 
-    def copy(self, targets: Mapping[str, str]) -> None:
-        """Copy files within the folder, each to its target. One that is absent is passed over."""
+    def create(self, files: Mapping[str, bytes]) -> None:
+        """As ``write``, for files that are new as a rule. In an object store that is quicker."""
 
-        def copy_one(name: str) -> None:
-            source, target = self.path(name), self.path(targets[name])
-            with suppress(FileNotFoundError):
-                (_link_or_copy if self.is_local else self.fs.cp_file)(source, target)
+        def is_taken(name: str) -> bool:
+            try:
+                self.fs.pipe_file(self.path(name), files[name], mode="create")
+            except OSError as error:
+                if not is_lost_race(error):
+                    raise
+                return True
+            return False
 
-        self._change(partial(self._each, copy_one, targets))
+        if not self.is_local and files:
+            taken = self._change(partial(self._each, is_taken, files))
+            files = {name: files[name] for name, is_so in zip(files, taken, strict=True) if is_so}
+        self.write(files)
+
+    def copy(self, sources: Mapping[str, str]) -> None:
+        """Give each name the content of its source in this folder, unless that is absent."""
+        self._change(partial(disk.copy if self.is_local else self._copy, self._paths(sources)))
+
+    def move(self, sources: Mapping[str, str]) -> None:
+        """As ``copy``, but a disk renames them."""
+        self._change(partial(disk.move if self.is_local else self._copy, self._paths(sources)))
 
     def remove(self, names: Iterable[str]) -> None:
-        def remove_one(name: str) -> None:
-            with suppress(FileNotFoundError):
-                self.fs.rm_file(self.path(name))
+        if paths := list(map(self.path, names)):
+            self._change(partial(disk.remove if self.is_local else self._delete, paths))
 
-        if names := list(names):
-            self._change(partial(self._each, remove_one, names))
+    def discard(self, names: Iterable[str]) -> None:
+        """Remove files whose names no run uses again. That needs no lease."""
+        with self.explaining_errors():
+            ride_out(partial(self._discard, list(map(self.path, names))), self.location)
 
     @contextmanager
-    def guarded_by(self, check: Callable[[], None]) -> Iterator[None]:
-        """Meanwhile, ``check`` is the guard of every Folder of this process that lies in here."""
-        _guards[self.path("")] = check
+    def fenced_by(self, fence: Fence) -> Iterator[None]:
+        """Meanwhile, this is the fence of every Folder of this process that lies in here."""
+        _fences[self.path("")] = fence
         try:
             yield
         finally:
-            del _guards[self.path("")]
+            del _fences[self.path("")]
 
     @contextmanager
     def explaining_errors(self, action: str = "write to") -> Iterator[None]:
@@ -135,17 +171,30 @@ class Folder:
                 "command again: earlier results are kept."
             ) from error
 
-    def _change(self, change: Callable[[], object]) -> None:
-        def attempt() -> None:
-            if self._guard:
-                self._guard()
-            for root, check in list(_guards.items()):
-                if self.path("").startswith(root):
-                    check()
-            change()
+    @property
+    def _fence(self) -> Fence | None:
+        held = (fence for root, fence in list(_fences.items()) if self.path("").startswith(root))
+        return self._own_fence or next(held, None)
+
+    def check_lease(self) -> None:
+        if fence := self._fence:
+            fence.check()
+
+    def _change(self, change: Callable[[], Answer]) -> Answer:
+        def attempt() -> Answer:
+            self.check_lease()
+            try:
+                return change()
+            except OSError as error:
+                if not is_outage(error):
+                    self.check_lease()  # A lost lease would be the cause.
+                raise
 
         with self.explaining_errors():
-            ride_out(attempt, self.location)
+            return ride_out(attempt, self.location)
+
+    def _paths(self, sources: Mapping[str, str]) -> dict[str, str]:
+        return {self.path(name): self.path(source) for name, source in sources.items()}
 
     def _each(self, call: Callable[[str], Answer], names: Iterable[str]) -> list[Answer]:
         if self.is_local:
@@ -153,30 +202,36 @@ class Folder:
         with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
             return list(pool.map(call, names))
 
-    def _draft_and_rename(self, files: list[tuple[str, bytes]]) -> None:
-        drafts = {}
+    def _put(self, contents: dict[str, bytes]) -> None:
+        fence = self._fence  # The folders below its drafts are private, and need none.
+        if not fence or self.root.startswith(f"{fence.drafts}/"):
+            return self.fs.pipe(contents)
+        with self._drafted(fence, contents) as drafts:
+            self._each(lambda path: self.fs.cp_file(drafts[path], path), drafts)
+
+    def _copy(self, sources: dict[str, str]) -> None:
+        def copy_one(path: str) -> None:
+            with suppress(FileNotFoundError):
+                self.fs.cp_file(sources[path], path)
+
+        self._each(copy_one, sources)
+        self.check_lease()  # or else a source may have been absent because the lease is lost
+
+    def _delete(self, paths: list[str]) -> None:
+        if not (fence := self._fence):
+            return self._discard(paths)
+        with self._drafted(fence, {"marker": uuid4().hex.encode()}) as drafts:
+            self._each(lambda p: conditional.delete_by_copying(self.fs, p, drafts["marker"]), paths)
+
+    def _discard(self, paths: Iterable[str]) -> None:
+        self._each(lambda path: conditional.delete(self.fs, path, None), paths)
+
+    @contextmanager
+    def _drafted(self, fence: Fence, contents: dict[str, bytes]) -> Iterator[dict[str, str]]:
+        drafts = {key: f"{fence.drafts}/{uuid4().hex}.draft" for key in contents}
         try:
-            for folder in {posixpath.dirname(self.path(name)) for name, _ in files}:
-                os.makedirs(folder, exist_ok=True)
-            for name, content in files:
-                target = self.path(name)
-                draft = posixpath.join(posixpath.dirname(target), uuid4().hex + DRAFT_SUFFIX)
-                drafts[draft] = target
-                with open(draft, "wb") as stream:
-                    stream.write(content)
-            for draft, target in drafts.items():
-                os.replace(draft, target)
-        except BaseException:
-            for draft in drafts:
-                Path(draft).unlink(missing_ok=True)
-            raise
-
-
-def _link_or_copy(source: str, target: str) -> None:
-    """A link takes no room, and is as good as a copy, since a run never writes into a file."""
-    os.makedirs(os.path.dirname(target), exist_ok=True)
-    Path(target).unlink(missing_ok=True)
-    try:
-        os.link(source, target)
-    except OSError:  # a file system without links
-        shutil.copyfile(source, target)
+            self.fs.pipe({drafts[key]: content for key, content in contents.items()})
+            fence.check()
+            yield drafts
+        finally:
+            self._discard(drafts.values())

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bcs_dask.errors import BcsError, UsageError
+from bcs_dask.results.damage import Damaged
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import Entry, Finished, Journal, in_groups
 from bcs_dask.results.manifest import Manifest, published_batch
 from bcs_dask.results.reading import find_store
 from bcs_dask.results.schema import CHANGED_VARIANTS, ROOT, STORE_NAME
-from bcs_dask.results.slots import in_slot
+from bcs_dask.results.slots import in_slot, is_whole
 
 CHUNKS_AT_ONCE = 100  # samples whose fitted traces are in memory
 
@@ -125,7 +126,11 @@ def moved(
     for entries in in_groups(journal.entries(set(keys)), CHUNKS_AT_ONCE):
         wanted = [(n, new_slot[s]) for e in entries for s in e.slots for n in names.get(s, ())]
         contents = source.read_each(name for name, _ in wanted)
-        chunks = {in_slot(*pair): c for pair, c in zip(wanted, contents, strict=True) if c}
+        chunks = {}
+        for (name, slot), content in zip(wanted, contents, strict=True):
+            if not (content and is_whole(content)):
+                raise Damaged(source.location, name)
+            chunks[in_slot(name, slot)] = content
         yield [
             Finished(
                 replace(
@@ -138,6 +143,13 @@ def moved(
             )
             for entry in entries
         ]
+
+
+def content_of(entry: Entry) -> str:
+    """Stands for the files that a result is of. Where those are not known, its sequences do."""
+    found = [(row.get("sequence"), row["fraction"]) for row in entry.members], entry.sequence
+    known = entry.digests if entry.digests and all(entry.digests) else found
+    return hashlib.sha256(repr(known).encode()).hexdigest()[:32]
 
 
 def key_by_content(entry: Entry) -> str:

@@ -7,19 +7,19 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, field
-from itertools import count, islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, islice
 from typing import Any, TypeVar
 
 from bcs_dask.naming.without_sequence import labelled
 from bcs_dask.outcome import Member, Outcome
-from bcs_dask.results.folder import DRAFT_SUFFIX, REQUESTS_AT_ONCE, Folder
-from bcs_dask.results.schema import SLOT_VARIABLES
-from bcs_dask.results.slots import encode_fit, most_peaks, slot_of
+from bcs_dask.results.disk import DRAFT_NAME
+from bcs_dask.results.folder import REQUESTS_AT_ONCE, Folder
+from bcs_dask.results.schema import JOURNAL_NAME, SLOT_VARIABLES
+from bcs_dask.results.slots import encode_fit, is_whole, most_peaks, slot_of
 from bcs_dask.variants.graded import with_own_sequence
 from bcs_dask.variants.ids import variant_id
 
-JOURNAL_NAME = "journal"
 PAGE_BYTES = 2**18  # of a page that counts as full: few files to fetch, and quick to write again
 GROUP_ENTRIES = 500  # in memory at a time, and on a tidied page
 
@@ -54,6 +54,7 @@ class Entry:
     # By these two a sample is known again when its files have moved: see batch/jobs.py.
     shape: str = ""
     digests: list[str] = field(default_factory=list)
+    chunks: int = 0  # how many files its slots have, so that the loss of one is noticed
 
     def encode(self) -> bytes:
         return _ENCODER.encode(vars(self)).encode()
@@ -117,6 +118,7 @@ def pack(key: str, outcome: Outcome, slots: Sequence[int], **details: Any) -> Fi
         sequence=outcome.sequence,
         short_reads=dict(outcome.short_reads),
         slots=list(slots),
+        chunks=len(chunks),
         **details,
     )
     return Finished(entry, chunks, outcome.better_primers)
@@ -142,6 +144,8 @@ class Journal:
         # Entries stay in the store as text; only these indices grow with the batch.
         self.slots: dict[str, list[int]] = {}
         self.to_retry: set[str] = set()
+        self._lost: set[str] = set()  # keys of entries that lack a chunk
+        self._chunks: dict[str, int] = {}
         self._page_of: dict[str, str] = {}
         self._sizes: dict[str, tuple[int, int]] = {}  # of each page, in lines and in bytes
         self._open_page, self._open_content = "", b""
@@ -151,7 +155,7 @@ class Journal:
             self._index(page, content, _parse(content))
 
     def is_done(self, key: str) -> bool:
-        return key in self.slots and key not in self.to_retry
+        return key in self.slots and key not in self.to_retry and key not in self._lost
 
     def entries(self, keys: Set[str] | None = None) -> Iterator[Entry]:
         """The entry that counts for each key, or for each of ``keys``."""
@@ -175,14 +179,15 @@ class Journal:
             page, content = self._open_page, self._open_content + b"\n" + content
         else:
             page = f"{next(self._page_numbers):09d}.jsonl"
-        self._store.write(chunks, {f"{JOURNAL_NAME}/{page}": content})
+        self._store.create(chunks)
+        self._folder.write({page: content})
         self._open_page, self._open_content = page, content
         self._index(page, content, entries)
 
     def keep_only(self, keys: Set[str]) -> None:
         """Forget all other entries, and gather those of small pages on a few."""
         for key in self.slots.keys() - keys:
-            del self.slots[key], self._page_of[key]
+            del self.slots[key], self._page_of[key], self._chunks[key]
         live = Counter(self._page_of.values())
         stale = {page for page, (lines, _) in self._sizes.items() if live[page] < lines}
         small = {page for page, (_, size) in self._sizes.items() if size < PAGE_BYTES // 2}
@@ -197,11 +202,33 @@ class Journal:
         self.sweep()
 
     def sweep(self) -> None:
-        """Remove the chunks that no entry names, and the drafts of a run that was killed."""
-        taken = {*self._taken_slots(), None}
+        """Remove the chunks that no entry names, and the drafts of a run that was killed.
+
+        An entry that has lost a chunk no longer counts as done.
+        """
+        taken, found = {*self._taken_slots(), None}, Counter[int | None]()
         for folder in (self._folder, *(self._store / name for name in SLOT_VARIABLES)):
             names = folder.names()
-            folder.remove(n for n in names if n.endswith(DRAFT_SUFFIX) or slot_of(n) not in taken)
+            folder.remove(n for n in names if DRAFT_NAME.fullmatch(n) or slot_of(n) not in taken)
+            found.update(map(slot_of, names))
+        for key, slots in self.slots.items():
+            if sum(found[slot] for slot in slots) < self._chunks[key]:
+                self._lost.add(key)
+
+    def remove_damaged_chunks(self) -> None:
+        """Reads them all."""
+        damaged = []
+        for names in in_groups(chain.from_iterable(self.chunk_names().values())):
+            chunks = zip(names, self._store.read_each(names), strict=True)
+            damaged += [name for name, chunk in chunks if not is_whole(chunk or b"")]
+        self._store.remove(damaged)
+        slots = set(map(slot_of, damaged))
+        self._lost |= {key for key, own in self.slots.items() if not slots.isdisjoint(own)}
+
+    def forget_lost_traces(self, keys: Set[str]) -> None:
+        """Such entries keep their members, for a run that lacks the files to solve them again."""
+        for entries in in_groups(self.entries(self._lost & keys)):
+            self.add([Finished(_without_traces(entry)) for entry in entries])
 
     def chunk_names(self) -> dict[int, list[str]]:
         """The files of each slot."""
@@ -224,7 +251,14 @@ class Journal:
         self._sizes[page] = (content.count(b"\n") + 1, len(content))
         for entry in entries:
             self.slots[entry.key], self._page_of[entry.key] = entry.slots, page
+            self._chunks[entry.key] = entry.chunks
+            self._lost.discard(entry.key)
             (self.to_retry.add if entry.retry else self.to_retry.discard)(entry.key)
+
+
+def _without_traces(entry: Entry) -> Entry:
+    note = "Its fitted trace was lost from the store. Run its files again to have it back."
+    return replace(entry, reads=[], chunks=0, notes=[*entry.notes, note], retry=True)
 
 
 def _member(row: dict[str, Any]) -> Member:

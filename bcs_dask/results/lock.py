@@ -18,8 +18,11 @@ import filelock
 import psutil
 
 from bcs_dask.errors import BcsError
-from bcs_dask.results.folder import Folder
+from bcs_dask.results import conditional
+from bcs_dask.results.conditional import REQUEST_TIME
+from bcs_dask.results.folder import Fence, Folder
 from bcs_dask.results.outages import is_lost_race, ride_out, within
+from bcs_dask.results.schema import WORK
 
 logger = logging.getLogger(__name__)
 
@@ -27,8 +30,6 @@ LOCK_NAME = ".bcs.lock"
 RUN_NAME = ".bcs.run"  # names the holder of a disk's lock, whose file Windows lets no other read
 BEAT_INTERVAL = 2.0  # seconds between renewals of a lease
 MISSED_BEATS = 15  # after which its holder counts as dead
-# For one request about a lease. One that was held up for longer might land on another run's.
-REQUEST_TIME = 10.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class Permit:
                 f"Another run has taken over {self.address}, or its lock was removed. This one "
                 "stops, and writes nothing more."
             )
+
+    def fence(self) -> Fence:
+        return Fence(self.check, Folder(self.address).path(WORK))
 
 
 def hold(folder: Folder) -> AbstractContextManager[Permit]:
@@ -89,10 +93,12 @@ def _file_lock(folder: Folder, permit: Permit) -> Iterator[Permit]:
 
 @contextmanager
 def _lease(folder: Folder, permit: Permit) -> Iterator[Permit]:
-    """An object that its holder keeps rewriting. It needs no rename and no common clock."""
+    """An object that its holder keeps rewriting. It needs no rename and no common clock.
+
+    Each change names the version that it replaces, so one that comes late changes nothing.
+    """
     holder = {"run": permit.run, "machine": _machine(), "pid": os.getpid()}
-    path, limit = folder.path(LOCK_NAME), within(REQUEST_TIME, folder.fs)
-    ended = threading.Event()
+    path, ended = folder.path(LOCK_NAME), threading.Event()
 
     def create() -> None:
         try:
@@ -108,8 +114,10 @@ def _lease(folder: Folder, permit: Permit) -> Iterator[Permit]:
             if ended.wait(BEAT_INTERVAL):
                 return
             with suppress(Exception):  # of any kind: the next beat may get through
+                tag = conditional.tag_of(folder.fs, path)
                 if permit.is_valid():
-                    folder.fs.pipe_file(path, json.dumps(holder | {"beat": beat}).encode(), **limit)
+                    renewed = json.dumps(holder | {"beat": beat}).encode()
+                    conditional.replace(folder.fs, path, renewed, tag)
 
     with folder.explaining_errors():
         _remove_dead_lease(folder)
@@ -117,17 +125,22 @@ def _lease(folder: Folder, permit: Permit) -> Iterator[Permit]:
     renewer = threading.Thread(target=renew, daemon=True)
     renewer.start()
     try:
-        with folder.guarded_by(permit.check):
+        with folder.fenced_by(permit.fence()):
             yield permit
     finally:
         ended.set()
         renewer.join()
         with suppress(Exception):  # a lease that is left behind runs out by itself
+            tag = conditional.tag_of(folder.fs, path)
             if permit.is_valid():
-                folder.fs.rm_file(path, **limit)
+                conditional.delete(folder.fs, path, tag)
 
 
 def _remove_dead_lease(folder: Folder) -> None:
+    """One that is renewed at the last moment stays, and so does that of a quicker successor."""
+    path, tag = folder.path(LOCK_NAME), None
+    with suppress(FileNotFoundError):
+        tag = ride_out(partial(conditional.tag_of, folder.fs, path), folder.location)
     lease = folder.read(LOCK_NAME)
     if lease is None:
         return
@@ -141,8 +154,7 @@ def _remove_dead_lease(folder: Folder) -> None:
                 return
             if now != lease:
                 raise _busy(folder)
-    with suppress(FileNotFoundError):
-        ride_out(partial(folder.fs.rm_file, folder.path(LOCK_NAME)), folder.location)
+    ride_out(partial(conditional.delete, folder.fs, path, tag), folder.location)
 
 
 def _holder(lease: bytes) -> dict[str, Any]:

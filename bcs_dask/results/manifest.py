@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from bcs_dask.amounts.blanks import BLANK_NOTE
 from bcs_dask.results import schema
 from bcs_dask.results.folder import Folder
-from bcs_dask.results.journal import JOURNAL_NAME, Journal
+from bcs_dask.results.journal import Entry, Journal
 from bcs_dask.results.reading import open_results
-from bcs_dask.sample_info import SampleInfo
+from bcs_dask.results.schema import JOURNAL_NAME, PUBLISHED
+from bcs_dask.sample_info import Origin, SampleInfo
 
-PUBLISHED = f"{JOURNAL_NAME}/published.json"  # the batch that the tables show
-BEGUN = f"{JOURNAL_NAME}/begun.json"  # one that is not finished
+BEGUN = f"{JOURNAL_NAME}/begun.json"  # the batch that is not finished
 
 _OF_THE_STORE = (*schema.IDENTITY, "pending")
 
@@ -25,7 +25,8 @@ class Manifest(NamedTuple):
 
     def encode(self) -> bytes:
         rows = [(key, s.name, s.files, s.control, s.metadata, s.problem) for key, s in self.samples]
-        return json.dumps({"attrs": self.attrs, "samples": rows}).encode()
+        sources = [(s.origins, s.members) for _, s in self.samples]
+        return json.dumps({"attrs": self.attrs, "samples": rows, "sources": sources}).encode()
 
     def keys(self) -> set[str]:
         return {key for key, _ in self.samples}
@@ -33,16 +34,50 @@ class Manifest(NamedTuple):
     def finished(self, journal: Journal) -> "Manifest":
         return Manifest([pair for pair in self.samples if pair[0] in journal.slots], self.attrs)
 
+    def loses_results_to(self, later: "Manifest", journal: Journal, safe: set[str]) -> bool:
+        """Whether a sample here has a result that is neither in ``later`` nor ``safe``.
+
+        A folder that is still filling loses none: a file that could not be read had no result,
+        and a read that has gained its mate is still in the batch.
+        """
+        kept = safe | later.keys()
+        # A row of a sheet that had no file is no result.
+        gone = {k: s for k, s in self.samples if k not in kept and (s.files or not s.problem)}
+        if not gone:
+            return False
+        heirs = {origin.place: s for _, s in later.samples for origin in s.origins}
+        for entry in journal.entries(gone.keys()):
+            origins = gone[entry.key].origins
+            if not origins or any(origin.place not in heirs for origin in origins):
+                return True
+            heir = {origin.version for origin in heirs[origins[0].place].origins}
+            if not _versions_used(entry, origins) < heir:
+                return True
+        return False
+
+
+def _versions_used(entry: Entry, origins: Sequence[Origin]) -> set[str]:
+    """Of the files that a result rests on."""
+    if entry.call == "unreadable" or (entry.retry and not entry.members):
+        return set()
+    fitted = tuple(read["name"] for read in entry.reads)
+    is_of_traces = bool(fitted) and not entry.short_reads
+    return {o.version for o in origins if not is_of_traces or o.place.endswith(fitted)}
+
 
 def read_manifest(store: Folder, name: str) -> Manifest | None:
     try:
         stored = json.loads(store.read(name) or "")
     except ValueError:  # absent, or cut short by a power failure
         return None
-    samples = [
-        (key, SampleInfo(sample, tuple(files), *rest))
-        for key, sample, files, *rest in stored["samples"]
-    ]
+    samples = []
+    sources = stored.get("sources") or [((), ())] * len(stored["samples"])  # as in format 2
+    for (key, sample, files, *rest), (origins, members) in zip(
+        stored["samples"], sources, strict=True
+    ):
+        info = SampleInfo(sample, tuple(files), *rest)
+        origins = tuple(Origin(*origin) for origin in origins)
+        samples.append((key, replace(info, origins=origins, members=tuple(members))))
     return Manifest(samples, stored["attrs"])
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -24,6 +25,8 @@ _UNREACHABLE = {
     "ClientPayloadError",
 }
 _NO_KEYS = {"NoCredentialsError", "PartialCredentialsError"}
+_NOT_IMPLEMENTED = 501
+_IN_USE = (5, 32, 33)  # Windows: access denied, a sharing violation, a lock violation
 
 _answered: set[str] = set()  # protocols; one that never answered has a wrong address, not an outage
 
@@ -75,9 +78,19 @@ def is_lost_race(error: BaseException) -> bool:
     )
 
 
+def is_unsupported(error: BaseException) -> bool:
+    return any(_status(each) == _NOT_IMPLEMENTED for each in _chain(error))
+
+
 def cause_of(error: BaseException) -> str:
     if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full"
+    if isinstance(error, OSError) and (path := error.filename2 or error.filename):
+        name = os.path.basename(path)
+        if getattr(error, "winerror", None) in _IN_USE or error.errno == errno.EBUSY:
+            return f"{name} is open in another program, such as Excel, or is read-only"
+        if error.errno == errno.EISDIR:
+            return f"{name} is a folder, and a file needs its name"
     if _has_kind(error, _NO_KEYS):
         return "there are no credentials, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
     return str(getattr(error, "strerror", None) or error).rstrip(".") or "it does not answer"

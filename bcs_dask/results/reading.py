@@ -15,6 +15,7 @@ import xarray as xr
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Member, Outcome, ReadFit
 from bcs_dask.results import schema
+from bcs_dask.results.damage import Damaged
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import in_groups
 from bcs_dask.results.migration import migrated
@@ -44,6 +45,8 @@ def open_results(path: str | Path) -> xr.Dataset:
     """Open the results of a run.
 
     The tables lie along ``sample``, ``member`` and ``read``. Values load when first used.
+    The tables keep their values if another run uses the folder. Fitted traces that such a run has
+    removed raise `BcsError`.
 
     Parameters
     ----------
@@ -54,10 +57,16 @@ def open_results(path: str | Path) -> xr.Dataset:
     --------
     >>> open_results("results")["status"].values  # doctest: +SKIP
     """
-    store, attrs = find_store(path)
+    from bcs_dask.results.snapshot import Snapshot  # Zarr is slow to import
+
+    store, _ = find_store(path)
+    snapshot = Snapshot(store)
+    _, attrs = find_store(path)
+    if not snapshot.is_current:  # A run replaced the tables meanwhile.
+        return open_results(path)
     if attrs["pending"]:
         logger.warning(f"The run into {path} is not finished: {attrs['pending']} samples are left.")
-    return migrated(xr.open_dataset(store.address, engine="zarr", consolidated=True, zarr_format=3))
+    return migrated(snapshot.dataset())
 
 
 def find_store(path: str | Path) -> tuple[Folder, dict[str, Any]]:
@@ -70,6 +79,8 @@ def find_store(path: str | Path) -> tuple[Folder, dict[str, Any]]:
     if attrs is None:
         raise UsageError(f"{path} holds no results. Name the folder given to 'bcs run --out'.")
     schema.check_format(attrs, store.location)
+    if "damaged" in attrs:
+        raise Damaged(store.location, schema.ROOT)
     if "pending" not in attrs:
         raise BcsError(f"The run into {path} is not finished. Wait for it, or start it again.")
     return store, attrs
@@ -189,6 +200,10 @@ def read_outcomes(ds: xr.Dataset, samples: Iterable[str]) -> Iterator[Outcome]:
         members = (len(o.members) for o, rows in zip(outcomes, reads, strict=True) if rows)
         slots = _read_slots(ds, [row for rows in reads for row in rows], max(members, default=0))
         for outcome, rows in zip(outcomes, reads, strict=True):
+            for row in rows:
+                if np.isnan(slots[row["read_slot"]]["traces"][0, 0, :1]).any():
+                    store = ds.encoding.get("source", schema.STORE_NAME)
+                    raise Damaged(store, f"traces/c.{row['read_slot']}.0.0.0")
             fits = (_read_fit(row, slots[row["read_slot"]], len(outcome.members)) for row in rows)
             yield replace(outcome, reads=tuple(fits))
 

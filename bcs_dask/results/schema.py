@@ -13,6 +13,11 @@ LIST_SEPARATOR = "|"
 NOTE_SEPARATOR = "\n"
 CHANGED_VARIANTS = "changed_variants"  # an attribute: each id that was replaced, with the new one
 
+JOURNAL_NAME = "journal"
+PUBLISHED = f"{JOURNAL_NAME}/published.json"  # the batch that the tables show
+SLOT_OWNERS = f"{JOURNAL_NAME}/slots.json"  # for each slot of the tables, its result's key
+WORK = f"{STORE_NAME}/.work"  # holds files that are on their way to their places
+
 ROOT = "zarr.json"
 IDENTITY = {"format": FORMAT, "format_version": FORMAT_VERSION}
 # The root of a store whose tables are missing or are being replaced. No reader accepts it.
@@ -158,13 +163,23 @@ SLOT_VARIABLES = {
 }
 
 
+def in_store(name: str) -> str:
+    """A file of the store, as the output folder names it."""
+    return f"{STORE_NAME}/{name}"
+
+
 def read_attrs(store: Folder) -> dict[str, Any] | None:
-    """The root's attributes: None if there is no root, and empty if it is no Zarr group."""
+    """The root's attributes: None if there is no store, and empty if it is no Zarr group.
+
+    The journal can make the tables again, so beside it a root that is lost counts as bare.
+    """
     root = store.read(ROOT)
     try:
-        return None if root is None else dict(json.loads(root)["attributes"])
+        return dict(json.loads(root or "")["attributes"])
     except (ValueError, KeyError, TypeError):
-        return {}
+        if store.version(PUBLISHED):
+            return IDENTITY | {"damaged": True}
+        return None if root is None else {}
 
 
 def check_format(attrs: dict[str, Any], location: str) -> None:

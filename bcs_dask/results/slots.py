@@ -3,6 +3,7 @@
 Workers compress the chunks, so that the client, which serves them all, only copies bytes.
 """
 
+import struct
 from itertools import product
 from typing import Any
 
@@ -25,6 +26,8 @@ CHUNKS = {
 COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}  # Blosc's, after a shuffle of bytes
 DIFFERS = 128  # added to a peak's letter, in ASCII
 LAYERS_BEFORE_SHARES = 2  # measured and fitted
+
+_BLOSC_SIZE = struct.Struct("<12xI")  # of a chunk as stored, in its header
 
 
 def encode_fit(fit: ReadFit, slot: int) -> dict[str, bytes]:
@@ -54,6 +57,14 @@ def _chunks(name: str, array: np.ndarray) -> dict[tuple[int, ...], bytes]:
         padded[tuple(map(slice, part.shape))] = part
         chunks[index] = bytes(Blosc(**COMPRESSION, shuffle=Blosc.SHUFFLE).encode(padded))
     return chunks
+
+
+def is_whole(chunk: bytes) -> bool:
+    """Blosc trusts the size in a chunk's header, so that is checked before it is unpacked."""
+    try:
+        return _BLOSC_SIZE.unpack_from(chunk) == (len(chunk),) and bool(Blosc().decode(chunk))
+    except (struct.error, RuntimeError, ValueError, MemoryError, SystemError):
+        return False
 
 
 def most_peaks(fit: ReadFit) -> int:

@@ -1,4 +1,4 @@
-"""Writing the store's tables from its journal."""
+"""The store's tables, made from its journal."""
 
 import json
 from collections import Counter
@@ -14,10 +14,9 @@ from bcs_dask.amounts.review import Review, Reviewed
 from bcs_dask.amounts.strays import Neighbours
 from bcs_dask.outcome import Member
 from bcs_dask.results import schema
-from bcs_dask.results.folder import Folder
-from bcs_dask.results.journal import JOURNAL_NAME, Entry, Journal
-from bcs_dask.results.manifest import PUBLISHED, Manifest
-from bcs_dask.results.schema import BARE_ROOT, IDENTITY, ROOT
+from bcs_dask.results.journal import Entry, Journal
+from bcs_dask.results.manifest import Manifest
+from bcs_dask.results.schema import IDENTITY, JOURNAL_NAME, PUBLISHED, SLOT_OWNERS
 from bcs_dask.results.slots import LAYERS_BEFORE_SHARES
 from bcs_dask.results.zarr_files import GroupFiles
 from bcs_dask.sample_info import SampleInfo
@@ -36,15 +35,15 @@ class Extras(NamedTuple):
     library: Library | None = None
 
 
-def publish(
-    store: Folder, journal: Journal, batch: Manifest, revise: Revise, extras: Extras
-) -> None:
-    """Replace the tables by those of the batch's finished samples."""
+def table_files(
+    journal: Journal, batch: Manifest, revise: Revise, extras: Extras
+) -> dict[str, bytes]:
+    """The tables of the batch's finished samples, by their names in the store."""
     columns = _columns(journal, batch.samples, revise, extras)
     pending = len(batch.samples) - len(columns["sample"])
     files = _encode(columns, {**IDENTITY, **batch.attrs, "pending": pending})
-    root = files.pop(ROOT)
-    store.write({ROOT: BARE_ROOT}, files | {PUBLISHED: batch.encode()}, {ROOT: root})
+    owners = {slot: key for key, _ in batch.samples for slot in journal.slots.get(key, ())}
+    return files | {PUBLISHED: batch.encode(), SLOT_OWNERS: json.dumps(owners).encode()}
 
 
 def _columns(

@@ -4,29 +4,37 @@ import logging
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Outcome
-from bcs_dask.results.folder import DRAFT_SUFFIX, Folder
+from bcs_dask.results import output_names
+from bcs_dask.results.change import Change, changing, recover
+from bcs_dask.results.disk import DRAFT_NAME
+from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import Finished, Journal
 from bcs_dask.results.lock import Permit, hold
 from bcs_dask.results.manifest import BEGUN, Manifest, published_batch, read_manifest
 from bcs_dask.results.outages import Outage
-from bcs_dask.results.output_names import ALWAYS
+from bcs_dask.results.publishing import Render, commit, stage_tables
+from bcs_dask.results.run_record import RunRecord
 from bcs_dask.results.schema import (
     BARE_ROOT,
     ROOT,
     SLOT_VARIABLES,
     STORE_NAME,
     check_format,
+    in_store,
     read_attrs,
 )
-from bcs_dask.results.setting_aside import set_aside
-from bcs_dask.results.tables import Extras, publish
+from bcs_dask.results.setting_aside import PUBLISHED_RECORD, set_aside
+from bcs_dask.results.tables import Extras, table_files
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.variants.pooling import Revise
 
@@ -36,17 +44,26 @@ FOR_SUMMARY = {"summary": True}  # marks a log record that the command shows at 
 PREVIEW_INTERVAL = 60.0  # least seconds between refreshes of an unfinished batch's tables
 PREVIEW_SHARE = 0.02  # of the time that refreshing them may take
 
-_LITTER = re.compile(rf"({DRAFT_SUFFIX}|\.DS_Store|(^|/)\._[^/]*)$")  # of a killed run, or of macOS
+_LITTER = re.compile(r"(\.draft|\.DS_Store|(^|/)\._[^/]*)$")  # of a killed run, or of macOS
 
 
 @contextmanager
-def claim(out: str | Path) -> Iterator["ResultStore"]:
-    """Lock ``out`` and open its store, which is created if there is none."""
+def claim(out: str | Path, render: Render = lambda ds, out: ()) -> Iterator["ResultStore"]:
+    """Lock ``out`` and open its store. If the block fails, ``run.json`` says so."""
     folder = Folder(out)
     with folder.explaining_errors():
         _refuse_foreign(folder)
     with hold(folder) as permit:
-        yield ResultStore(folder, permit)
+        record, store = RunRecord(folder), None
+        try:
+            recover(folder)
+            yield (store := ResultStore(folder, permit, record, render))
+        except BaseException as error:
+            if not isinstance(error, Outage):
+                with suppress(BcsError):  # the first error is the one to tell
+                    counts = store.counts() if store else {}
+                    folder.write({record.name: record.stopped(error, counts)})
+            raise
 
 
 def _refuse_foreign(folder: Folder) -> None:
@@ -57,7 +74,7 @@ def _refuse_foreign(folder: Folder) -> None:
         raise UsageError(f"{folder.location} is a file. Name a folder for the results.")
     if attrs is not None:
         return check_format(attrs, store.location)
-    taken = [name for name in folder.names() if name in ALWAYS]
+    taken = [name for name in folder.names() if name in output_names.ALWAYS]
     if any(not _LITTER.search(name) for name in store.files()):
         taken.append(STORE_NAME)
     if taken:
@@ -68,29 +85,27 @@ def _refuse_foreign(folder: Folder) -> None:
 
 
 class ResultStore:
-    """Takes results as they finish. A finished batch's tables stay until the next is finished.
+    """Takes results as they finish. A finished batch's tables stay until the next is published.
 
-    An earlier batch that would lose a result is first copied to a folder of ``set_aside``.
+    An earlier batch that would lose a result is set aside in the same change.
     """
 
-    def __init__(self, out: Folder, permit: Permit) -> None:
-        self._out, self._folder, self.permit = out, out / STORE_NAME, permit
+    def __init__(self, out: Folder, permit: Permit, record: RunRecord, render: Render) -> None:
+        self._out, self._folder, self._render = out, out / STORE_NAME, render
+        self.permit, self.record = permit, record
         attrs = read_attrs(self._folder)
-        if attrs is None:
-            self._folder.write({ROOT: BARE_ROOT})
-        if out.is_local:  # or a worker that runs as another user would own them
-            with out.explaining_errors():
-                for name in SLOT_VARIABLES:
-                    os.makedirs(self._folder.path(name), exist_ok=True)
+        self._exists = attrs is not None
         self._holds_finished_batch = attrs is not None and attrs.get("pending") == 0
         # What the batch as a whole makes of each outcome. The journal keeps each sample's own.
         self.revise: Revise = lambda outcome: outcome
         self.extras = Extras()
-        self.set_aside: list[Folder] = []
         self.journal = Journal(self._folder)
         self.journal.sweep()
+        for folder in (out, out / output_names.RECORDS, self._folder):
+            folder.discard(filter(DRAFT_NAME.fullmatch, folder.names()))
         self._published = published_batch(self._folder, self.journal) if attrs else None
         self._begun = read_manifest(self._folder, BEGUN) if attrs else None
+        self._batch = Manifest([], {})
 
     def published(self) -> tuple[Folder, Manifest] | None:
         """The store and its batch, if that is finished."""
@@ -106,12 +121,18 @@ class ResultStore:
     def batch(
         self, samples: Sequence[tuple[str, SampleInfo]], attrs: Mapping[str, Any]
     ) -> Iterator[None]:
-        """Add results inside this block. At its end the store holds ``samples`` and no others."""
-        self._batch = Manifest(samples, attrs)
-        if self._begun:  # what its tables show is set aside with them, when they are replaced
-            self._keep(self._begun, self._published.keys() if self._published else set())
+        """Add results inside this block, and then call ``publish``."""
+        self._batch, self.record.attrs = Manifest(samples, attrs), attrs
+        self._create()
+        self._done_before = set(filter(self.journal.is_done, self._batch.keys()))
+        with changing(self._out) as change, self._telling() as told:
+            if self._begun:  # what its tables show is set aside with them, when they are replaced
+                safe = self._published.keys() if self._published else set()
+                told += self._keep(change, self._begun, safe)
+            running = self.record.running(self.counts())
+            change.staged.write({in_store(BEGUN): self._batch.encode(), self.record.name: running})
+            commit(change, ())
         self._begun = None
-        self._folder.write({BEGUN: self._batch.encode()})
         self._next_preview = time.monotonic() + PREVIEW_INTERVAL
         try:
             yield
@@ -120,9 +141,6 @@ class ResultStore:
                 with suppress(BcsError):  # the first error is the one to tell
                     self._preview()
             raise
-        self._publish()
-        self.journal.keep_only(self._batch.keys())
-        self._folder.remove([BEGUN])
 
     def add(self, results: Sequence[Finished]) -> None:
         self.journal.add(results)
@@ -135,29 +153,78 @@ class ResultStore:
         """Of the batch's finished samples."""
         return (entry.outcome() for entry in self.journal.entries(self._batch.keys()))
 
-    def _preview(self) -> None:
-        if not self._holds_finished_batch and not self._batch.keys().isdisjoint(self.journal.slots):
-            self._publish()
+    def counts(self) -> dict[str, int]:
+        keys = [key for key, _ in self._batch.samples]
+        return {"samples": len(keys), "pending": sum(k not in self.journal.slots for k in keys)}
 
-    def _publish(self) -> None:
-        if self._published:
-            self._keep(self._published, set())
-        self._published = None
-        publish(self._folder, self.journal, self._batch, self.revise, self.extras)
+    def publish(self, more: Callable[[xr.Dataset], Mapping[str, bytes]] = lambda ds: {}) -> None:
+        """From here on the folder holds this batch and no other. ``more`` are files to add."""
+        self.journal.forget_lost_traces(self._batch.keys())
+        with self._new_tables() as (change, ds):
+            groups = chain(self._render(ds, self._out.location), [more(ds)])
+            names = output_names.stage_outputs(self._out, change.staged, groups)
+            reused = sum(key in self._done_before for key, _ in self._batch.samples)
+            record = self.record.finished(ds, reused)
+            change.staged.write({self.record.name: record, PUBLISHED_RECORD: record})
+            commit(change, [*output_names.of_last_run(self._out), in_store(BEGUN)])
+        for wish, name in names.items():
+            if name != wish:
+                logger.warning(
+                    f"{wish} is not as a run left it, so it stays. This run's is {name}.",
+                    extra=FOR_SUMMARY,
+                )
+        self.journal.keep_only(self._batch.keys())
 
-    def _keep(self, earlier: Manifest, safe: set[str]) -> None:
-        """Set ``earlier`` aside, if it has a result that is neither in this batch nor ``safe``."""
-        safe = safe | self._batch.keys()
-        finished = earlier.finished(self.journal).samples
-        # A row of a sheet that had no file is no result.
-        lost = [key for key, sample in finished if sample.files or not sample.problem]
-        if safe.issuperset(lost):
-            return
-        is_published = earlier is self._published and self._holds_finished_batch
-        folder = set_aside(self._out, self.journal, earlier, is_published=is_published)
-        self.set_aside.append(folder)
+    def remove_damaged_traces(self) -> None:
+        """Their samples no longer count as done."""
         logger.warning(
-            f"The earlier results, of {len(finished)} sample(s), were set aside in "
-            f"{folder.location}. To keep samples in the batch, use --add or bcs merge.",
+            f"Some fitted traces in {self._folder.location} were damaged, and are made again.",
             extra=FOR_SUMMARY,
         )
+        self.journal.remove_damaged_chunks()
+
+    def _create(self) -> None:
+        if not self._exists:
+            self._folder.write({ROOT: BARE_ROOT})
+            self._exists = True
+        if self._out.is_local:  # or a worker that runs as another user would own them
+            with self._out.explaining_errors():
+                for name in SLOT_VARIABLES:
+                    os.makedirs(self._folder.path(name), exist_ok=True)
+
+    def _preview(self) -> None:
+        if self._holds_finished_batch or self._batch.keys().isdisjoint(self.journal.slots):
+            return
+        # A report that the user made of this run's last preview may stay.
+        outdated = output_names.of_last_run(self._out) if self._published else []
+        with self._new_tables() as (change, _):
+            commit(change, outdated)
+
+    @contextmanager
+    def _new_tables(self) -> Iterator[tuple[Change, xr.Dataset]]:
+        with changing(self._out) as change, self._telling() as told:
+            if self._published:
+                told += self._keep(change, self._published, set())
+            tables = table_files(self.journal, self._batch, self.revise, self.extras)
+            yield change, stage_tables(change.staged, tables, self._folder)
+        self._published = None
+
+    def _keep(self, change: Change, earlier: Manifest, safe: set[str]) -> list[str]:
+        """Set ``earlier`` aside, if it has a result that is neither in this batch nor ``safe``."""
+        finished = earlier.finished(self.journal)
+        if not finished.loses_results_to(self._batch, self.journal, safe):
+            return []
+        is_published = earlier is self._published and self._holds_finished_batch
+        folder = set_aside(change, self.journal, earlier, self._render, is_published=is_published)
+        return [
+            f"The earlier results, of {len(finished.samples)} sample(s), were set aside in "
+            f"{folder.location}. To keep samples in the batch, use --add or bcs merge."
+        ]
+
+    @contextmanager
+    def _telling(self) -> Iterator[list[str]]:
+        """Remarks that hold only once the block has succeeded."""
+        remarks: list[str] = []
+        yield remarks
+        for remark in remarks:
+            logger.warning(remark, extra=FOR_SUMMARY)

@@ -145,7 +145,9 @@ def test_a_file_that_changes_during_the_run_is_not_filed_under_its_old_content(r
         if stage == "Solving samples" and done == 0:
             shutil.copy("traces/s4.ab1", "traces/s2.ab1")
 
-    assert "changed during the run" in run("traces/s2.ab1", progress=swap)["message"].item()
+    with pytest.raises(bcs_dask.BcsError, match="s2.ab1 is still being copied"):
+        run("traces/s2.ab1", progress=swap)
+    assert run("traces/s2.ab1")["species"].item() == "Micrococcus luteus"
 
 
 def test_primers_are_detected_and_a_dry_run_writes_them_to_a_sheet(bcs, lab, solved):

@@ -14,10 +14,9 @@ from click.testing import CliRunner
 from playwright.sync_api import expect
 
 import bcs_dask
-from bcs_dask.api.finishing import LOOKUPS
+from bcs_dask.api.output_folder import LOOKUPS
 from bcs_dask.cli.main import main
 from bcs_dask.outcome import Outcome
-from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.page import render as page_module
 from bcs_dask.report.page.evidence import packed_evidence
 from tests.amounts.batches import COLI, HARVEYI, HUMAN, SUBTILIS, column, sample
@@ -32,7 +31,7 @@ from tests.report.outcomes import (
     short_read_batch,
     small_batch,
 )
-from tests.results.stores import ATTRS, write_results
+from tests.results.stores import ATTRS, write_outputs, write_results
 
 
 def test_the_batch_can_be_counted_ranked_sorted_and_searched(visit, small):

@@ -8,12 +8,11 @@ from click.testing import CliRunner
 from playwright.sync_api import expect
 
 import bcs_dask
-from bcs_dask.api.finishing import LOOKUPS
+from bcs_dask.api.output_folder import LOOKUPS
 from bcs_dask.cli.main import main
 from bcs_dask.outcome import Outcome
-from bcs_dask.report.outputs import write_outputs
 from tests.report.outcomes import ODD_NAMES, outcome, read_fit, sequenced
-from tests.results.stores import ATTRS, write_results
+from tests.results.stores import ATTRS, write_outputs, write_results
 
 NOTE = "Only part of the signal is explained, so a member may be missing. Sequence it again."
 WANTED = ("Vibrio sp0", "NR_000001.1", "99.6 %", "300 bases", NOTE, "The blank water is not clean")

@@ -7,17 +7,16 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.stats import entropy
 
 import bcs_dask
-from bcs_dask.api.finishing import LOOKUPS
+from bcs_dask.api.output_folder import LOOKUPS
 from bcs_dask.outcome import Outcome
 from bcs_dask.report.advice import shared_advice
 from bcs_dask.report.composition import members_table
-from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.study import diversity
 from bcs_dask.report.study.isolates import picks, picks_table
 from bcs_dask.report.study.timeline import times_of
 from bcs_dask.results.reading import abundance_table, sample_infos, samples_table, variants_table
 from tests.report.outcomes import member, sequenced
-from tests.results.stores import write_results
+from tests.results.stores import write_outputs, write_results
 
 
 @pytest.fixture(scope="module")

@@ -10,15 +10,14 @@ import pytest
 from Bio import SeqIO
 
 import bcs_dask
-from bcs_dask.api.finishing import LOOKUPS
+from bcs_dask.api.output_folder import LOOKUPS
 from bcs_dask.outcome import Outcome
-from bcs_dask.report.outputs import write_outputs
 from bcs_dask.report.page.plates import plate_maps
 from bcs_dask.report.summary import summarize
 from bcs_dask.report.tsv import defuse
 from bcs_dask.sample_info import SampleInfo
 from tests.report.outcomes import ODD_NAMES, gene_of, member, outcome, small_batch
-from tests.results.stores import write_results
+from tests.results.stores import write_outputs, write_results
 
 
 def rows(path):

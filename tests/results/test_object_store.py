@@ -1,10 +1,13 @@
 """Traces, dictionary and results on a real S3 server."""
 
+import asyncio
 import json
 import os
-import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
+from threading import Event
 
 import fsspec
 import pandas as pd
@@ -14,7 +17,8 @@ from s3fs import S3FileSystem
 import bcs_dask
 from bcs_dask import BcsError
 from bcs_dask.outcome import Outcome
-from bcs_dask.results import lock
+from bcs_dask.results import conditional, lock
+from bcs_dask.results import folder as folder_module
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome
@@ -24,7 +28,7 @@ from tests.batch.plate import SAMPLES
 from tests.batch.processes import BCS, assert_same_results, finished_count, wait_until
 from tests.needs import program
 from tests.results.seaweed import KEY, Seaweed
-from tests.results.stores import ATTRS
+from tests.results.stores import ATTRS, assert_belongs_together, write_plate
 
 
 @pytest.fixture(scope="module")
@@ -104,19 +108,74 @@ def test_a_run_whose_lease_was_taken_stops_writing(s3, monkeypatch):
     monkeypatch.setattr(lock, "BEAT_INTERVAL", 0.05)
     folder = Folder("s3://lab/out")
     taken = {lock.LOCK_NAME: json.dumps({"run": "another"}).encode()}
-
-    def take_over():
-        """A renewal that is under way writes over it, so see that it lasts."""
-        Folder("s3://lab/out").write(taken)
-        time.sleep(10 * lock.BEAT_INTERVAL)
-        return folder.read(lock.LOCK_NAME) == taken[lock.LOCK_NAME]
-
-    with lock.hold(folder):
-        wait_until(take_over)
-        with pytest.raises(BcsError, match="Another run"):
-            folder.write({"late": b""})
-    assert folder.read("late") is None
+    with lock.hold(folder), pytest.raises(BcsError, match="Another run"):
+        wait_until(lambda: folder.write(taken))
     assert folder.read(lock.LOCK_NAME) == taken[lock.LOCK_NAME]
+
+
+class Pause:
+    """Holds a thread just before its request number ``moment``, of those that ``counts``."""
+
+    def __init__(self, monkeypatch, counts, moment=0):
+        self.reached, self.over, self.is_the_first_run = Event(), Event(), True
+        numbers, call = count(), S3FileSystem._call_s3
+
+        async def paused(filesystem, method, *more, **request):
+            if self.is_the_first_run and counts(method, request) and next(numbers) >= moment:
+                self.reached.set()
+                await asyncio.to_thread(self.over.wait, 120)
+            return await call(filesystem, method, *more, **request)
+
+        monkeypatch.setattr(S3FileSystem, "_call_s3", paused)
+        S3FileSystem.clear_instance_cache()
+
+
+def test_a_renewal_that_comes_late_leaves_the_next_lease_alone(s3, monkeypatch):
+    def is_renewal(method, request):
+        return method == "put_object" and b"beat" in request["Body"]
+
+    monkeypatch.setattr(lock, "BEAT_INTERVAL", 0.05)
+    pause, path = Pause(monkeypatch, is_renewal), f"lab/out/{lock.LOCK_NAME}"
+    with lock.hold(Folder("s3://lab/out")):
+        assert pause.reached.wait(60)
+        s3.pipe(path, b'{"run": "another"}')
+        pause.over.set()
+    assert s3.cat(path) == b'{"run": "another"}'
+
+
+@pytest.mark.parametrize(
+    ("method", "key", "moment"),
+    [
+        ("put_object", "results.zarr/traces/c.1.0.0.0", 0),
+        ("copy_object", "results.zarr/journal/000000001.jsonl", 0),
+        ("copy_object", "results.zarr/.work/plan.json", 2),
+        ("delete_object", "report.html", 0),
+        ("copy_object", "results.zarr/species/c/0", 0),
+        ("delete_object", "results.zarr/traces/c.0.0.0.0", 0),
+    ],
+)
+def test_a_run_that_is_paused_after_its_check_harms_no_later_one(
+    s3, monkeypatch, method, key, moment
+):
+    """The later run brings the first plate back, so many of its files have their old content."""
+    out = "s3://lab/out"
+    write_plate(out, "first")
+    pause = Pause(monkeypatch, lambda m, r: (m, r.get("Key")) == (method, f"out/{key}"), moment)
+    monkeypatch.setattr(lock, "BEAT_INTERVAL", 1000)  # as silent as a process that is paused
+    monkeypatch.setattr(lock, "MISSED_BEATS", 0)
+    monkeypatch.setattr(conditional, "REQUEST_TIME", 1000)
+    with ThreadPoolExecutor(1) as pool:
+        paused = pool.submit(write_plate, out, "second")
+        assert pause.reached.wait(120)
+        pause.is_the_first_run, fences = False, dict(folder_module._fences)
+        write_plate(out, "first")
+        folder_module._fences.update(fences)  # The two runs would not share a process.
+        pause.over.set()
+        with pytest.raises(BcsError, match="Another run has taken over"):
+            paused.result()
+    assert assert_belongs_together(out) == "first"
+    assert json.loads(Folder(out).read("run.json"))["status"] == "finished"
+    assert not [name for name in Folder(out).files() if ".work" in name]
 
 
 def test_a_run_rides_out_an_outage_and_keeps_its_lock(s3, server, lab):
@@ -147,10 +206,10 @@ def test_the_loser_of_a_race_for_the_lock_is_told_plainly(s3, monkeypatch):
 
 @pytest.mark.parametrize("primer", ["1492R", None])
 def test_a_zip_is_fetched_about_once(s3, server, plate, client, tmp_path, primer):
-    count = 40
+    others = 40
     with zipfile.ZipFile(tmp_path / "plate.zip", "w") as archive:
         archive.write(plate / "traces/s2.ab1", "s2.ab1")
-        for number in range(count):
+        for number in range(others):
             archive.writestr(f"{number}.ab1", os.urandom(300_000))
     s3.put(str(tmp_path / "plate.zip"), "lab/plate.zip")
     options = {"primer": primer, "reference": plate / "reference.fasta"}
@@ -174,12 +233,13 @@ def test_missing_credentials_are_named(s3, plate, tmp_path, monkeypatch, remote)
 
 
 def test_finishing_makes_no_request_for_each_sample(s3, server):
-    count, out = 60, "s3://lab/many"
-    samples = [(str(number), SampleInfo(str(number))) for number in range(count)]
+    size, out = 60, "s3://lab/many"
+    samples = [(str(number), SampleInfo(str(number))) for number in range(size)]
     with claim(out) as store, store.batch(samples, ATTRS):
         for key, _ in samples:
             store.journal.add([pack(key, Outcome("poor signal"), [])])
         server.take_traffic()
+        store.publish()
     requests, _ = server.take_traffic()
     assert len([line for line in requests if "/journal/" in line]) < 10
-    assert open_results(out).sizes["sample"] == count
+    assert open_results(out).sizes["sample"] == size

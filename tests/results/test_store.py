@@ -10,41 +10,13 @@ import xarray as xr
 import zarr
 
 from bcs_dask import BcsError, UsageError
-from bcs_dask.outcome import IN_BLANK, Member, Outcome, Peaks, ReadFit
+from bcs_dask.outcome import IN_BLANK, Outcome
 from bcs_dask.results import slots, writing, zarr_files
 from bcs_dask.results.journal import pack
 from bcs_dask.results.reading import abundance_table, open_results, read_outcome, samples_table
 from bcs_dask.sample_info import SampleInfo
 from tests.batch.processes import finished_count
-from tests.results.stores import ATTRS, write_results
-
-
-def member(species, fraction=1.0, **fields):
-    own = {"sequence": "ACgT", "variant": f"v{species}", "name": species, "rank": "species"}
-    own |= {"differences": 0, "identity": 0.99, "reads": 70, "runners_up": ("a (1, 9 %)", "b")}
-    own |= {"label": species, "candidates": ("G a", "G b"), "label_confidence": 0.9}
-    own |= {
-        "presence": 0.95,
-        "bases": 3,
-        "compared": 2,
-        "own_sequence": "ARNT",
-        "qualities": "I+!5",
-    }
-    return Member(species, "Genus", fraction, 0.1, 0.9, 0.8, "id", "d__B", **own | fields)
-
-
-def outcome(*members, steps=50):
-    rng = np.random.default_rng(steps)
-    shares = rng.random((len(members), 4, steps))
-    scan = rng.random((2, 7))
-    fit = ReadFit(
-        "a.ab1", "27F", 0.9, 30.5, 8, rng.random((4, steps)), shares.sum(0), shares, 20, *scan
-    )
-    peaks = Peaks(np.array([1.5, 2.25, 3]), "Agn", np.array([False, True, True]))
-    whole = rng.random((4, steps + 9))
-    fit = replace(fit, whole=whole, whole_first_base=2.5, peaks=(peaks,) * len(members))
-    figures = {"explained": 0.9, "gap": 1e-4, "detection_limit": 0.02}
-    return Outcome("mixed", members, (fit,), short_reads={"kept": [1, 2]}, **figures)
+from tests.results.stores import ATTRS, member, outcome, write_results
 
 
 def files_in(folder):
