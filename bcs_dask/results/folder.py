@@ -83,7 +83,8 @@ class Folder:
             return self.fs.find(self.root)
 
         with self.explaining_errors("read"):
-            return [path.removeprefix(self.path("")) for path in ride_out(found, self.location)]
+            paths, inside = ride_out(found, self.location), self.path("")
+        return [path.removeprefix(inside) for path in paths if path.startswith(inside)]
 
     def read(self, name: str) -> bytes | None:
         with self.explaining_errors("read"), suppress(FileNotFoundError, NotADirectoryError):

@@ -201,7 +201,7 @@ def read_outcomes(ds: xr.Dataset, samples: Iterable[str]) -> Iterator[Outcome]:
         slots = _read_slots(ds, [row for rows in reads for row in rows], max(members, default=0))
         for outcome, rows in zip(outcomes, reads, strict=True):
             for row in rows:
-                if np.isnan(slots[row["read_slot"]]["traces"][0, 0, :1]).any():
+                if row["read_steps"] and np.isnan(slots[row["read_slot"]]["traces"][0, 0, 0]):
                     store = ds.encoding.get("source", schema.STORE_NAME)
                     raise Damaged(store, f"traces/c.{row['read_slot']}.0.0.0")
             fits = (_read_fit(row, slots[row["read_slot"]], len(outcome.members)) for row in rows)

@@ -75,7 +75,8 @@ def _refuse_foreign(folder: Folder) -> None:
     if attrs is not None:
         return check_format(attrs, store.location)
     taken = [name for name in folder.names() if name in output_names.ALWAYS]
-    if any(not _LITTER.search(name) for name in store.files()):
+    is_a_file = store.is_local and os.path.isfile(store.root)
+    if is_a_file or any(not _LITTER.search(name) for name in store.files()):
         taken.append(STORE_NAME)
     if taken:
         raise UsageError(

@@ -27,10 +27,14 @@ class Seaweed:
         (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
 
     def start(self):
+        # Its parts also talk through sockets in /tmp that are named by their ports, so two test
+        # runs on one machine need different ones.
+        first = 10_000 + 4 * (os.getpid() % 2_000)
         server = f"""{self._weed} server -dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -volume.max=60
             -master.telemetry=false -master.volumeSizeLimitMB=64 -master.electionTimeout=400ms
             -master.heartbeatInterval=50ms -filer.localSocket=filer.sock -s3.localSocket=s3.sock
-            -s3 -s3.port={S3_PORT} -s3.port.iceberg=0 -s3.config=s3.json"""
+            -master.port={first} -volume.port={first + 1} -filer.port={first + 2}
+            -s3.port.grpc={first + 3} -s3 -s3.port={S3_PORT} -s3.port.iceberg=0 -s3.config=s3.json"""
         with (
             socket.create_server(("127.0.0.1", self.port)) as door,
             open(self._folder / "server.log", "a") as log,

@@ -12,6 +12,7 @@ from threading import Event
 import fsspec
 import pandas as pd
 import pytest
+import s3fs
 from s3fs import S3FileSystem
 
 import bcs_dask
@@ -118,16 +119,16 @@ class Pause:
 
     def __init__(self, monkeypatch, counts, moment=0):
         self.reached, self.over, self.is_the_first_run = Event(), Event(), True
-        numbers, call = count(), S3FileSystem._call_s3
+        numbers, send = count(), s3fs.core._error_wrapper
 
-        async def paused(filesystem, method, *more, **request):
-            if self.is_the_first_run and counts(method, request) and next(numbers) >= moment:
+        async def paused(method, **options):
+            request = method.__name__, options.get("kwargs") or {}
+            if self.is_the_first_run and counts(*request) and next(numbers) >= moment:
                 self.reached.set()
                 await asyncio.to_thread(self.over.wait, 120)
-            return await call(filesystem, method, *more, **request)
+            return await send(method, **options)
 
-        monkeypatch.setattr(S3FileSystem, "_call_s3", paused)
-        S3FileSystem.clear_instance_cache()
+        monkeypatch.setattr(s3fs.core, "_error_wrapper", paused)
 
 
 def test_a_renewal_that_comes_late_leaves_the_next_lease_alone(s3, monkeypatch):
@@ -233,13 +234,16 @@ def test_missing_credentials_are_named(s3, plate, tmp_path, monkeypatch, remote)
 
 
 def test_finishing_makes_no_request_for_each_sample(s3, server):
-    size, out = 60, "s3://lab/many"
-    samples = [(str(number), SampleInfo(str(number))) for number in range(size)]
-    with claim(out) as store, store.batch(samples, ATTRS):
-        for key, _ in samples:
-            store.journal.add([pack(key, Outcome("poor signal"), [])])
-        server.take_traffic()
-        store.publish()
-    requests, _ = server.take_traffic()
-    assert len([line for line in requests if "/journal/" in line]) < 10
-    assert open_results(out).sizes["sample"] == size
+    def requests_to_finish(size):
+        out = f"s3://lab/many{size}"
+        samples = [(str(number), SampleInfo(str(number))) for number in range(size)]
+        with claim(out) as store, store.batch(samples, ATTRS):
+            for key, _ in samples:
+                store.journal.add([pack(key, Outcome("poor signal"), [])])
+            server.take_traffic()
+            store.publish()
+        requests, _ = server.take_traffic()
+        assert open_results(out).sizes["sample"] == size
+        return len([line for line in requests if "/journal/" in line])
+
+    assert requests_to_finish(60) <= requests_to_finish(2)
