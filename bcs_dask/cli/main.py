@@ -19,6 +19,7 @@ from bcs_dask.cli.run import run
 from bcs_dask.cli.score import score
 from bcs_dask.cli.serve import serve
 from bcs_dask.cli.simulate import simulate
+from bcs_dask.cli.stopping import orderly_stop
 from bcs_dask.cli.train import train
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.version import __version__
@@ -29,7 +30,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with orderly_stop():
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has left.
         except (BcsError, OSError) as error:

@@ -6,7 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import click
 
@@ -62,8 +62,13 @@ class _Notes(logging.Handler):
         handlers = logging.getLogger("bcs_dask").handlers
         if getattr(record, "summary", False) and any(isinstance(h, _Remarks) for h in handlers):
             return
+        _tell(_harmless(record))
+
+
+def _tell(line: str) -> None:
+    with suppress(OSError):  # Work goes on, or is tidied up, though nobody is left to read this.
         # Looked up each time, since a live bar replaces the stream to print above itself.
-        print(_harmless(record), file=sys.stderr)
+        print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -73,7 +78,7 @@ def _lines() -> Iterator[Callable[[str, int, int], None]]:
     def progress(stage: str, done: int, total: int) -> None:
         nonlocal last_line
         if done == total or time.monotonic() - last_line > LOG_INTERVAL:
-            click.echo(f"{stage}: {done} of {total}", err=True)
+            _tell(f"{stage}: {done} of {total}")
             last_line = time.monotonic()
 
     yield progress

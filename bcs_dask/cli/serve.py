@@ -1,7 +1,6 @@
 """``bcs serve``."""
 
 import os
-import signal
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -47,7 +46,6 @@ def serve(
     from bcs_dask.web.server import serving
 
     settings = stated_for_samples(load_settings(config))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.echo("Starting the workers ...", err=True)
     with (
         suppress(KeyboardInterrupt),

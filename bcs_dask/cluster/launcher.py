@@ -34,15 +34,16 @@ def start_fork_server(preload: str) -> None:
     forkserver.set_forkserver_preload([preload])
     # It must import the modules that this process does, and none from the current folder.
     same_modules = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
-    # Children inherit this, so that Ctrl-C reaches only the command, which ends them in order.
-    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Children inherit this, so that a terminal stops only the command, which ends them in order.
+    handlers = {n: signal.signal(n, signal.SIG_IGN) for n in (signal.SIGINT, signal.SIGHUP)}
     try:
         with temporary_environment(ONE_THREAD | same_modules):
             forkserver.ensure_running()
     except OSError:
         return  # no place for its socket: workers start the slow way
     finally:
-        signal.signal(signal.SIGINT, on_interrupt)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
     _start_method = "forkserver"
 
 

@@ -14,6 +14,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -38,6 +39,8 @@ _REPLACED["NODE_FAIL"] = "lost its node"
 _ENDED = {*_REPLACED, "CANCELLED", "COMPLETED", "FAILED", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"}
 _FORGOTTEN = "no longer listed"
 _NAME_IN_SCRIPT = "dummy-name"  # dask-jobqueue's stand-in for the workers' name
+# A user's defaults for these commands would hide our jobs, or make scancel ask before it acts.
+_USERS_DEFAULTS = ("SQUEUE_", "SCANCEL_", "SCONTROL_")
 
 
 @contextmanager
@@ -115,8 +118,17 @@ class Jobs:
         self._trouble = ""  # with asking SLURM
         self._fruitless, self._tasks_seen = 0, 0
         self._next_ask = time.monotonic() + ASK_INTERVAL
+        # Ctrl-C cannot cut this thread short, so every job's number is learnt, and is cancelled.
+        self._clerk = ThreadPoolExecutor(1)
 
     def submit(self) -> None:
+        self._clerk.submit(self._submit).result()
+
+    def cancel(self) -> None:
+        with self._clerk:
+            self._clerk.submit(self._cancel).result()
+
+    def _submit(self) -> None:
         name = f"job{next(self._numbers)}"
         with TemporaryDirectory() as folder:
             script = Path(folder, "job.sh")
@@ -134,7 +146,7 @@ class Jobs:
             raise BcsError(f"sbatch gave no job number, but said: {answer.strip()!r}")
         self._names[found[1]] = name
 
-    def cancel(self) -> None:
+    def _cancel(self) -> None:
         try:
             if self._names:
                 _call("scancel", *self._names)
@@ -224,6 +236,8 @@ def _call(*command: str) -> str:
             text=True,
             errors="replace",
             timeout=COMMAND_TIME,
+            env={k: v for k, v in os.environ.items() if not k.startswith(_USERS_DEFAULTS)},
+            start_new_session=True,  # out of reach of the terminal's signals
         )
     except FileNotFoundError:
         raise OSError(f"{command[0]} is not installed here.") from None

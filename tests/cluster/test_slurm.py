@@ -1,11 +1,13 @@
 """config/slurm.toml on a real SLURM. Whatever becomes of the jobs, the run goes on or says why."""
 
 import os
+import signal
 import socket
+import sys
 
 import pytest
 
-from tests.batch.processes import CONFIG, assert_same_results, wait_until
+from tests.batch.processes import BCS, CONFIG, assert_same_results, wait_until
 from tests.needs import program
 from tests.network import Network
 
@@ -31,6 +33,21 @@ ReturnToService=2
 KillWait=1
 NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=normal Nodes=ALL Default=YES
+"""
+QUEUED = 'job_extra_directives = ["--begin=now+1hour"]'
+# Runs a command in a terminal of its own, and closes that on SIGUSR1.
+TERMINAL = """
+import os, pty, signal, sys
+child, terminal = pty.fork()
+if not child:
+    os.execvp(sys.argv[1], sys.argv[1:])
+signal.signal(signal.SIGUSR1, signal.default_int_handler)
+try:
+    while True:
+        os.write(1, os.read(terminal, 4096))
+except KeyboardInterrupt:
+    os.close(terminal)
+print("Status", os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 """
 
 
@@ -58,14 +75,14 @@ def jobs(slurm):
 
 @pytest.fixture
 def start(slurm, lab):
-    def start(more="", security="true"):
+    def start(more="", security="true", command=None):
         settings = (CONFIG / "slurm.toml").read_text()
         own = {"security = true": f'security = {security}\ninterface = "lo"\n{more}'}
         for usual, here in (HERE | own).items():
             assert usual in settings
             settings = settings.replace(usual, here)
         (lab.plate / "slurm.toml").write_text(settings)
-        return lab.spawn([*slurm.inside, *lab.command("--config", "slurm.toml")])
+        return lab.spawn([*slurm.inside, *(command or lab.command()), "--config", "slurm.toml"])
 
     return start
 
@@ -101,8 +118,36 @@ def test_a_job_that_dies_at_its_start_shows_its_log(lab, start):
 
 
 def test_a_queued_job_shows_its_reason_and_a_cancelled_one_ends_the_run(slurm, lab, start):
-    process = start('job_extra_directives = ["--begin=now+1hour"]')
+    lab.env |= {"SQUEUE_PARTITION": "other", "SQUEUE_USERS": "nobody", "SQUEUE_NAMES": "other"}
+    process = start(QUEUED)
     wait_until(lambda: "queued. The reason: BeginTime" in process.log.read_text() or process.poll())
     (job,) = jobs(slurm)
     slurm.call("scancel", job)
     assert f"SLURM job {job} was cancelled" in plain_words(lab, process, 1)
+
+
+def keys(lab):
+    return list(lab.plate.glob(".dask-jobqueue.*"))
+
+
+@pytest.mark.parametrize(("name", "status"), [("run", 130), ("serve", 0)])
+def test_a_closed_terminal_leaves_no_job_and_no_key(slurm, lab, start, name, status):
+    lab.env |= {"SCANCEL_PARTITION": "other", "SCANCEL_STATE": "RUNNING"}
+    command = lab.command() if name == "run" else [*BCS, "serve", "--no-browser", "--port=0"]
+    process = start(QUEUED, command=[sys.executable, "-c", TERMINAL, *command])
+    wait_until(lambda: jobs(slurm) or process.poll() is not None)
+    assert keys(lab)
+    process.send_signal(signal.SIGUSR1)
+    assert f"Status {status}" in lab.finish(process)
+    assert not jobs(slurm) and not keys(lab)
+
+
+def test_under_nohup_a_run_outlasts_its_terminal(slurm, lab, start):
+    process = start(QUEUED, command=["nohup", *lab.command()])
+    wait_until(lambda: jobs(slurm) or process.poll() is not None)
+    os.killpg(process.pid, signal.SIGHUP)
+    wait_until(lambda: "The reason: BeginTime" in process.log.read_text() or process.poll())
+    assert jobs(slurm) and process.poll() is None
+    process.terminate()
+    plain_words(lab, process, 130)
+    assert not jobs(slurm) and not keys(lab)
