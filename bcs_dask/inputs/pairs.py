@@ -12,7 +12,11 @@ from typing import NamedTuple
 
 from bcs_dask.inputs.stored import TraceFile
 
-_WORD = re.compile(r"[^\W_]+")
+_SIGNS = "+-−±"
+# With its signs, as in IPTG+, -IPTG or (-). A hyphen between two words, or alone, only parts them.
+_SIGNED_WORD = re.compile(
+    r"(?:(?<![^\s_.,(\[])[-+−±])?[^\W_]+(?:[-+−±]+(?![^\W_])|[+±]+)?|[+−±]+|(?<=\()-(?=\))"
+)
 _FORWARD, _REVERSE = "forward|fwd|for|fw|f", "reverse|rev|rv|r"
 # Alone, or glued on: 27F, 16SF, S1rev, SeqR, rpoBF. The end of a plain word (water, LEAF) is not.
 _MARK = re.compile(
@@ -25,6 +29,8 @@ _USUAL = {"8f", "9f", "27f", "63f", "its1f", "its4r"}  # beside those with three
 _GENE = re.compile(r"(?i)|1[68]S|ITS|seq|M13|primer")  # in front of a mark, but not the sample
 _WELL = re.compile(r"[A-P](0[1-9]|1\d|2[0-4])")
 _SHORT_WELL = re.compile(r"[A-P][1-9]")  # as likely a sample's name, unless it comes first
+_PADDED = re.compile(r"0\d{2,}")  # as a facility numbers its reads
+_PART_OF_A_NAME = re.compile(r"\d{1,4}|\d*[^\W\d_]")  # such as the 1, A or 1a of 10-1a
 _SHORTEST_PRODUCT = 100  # bases; 112F and 113R are two samples
 # What mates may differ in, the safest first.
 _EXTRAS = ("primer", "serial", "well", "tail", "folder")
@@ -39,6 +45,7 @@ class _Reading(NamedTuple):
     file: TraceFile
     is_forward: bool
     mark: str
+    signs: str  # on the mark, as in S1_+27F
     head: str  # of the mark's word
     words: list[tuple[str, str, str]]  # each with what stands before it, and which extra it is
     folder: tuple[str, ...]
@@ -67,7 +74,8 @@ def find_pairs(files: Sequence[TraceFile]) -> list[Pair]:
             words = tuple(word.casefold() for _, word in _kept(reading, own))
             head = "" if "primer" in own else reading.head.casefold()
             if words or not _GENE.fullmatch(head):
-                groups["folder" in own or reading.folder, words, head].append((reading, own))
+                folder = "folder" in own or reading.folder
+                groups[folder, words, head, reading.signs].append((reading, own))
         for group in groups.values():
             mates = sorted((reading for reading, _ in group), key=lambda r: not r.is_forward)
             if _are_mates(mates, "primer" in overlooked) and paired.isdisjoint(
@@ -89,16 +97,17 @@ def _choices() -> Iterator[frozenset[str]]:
 def _read_name(file: TraceFile) -> _Reading | None:
     *folder, _ = file.parts
     stem = file.stem
-    words = list(_WORD.finditer(stem))
-    marks = [word for word in words if is_forward(word[0]) is not None]
+    words = list(_SIGNED_WORD.finditer(stem))
+    marks = [word for word in words if is_forward(word[0].strip(_SIGNS)) is not None]
     if marks:
-        at = max(marks, key=lambda word: (_is_usual(word[0]), word.start()))
-        mark, position = at[0], at.start()
+        at = max(marks, key=lambda word: (_is_usual(word[0].strip(_SIGNS)), word.start()))
+        mark, position = at[0].strip(_SIGNS), at.start()
+        signs = at[0].replace(mark, "")
     else:  # as in 27F/HB512.ab1
-        above = _WORD.findall(folder[-1]) if folder else []
+        above = _SIGNED_WORD.findall(folder[-1]) if folder else []
         if not (said := [word for word in above if is_forward(word) is not None]):
             return None
-        mark, position = said[-1], len(stem)
+        mark, position, signs = said[-1], len(stem), ""
         folder[-1] = " ".join(word for word in above if word != mark)
     described: list[tuple[str, str, str]] = []
     end = 0
@@ -106,7 +115,7 @@ def _read_name(file: TraceFile) -> _Reading | None:
         text, extra = word[0], ""
         if word.start() == position:
             extra = "mark"
-        elif word.start() > position and not text.isalpha():
+        elif word.start() > position and _is_code(text):
             extra = "tail"
         elif _WELL.fullmatch(text) or (not described and _SHORT_WELL.fullmatch(text)):
             extra = "well"
@@ -114,9 +123,29 @@ def _read_name(file: TraceFile) -> _Reading | None:
             extra = "serial"
         described.append((stem[end : word.start()], text, extra))
         end = word.end()
+    if described and described[0][2] in ("serial", "well") and _starts_the_name(described):
+        described[0] = (*described[0][:2], "")
     glued = _MARK.fullmatch(mark)
     head = glued["head"] if glued and mark.lower() not in _UNMARKED else mark
-    return _Reading(file, bool(is_forward(mark)), mark, head, described, tuple(folder))
+    return _Reading(file, bool(is_forward(mark)), mark, signs, head, described, tuple(folder))
+
+
+def _is_code(word: str) -> bool:
+    return word.isalnum() and not word.isalpha()
+
+
+def _starts_the_name(words: list[tuple[str, str, str]]) -> bool:
+    """Whether what looks like a serial number or a well begins the name, as in 10-1."""
+    (_, first, _), *rest = words
+    name = [word for _, word, extra in rest if not extra]
+    if not name:
+        return False
+    joint = rest[0][0]
+    is_facilitys = bool(_PADDED.fullmatch(first) or _WELL.fullmatch(first))
+    if all(map(_PART_OF_A_NAME.fullmatch, name)):
+        return joint in ("-", ".") or not is_facilitys
+    is_bound = joint in ("-", ".") and any(before == "_" for before, _, _ in rest)
+    return is_bound and not is_facilitys
 
 
 def _is_usual(mark: str) -> bool:
@@ -158,12 +187,14 @@ def _are_mates(mates: list[_Reading], differ_in_primer: bool) -> bool:
 def _names(reading: _Reading, overlooked: frozenset[str]) -> list[str]:
     """From the plainest to the fullest."""
     is_named = "primer" not in overlooked and not _GENE.fullmatch(reading.head)
-    full = "".join(
-        before + (reading.head if extra == "mark" else word)
+    parts = [
+        (before, reading.head if extra == "mark" else word)
         for before, word, extra in reading.words
         if (is_named if extra == "mark" else extra not in overlooked)
-    )
-    full = full[next(_WORD.finditer(full)).start() :] if full else reading.head
+    ]
+    full = "".join(before + word for before, word in parts)
+    full = full.removeprefix(parts[0][0]) if parts else reading.head
+    full += reading.signs
     full += ")" * (full.count("(") - full.count(")")) + "]" * (full.count("[") - full.count("]"))
     # Some facilities put the customer's name in brackets, behind a number of their own.
     own = re.fullmatch(r"[\w-]*\d{6,}_\((.+)\)", full)
