@@ -1,18 +1,21 @@
 """A dry run's answer: which file goes to which sample and primer, also as a sheet to edit."""
 
+import csv
+import io
 import posixpath
 from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from bcs_dask.inputs.grouping import Sample, write_sheet
+from bcs_dask.inputs.grouping import Sample
+from bcs_dask.inputs.sheet import COLUMNS
 from bcs_dask.inputs.stored import TraceFile
 from bcs_dask.results.folder import Folder
+from bcs_dask.textfiles.formulas import guarded
 
 
 class Look(NamedTuple):
@@ -46,12 +49,33 @@ def save_dry_run(
     return table.to_xarray().assign_attrs(sheet=_save_sheet(found, Folder(out)))
 
 
+def sheet_of(samples: Sequence[Sample]) -> bytes:
+    """The grouping as a sheet that ``--samples`` reads back, and no spreadsheet will run."""
+    rows = [
+        {
+            **sample.metadata,
+            "file": reaction.file.name if reaction else "",
+            "sample": sample.name,
+            "primer": reaction and reaction.primer,
+            "locus": reaction and reaction.locus,
+            "members": "|".join(sample.members),
+            "control": "yes" if sample.control else "",
+        }
+        for sample in samples
+        for reaction in sample.reactions or (None,)
+    ]
+    columns = list(dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)]))
+    lines = [columns, *([row.get(name) or "" for name in columns] for row in rows)]
+    sheet = io.StringIO()
+    writer = csv.writer(sheet, delimiter="\t", lineterminator="\n")
+    writer.writerows(map(guarded, line) for line in lines)
+    # Without a byte-order mark Excel takes UTF-8 for a code page; plain ASCII needs none.
+    return sheet.getvalue().encode("utf-8" if sheet.getvalue().isascii() else "utf-8-sig")
+
+
 def _save_sheet(samples: Sequence[Sample], folder: Folder) -> str:
     """A sheet that is there already may have been edited, so another one gets a new name."""
-    with TemporaryDirectory() as scratch:
-        draft = Path(scratch, "sheet.tsv")
-        write_sheet(samples, draft)
-        content = draft.read_bytes()
+    content = sheet_of(samples)
     names = ("sheet.tsv" if number == 1 else f"sheet-{number}.tsv" for number in count(1))
     with folder.explaining_errors():
         name = next(name for name in names if folder.read(name) in (None, content))

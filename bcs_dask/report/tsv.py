@@ -1,15 +1,13 @@
 """Tables as tab-separated text that no name can break and no spreadsheet will run."""
 
 import re
-import unicodedata
 
 import pandas as pd
 
+from bcs_dask.textfiles.formulas import is_formula
+
 # Control characters and Unicode's line separators: some reader ends a cell or a row at each.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
-_NUMBER = re.compile(r"[+-](\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
-_WORDS = re.compile(r"[\w .-]*")
-_CELL_ARITHMETIC = re.compile(r"[+-](?:[A-Za-z]{0,3}\d++[ .-]*+)+")
 _LONGEST_WHOLE = 1e15
 
 
@@ -28,7 +26,7 @@ def defuse(text: str) -> str:
     """``text`` on one line, behind an apostrophe if a spreadsheet would run it."""
     if text[:1].isalnum() and text.isascii() and text.isprintable():  # nearly every cell
         return text
-    return ("'" if _is_formula(text) else "") + one_line(text)
+    return ("'" if is_formula(text) else "") + one_line(text)
 
 
 def to_tsv(table: pd.DataFrame) -> str:
@@ -41,13 +39,3 @@ def to_tsv(table: pd.DataFrame) -> str:
         float_format=number_text,
         lineterminator="\n",
     )
-
-
-def _is_formula(text: str) -> bool:
-    # Spreadsheets skip leading spaces, and some take full-width signs for the plain ones.
-    text = unicodedata.normalize("NFKC", text).strip()
-    if text.startswith(("=", "@")):
-        return True
-    if not text.startswith(("+", "-")) or _NUMBER.fullmatch(text):
-        return False
-    return not _WORDS.fullmatch(text[1:]) or bool(_CELL_ARITHMETIC.fullmatch(text))

@@ -14,6 +14,7 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from bcs_dask.errors import BcsError
 from bcs_dask.textfiles.content import open_content
+from bcs_dask.textfiles.formulas import unguarded
 from bcs_dask.textfiles.limits import MAX_WORKBOOK_CELLS, MEGABYTE, SHEET_LIMITS, TableLimits
 from bcs_dask.textfiles.streams import ZIP_MAGIC, explained, open_zip, peek, read_limited
 from bcs_dask.textfiles.text import decode, plain_spaces
@@ -226,7 +227,7 @@ def _split(text: str, separator: str, skip: Skip) -> Iterator[Row]:
 
 
 def _row(line: int, cells: list[str], width: int) -> Row:
-    cells = [cell.strip() for cell in cells]
+    cells = [unguarded(cell.strip()) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return Row(line, cells, width)

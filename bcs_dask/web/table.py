@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bcs_dask.errors import UsageError
+from bcs_dask.textfiles.formulas import guarded, unguarded
 from bcs_dask.web.files import Facts, as_dropped, drop_of
 
 Row = dict[str, Any]
@@ -23,10 +24,9 @@ _OF_ONE_FILE = (LEFT_OUT, "primer", "locus")  # any other cell is of the whole s
 
 def read_rows(sheet: str, short: Callable[[str], str]) -> list[Row]:
     with open(sheet, encoding="utf-8-sig", newline="") as stream:
-        return [
-            {"file": short(cells.pop("file")), "found": cells}
-            for cells in csv.DictReader(stream, delimiter="\t")
-        ]
+        header, *lines = (list(map(unguarded, row)) for row in csv.reader(stream, delimiter="\t"))
+    rows = (dict(zip(header, line, strict=True)) for line in lines)
+    return [{"file": short(cells.pop("file")), "found": cells} for cells in rows]
 
 
 def joined(by_names: Sequence[Row], by_sheets: Sequence[Sequence[Row]], facts: Facts) -> list[Row]:
@@ -113,9 +113,8 @@ def write_sheet(rows: Sequence[Row], columns: Sequence[str], path: Path) -> None
     filled = [name for name in (*SHEET_COLUMNS, *columns) if any(c.get(name) for c in used)]
     with open(path, "w", encoding="utf-8-sig", newline="") as sheet:
         header = dict.fromkeys(["file", "sample", *filled])
-        writer = csv.DictWriter(sheet, header, delimiter="\t", extrasaction="ignore")
-        writer.writeheader()
-        writer.writerows(used)
+        lines = [list(header), *([cells.get(name, "") for name in header] for cells in used)]
+        csv.writer(sheet, delimiter="\t").writerows(map(guarded, line) for line in lines)
 
 
 def _cells(row: Row) -> dict[str, str]:

@@ -2,12 +2,14 @@ import re
 import shutil
 import unicodedata
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from bcs_dask import UsageError
-from bcs_dask.inputs.grouping import gather_samples, write_sheet
+from bcs_dask.inputs.dry_run import save_dry_run, sheet_of
+from bcs_dask.inputs.grouping import gather_samples
 
 
 @pytest.fixture
@@ -133,8 +135,19 @@ def test_a_wrong_pattern_is_refused(gather, pattern, cause):
 def test_a_written_sheet_reads_back(gather):
     names = ["Süd_1.ab1", "in/Süd_1.ab1", 'a "b", c_1.ab1', "007_1.ab1"]
     samples, *_ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
-    write_sheet(samples, "out/sheet.tsv")
-    assert gather_samples(["in"], sheet="out/sheet.tsv") == (samples, [], [], [])
+    Path("sheet.tsv").write_bytes(sheet_of(samples))
+    assert gather_samples(["in"], sheet="sheet.tsv") == (samples, [], [], [])
+
+
+def test_a_dry_runs_sheet_holds_no_formula_and_gives_the_same_names(gather):
+    names = ["=1+1", "'=1+1", "@SUM(A1)", "-2+3", "-80", "'quoted'"]
+    samples, *_ = gather([f"{name}_1.ab1" for name in names], pattern=r"(.+)_\d", primer="27F")
+    samples = [replace(sample, metadata={"=A1": "+B1*2"}) for sample in samples]
+    sheet = Path(save_dry_run(samples, samples, {}, "out").attrs["sheet"])
+    cells = set(re.split("[\t\n]", sheet.read_text()))
+    assert {"'=1+1", "''=1+1", "'@SUM(A1)", "'-2+3", "-80", "'=A1", "'+B1*2"} <= cells
+    assert gather_samples(["in"], sheet=sheet).samples == samples
+    assert {sample.name for sample in samples} == set(names)
 
 
 def test_ten_thousand_files_with_the_same_names(tmp_path):
@@ -184,6 +197,9 @@ def test_a_file_may_begin_with_the_mark_of_a_comment(gather):
         ("K12.M13F", "K12.M13R", "K12"),
         ("mould_ITS1", "mould_ITS4", "mould"),
         ("pond_27F_EF01234567", "pond_1492R_EF01234568", "pond"),
+        ("001_12_27F", "002_12_1492R", "12"),
+        ("001-HB512_27F", "002-HB512_1492R", "HB512"),
+        ("S1 - 27F", "S1 - 1492R", "S1"),
         ("27F/HB512", "1492R/HB512", "HB512"),
     ],
 )
@@ -209,11 +225,31 @@ def test_pairs_as_facilities_name_them(gather, forward, reverse, sample):
         "soil_27F_A01 soil_27F_B01 soil_1492R_C01",
         "27F_1 1492R_2",
         "1_27F 2_1492R",
+        "10-1_27F 20-1_1492R",
+        "10_1_27F 20_1_1492R",
+        "10.A_27F 20.A_1492R",
+        "10-wt_27F 20-wt_1492R",
+        "0508-06_27F 0606-06_1492R",
+        "A1-1_27F B1-1_1492R",
+        "IPTG+_27F IPTG-_1492R",
+        "+IPTG_27F -IPTG_1492R",
+        "S_27F_IPTG+ S_1492R_IPTG-",
+        "S_+27F S_-1492R",
     ],
 )
 def test_files_of_two_samples_are_never_paired(gather, names):
     samples, *_ = gather([f"{name}.ab1" for name in names.split()], pair=True)
     assert len(samples) == len(names.split())
+
+
+@pytest.mark.parametrize("form", ["{}_{}", "{}-{}", "{1}_{0}"])
+def test_a_sign_is_part_of_a_name(gather, form):
+    names = ["IPTG", "IPTG+", "IPTG-", "+IPTG", "wt_-IPTG", "wt_+", "lac(+)", "lac(-)"]
+    files = {name: [f"{form.format(name, p)}.ab1" for p in ("27F", "1492R")] for name in names}
+    samples, *_ = gather([file for pair in files.values() for file in pair], pair=True)
+    assert {k: set(v) for k, v in files_of(samples).items()} == {
+        name: set(pair) for name, pair in files.items()
+    }
 
 
 def test_a_stated_primer_is_not_forced_on_the_other_end_of_a_pair(gather):
