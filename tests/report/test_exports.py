@@ -2,22 +2,26 @@
 
 import csv
 import re
+import time
 from collections import Counter
 from pathlib import Path
 
 import biom
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from Bio import Phylo, SeqIO
 from biom.cli.table_validator import _validate_table
 from click.testing import CliRunner
+from scipy.sparse import csr_array, eye
 
 import bcs_dask
 from bcs_dask.cli.export import export
 from bcs_dask.cli.main import main
 from bcs_dask.outcome import Outcome
-from bcs_dask.report.exports.profile import distinct
+from bcs_dask.report.exports.phyloseq import phyloseq_files
+from bcs_dask.report.exports.profile import Profile, distinct
 from bcs_dask.taxonomy.lineage import RANKS
 from tests.report.outcomes import ODD_NAMES, gene_of, member, short_read_batch, small_batch
 from tests.results.stores import write_results
@@ -87,6 +91,31 @@ def test_qiime2_files_agree_and_obey_the_metadata_rules(batch, request, tmp_path
         assert all(name == name.strip() and name[0] not in "#=" for name in ids + header)
         assert "id" not in [name.lower() for name in ids + header]
     assert {len(taxon.split("; ")) for _, taxon, _ in cells(folder / "taxonomy.tsv")[1:]} == {7}
+
+
+def test_a_sheets_columns_differ_from_ours_in_more_than_case(tmp_path):
+    own = {"Status": "a", "sheet_status": "b", "pH": "7", "PH": "8", "SampleID": "x", "id": "y"}
+    soil = {"soil": Outcome("pure", (member("Bacillus cereus", 1.0),))}
+    results = write_results(tmp_path / "run", soil, metadata={"soil": own})
+    book = openpyxl.load_workbook(exported(results, tmp_path, "xlsx").rename(tmp_path / "x.xlsx"))
+    for header, row in (
+        cells(exported(results, tmp_path, "qiime2") / "metadata.tsv"),
+        cells(exported(results, tmp_path, "long")),
+        book["samples"].values,
+    ):
+        found = {name.lower(): cell for name, cell in zip(header, row, strict=True)}
+        assert len(found) == len(header) and set(own.values()) <= set(row)
+        assert (found["status"], found["sheet_status"], found["ph"]) == ("ok", "b", "7")
+
+
+def test_a_large_study_goes_to_phyloseq_in_seconds():
+    names = [f"n{number}" for number in range(4000)]
+    amounts, none = csr_array(eye(len(names))) / 4, [""] * len(names)
+    table = pd.DataFrame({"genus": names}, names)
+    start = time.process_time()
+    files = phyloseq_files(Profile(amounts, amounts, table, table, none, none, []))
+    assert time.process_time() - start < 3
+    assert files["otu_table.tsv"].splitlines()[2] == b"n1\t0\t0.25" + b"\t0" * 3998
 
 
 def test_a_member_counts_under_its_name_and_its_label_goes_with_it(tmp_path):

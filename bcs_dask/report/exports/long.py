@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from bcs_dask.report.composition import lineage_names
+from bcs_dask.report.exports.profile import distinct_in_any_case
 from bcs_dask.report.tsv import to_tsv
 from bcs_dask.results.reading import abundance_table, samples_table
 
@@ -13,10 +14,5 @@ def long_file(ds: xr.Dataset) -> bytes:
     # The columns species and genus are the nearest record's. These hold as far as the name does.
     members = pd.concat([members, lineage_names(members).add_prefix("tax_")], axis="columns")
     samples = samples_table(ds).drop(columns="variant").set_index("sample")
-    names: list[str] = []
-    for own in samples.columns:
-        name = own
-        while name in members or name in names or (name != own and name in samples):
-            name = f"sheet_{name}"
-        names.append(name)
+    names = distinct_in_any_case([*members, *samples])[members.shape[1] :]
     return to_tsv(members.join(samples.set_axis(names, axis="columns"), on="sample")).encode()

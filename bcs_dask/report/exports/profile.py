@@ -97,6 +97,19 @@ def _labels_by_taxon(abundance: pd.DataFrame, taxa: pd.Series) -> dict[str, str]
     return {taxon: LIST_SEPARATOR.join(labels) for taxon, labels in found.items()}
 
 
+def distinct_in_any_case(columns: Iterable[str]) -> list[str]:
+    """For readers that take Status for status. Ours come first, so the sheet's are renamed."""
+    names = list(columns)
+    given, taken = {name.casefold() for name in names}, set()
+    for place, own in enumerate(names):
+        name = own
+        while name.casefold() in taken or (name != own and name.casefold() in given):
+            name = f"sheet_{name}"
+        names[place] = name
+        taken.add(name.casefold())
+    return names
+
+
 def distinct(names: Iterable[str], clean: Callable[[str], str]) -> list[str]:
     """Cleaned names. One that cleaning makes equal to another gets ``_2``, ``_3`` and so on."""
     cleaned = {name: clean(name) for name in names}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bcs_dask.report.exports.biom import biom_file
-from bcs_dask.report.exports.profile import Profile, distinct
+from bcs_dask.report.exports.profile import Profile, distinct, distinct_in_any_case
 from bcs_dask.report.exports.sequences import sequence_files
 from bcs_dask.report.tsv import defuse, to_tsv
 
@@ -28,10 +28,11 @@ def qiime2_files(profile: Profile) -> dict[str, bytes]:
     taxonomy = pd.DataFrame({"Feature ID": profile.taxonomy.index, "Taxon": lineages})
     if profile.labels:
         taxonomy["Label"] = profile.labels
+    metadata = profile.samples.set_axis(distinct_in_any_case(profile.samples), axis="columns")
     return {
         "feature-table.biom": biom_file(replace(profile, samples=profile.samples[[]])),
         "taxonomy.tsv": to_tsv(taxonomy).encode(),
-        "metadata.tsv": to_tsv(profile.samples.reset_index(names="sample-id")).encode(),
+        "metadata.tsv": to_tsv(metadata.reset_index(names="sample-id")).encode(),
     } | sequence_files(profile.sequenced(profile.taxonomy.index))
 
 

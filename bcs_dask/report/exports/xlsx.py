@@ -11,6 +11,7 @@ from openpyxl.cell import WriteOnlyCell
 
 from bcs_dask.errors import UsageError
 from bcs_dask.report.composition import composition, has_counts, wide_table
+from bcs_dask.report.exports.profile import distinct_in_any_case
 from bcs_dask.report.tables import named_variants
 from bcs_dask.report.tsv import one_line
 from bcs_dask.results.reading import abundance_table, samples_table
@@ -23,7 +24,9 @@ def xlsx_file(ds: xr.Dataset, rank: str) -> bytes:
     if wide.shape[1] > _MOST_COLUMNS:
         raise UsageError("There are more taxa than a worksheet has columns. Choose a higher rank.")
     book = Workbook(write_only=True)
-    tables = {rank: wide, "abundance": abundance_table(ds), "samples": samples_table(ds)}
+    samples = samples_table(ds)
+    samples = samples.set_axis(distinct_in_any_case(samples), axis="columns")
+    tables = {rank: wide, "abundance": abundance_table(ds), "samples": samples}
     if not (variants := named_variants(ds)).empty:
         tables["variants"] = variants
     if has_counts(tables["abundance"]):
