@@ -1,13 +1,17 @@
 """What either method says about one sample."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 import numpy as np
 
-Call = Literal["pure", "mixed", "too complex", "poor signal", "no fit", "unreadable", "blank"]
+Call = Literal[
+    "pure", "mixed", "too complex", "poor signal", "no fit", "unreadable", "not solved", "blank"
+]
+# The program or its machine failed. This says nothing of the sample, which is tried again.
+NOT_SOLVED: Final = "not solved"
 
 # The words in a member's ``flags``.
 RELATIVE = "relative"  # differs clearly from its nearest reference, whose name it carries
@@ -130,6 +134,15 @@ class Outcome:
         if not self.members:
             return "failed"
         return "warning" if self.notes else "ok"
+
+
+def joint_call(calls: Sequence[Call]) -> Call:
+    """Of a sample none of whose files gave members.
+
+    A blank is not clean if one of its files holds a product, or was not looked at.
+    """
+    telling: tuple[Call, ...] = ("no fit", NOT_SOLVED)
+    return next((call for call in (*telling, *calls) if call in calls), "unreadable")
 
 
 class Tie(NamedTuple):

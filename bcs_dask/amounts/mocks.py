@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from bcs_dask.outcome import HOST, TRACE_BELOW, Member, Outcome
+from bcs_dask.outcome import HOST, NOT_SOLVED, TRACE_BELOW, Member, Outcome
 from bcs_dask.taxonomy.lineage import split_lineage
 from bcs_dask.taxonomy.names import plain_name
 
@@ -32,6 +32,7 @@ class Verdict(NamedTuple):
     # Whether the ratios between the members that were found can be trusted. A member that is
     # missing or is not expected leaves them as they are, unless it is another tube altogether.
     gives_factors: bool
+    unchecked: str = ""  # its call, if that says nothing of what the tube holds
 
     @property
     def passed(self) -> bool:
@@ -39,6 +40,8 @@ class Verdict(NamedTuple):
 
     def sentence(self) -> str:
         """It goes on from "This mock"."""
+        if self.unchecked:
+            return f"could not be checked: it is {self.unchecked}."
         total = sum(part.found for part in self.parts) or 1
         worst = max(self.parts, key=lambda part: abs(part.found / total - part.expected))
         verdict = f"failed: {'; '.join(self.faults)}" if self.faults else "passed"
@@ -75,7 +78,9 @@ def check_mock(expected: Mapping[str, float], outcome: Outcome) -> Verdict:
     off = (moved + sum(member.fraction for member in others) / total) / 2
     is_itself = 2 * sum(m.fraction for m in placed) > total and 2 * len(missing) < len(parts)
     faults = faults if present else ["no organism was found"]
-    return Verdict(parts, faults, off, is_itself and len(factors) > 1 and ratio <= WIDEST_BIAS)
+    gives_factors = is_itself and len(factors) > 1 and ratio <= WIDEST_BIAS
+    unchecked = outcome.call if outcome.call in (NOT_SOLVED, "unreadable") else ""
+    return Verdict(parts, faults, off, gives_factors, unchecked)
 
 
 def _parts(expected: Mapping[str, float], members: Sequence[Member]) -> list[Part]:

@@ -17,6 +17,7 @@ from bcs_dask.batch.task_input import TaskInput, fetched
 from bcs_dask.cluster import memory
 from bcs_dask.cluster.health import watch_of
 from bcs_dask.cluster.stream import slide
+from bcs_dask.outcome import NOT_SOLVED
 from bcs_dask.results.journal import Finished
 from bcs_dask.results.lock import Permit
 from bcs_dask.settings import Settings
@@ -29,6 +30,7 @@ LARGEST_GROUP = 128
 GROUPS_PER_THREAD = 8  # that the samples left are split into at least, so that all end together
 SENT_BYTES = 2 * 2**20  # of traces in one task, where the client sends them
 DEATHS_IN_A_ROW = 3  # with nothing solved, after which the workers are at fault and not the samples
+_NO_PROOF = ("unreadable", "poor signal", NOT_SOLVED)  # that a worker can solve a sample
 
 InputOf = Callable[[str, bool], TaskInput]  # by its key, and whether the client will send the files
 
@@ -122,7 +124,7 @@ class _Stage:
         if done:
             # Quick failures must not make the next group large, so a guess only halves at a time.
             self._seconds = max(given.seconds / done, self._seconds / 2)
-        if any(result.entry.call not in ("unreadable", "poor signal") for result in given.results):
+        if any(result.entry.call not in _NO_PROOF for result in given.results):
             self._solved_any = True
         if given.stuck_worker:
             self._restart(given.stuck_worker)

@@ -32,7 +32,7 @@ def look_at(
     def of_trace(source: Source) -> Look:
         file, problem = copies.get(source.reaction.file, source.reaction.file), ""
         if search := searches.get(source.key(recipe)):
-            problem = " ".join(search.notes) if search.call == "unreadable" else ""
+            problem = " ".join(search.notes) if search.call else ""
         else:
             try:
                 decode_trace(file.read_bytes(), source.name)

@@ -4,11 +4,14 @@ An entry keeps its sample's own findings, and a digest of what it was last solve
 gives the same result whether it is new, resumed, or had fewer samples before.
 """
 
+import logging
 from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from bcs_dask.results.journal import Entry, Finished, Journal
 from bcs_dask.short_reads.sharing import Shared
+
+logger = logging.getLogger(__name__)
 
 SOLVED_WITH = "solved with"  # among an entry's findings; absent if it was solved alone
 
@@ -38,6 +41,11 @@ def with_own_findings(
         if result.entry.findings and not result.entry.retry:
             findings = first.findings | {SOLVED_WITH: _mark(first, shared)}
             kept.append(replace(result, entry=replace(result.entry, findings=findings)))
+        else:
+            logger.warning(
+                "A sample keeps the result that it has alone, since it could not be solved with "
+                f"the others' variants. Run the same command again. {' '.join(result.entry.notes)}"
+            )
     return kept
 
 

@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bcs_dask.batch.dictionaries.choice import ReferenceChoice
 from bcs_dask.batch.dictionaries.delivery import deliver
+from bcs_dask.batch.failures import failure_of, require_unchanged
 from bcs_dask.batch.short_reads_members import MemberGenes
 from bcs_dask.cache import content_key
 from bcs_dask.embedded import EMBEDDED_ITS
@@ -15,9 +17,12 @@ from bcs_dask.errors import TraceError, UsageError
 from bcs_dask.fastq.distinct import distinct_reads
 from bcs_dask.fastq.reads import DistinctReads
 from bcs_dask.fastq.records import FastqFile
-from bcs_dask.inputs.fastq_files import glimpse, pair_up
+from bcs_dask.inputs.fastq_files import glimpse, pair_up, sure_glimpse
 from bcs_dask.inputs.trace_files import TraceFile
+from bcs_dask.outcome import NOT_SOLVED
 from bcs_dask.reference.fasta import Record
+from bcs_dask.results.journal import Entry
+from bcs_dask.results.outages import Outage, ride_out
 from bcs_dask.short_reads.amplicons.ends.barcodes import barcodes_among, unsorted_note
 from bcs_dask.short_reads.gene_store import FORMAT_VERSION, write_genes
 from bcs_dask.short_reads.sharing import Shared
@@ -26,6 +31,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 logger = logging.getLogger(__name__)
+
+_TOO_MANY = "This sample's reads did not fit into memory. The next run tries it again."
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class ReadsInput:
     genes_entries: tuple[str, ...]  # in the cache: the reference, or those of 16S and ITS
     primers: tuple[str, ...] = ()
     known: Mapping[str, Sequence[Record]] = field(default_factory=dict)
-    sent: DistinctReads | str | None = None
+    sent: DistinctReads | Entry | None = None
     shared: Shared = field(default_factory=Shared)  # what the run's samples have found
 
 
@@ -84,13 +91,29 @@ def deliver_genes(client: "Client | None", choice: ReferenceChoice) -> str:
     return deliver(client, f"genes/{key}.zarr.zip", build)
 
 
-def read(files: Sequence[TraceFile], most: int | None = None) -> DistinctReads | str:
-    """The distinct reads of a sample's files, or what is wrong with them."""
-    lanes = pair_up(files, of_one_sample=True)
+def read(files: Sequence[TraceFile], most: int | None = None) -> DistinctReads | Entry:
+    """The distinct reads of a sample's files, or the failure."""
+    remote = [file.source for file in files if not file.is_local]
     try:
-        reads = distinct_reads(([FastqFile(f.name, f.open) for f in x.reads] for x in lanes), most)
+        reads = ride_out(partial(_read, files, most), next(iter(remote), ""))
+    except (TraceError, Outage) as error:
+        # A transfer that broke off looks like a file that is cut short.
+        return failure_of(error, retry=bool(remote))
+    except MemoryError:
+        return Entry("", NOT_SOLVED, [_TOO_MANY], retry=True)
+    try:
+        for file in files:
+            require_unchanged(file)
     except TraceError as error:
-        return str(error)
+        return failure_of(error, retry=True)
+    return reads
+
+
+def _read(files: Sequence[TraceFile], most: int | None) -> DistinctReads:
+    for file in files if len(files) > 1 else ():
+        sure_glimpse(file)  # Or mates that could not be looked at would pass for single reads.
+    lanes = pair_up(files, of_one_sample=True)
+    reads = distinct_reads(([FastqFile(f.name, f.open) for f in x.reads] for x in lanes), most)
     indices = (glimpse(index).starts for lane in lanes for index in lane.indices)
     barcodes = max((barcodes_among(list(map(str.encode, i))) for i in indices), key=len, default=[])
     return replace(reads, notes=(*reads.notes, unsorted_note(barcodes))) if barcodes else reads

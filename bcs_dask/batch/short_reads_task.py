@@ -7,6 +7,7 @@ from bcs_dask.batch.second_genes import SUFFIXES
 from bcs_dask.batch.short_reads import ReadsInput, read
 from bcs_dask.outcome import Outcome
 from bcs_dask.reference.primers import Primer, resolve_primer
+from bcs_dask.results.journal import Entry
 from bcs_dask.short_reads.gene_store import open_genes
 from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.known import with_known
@@ -22,14 +23,15 @@ class Answer(NamedTuple):
     outcome: Outcome
     findings: dict[str, Any]
     suffix: str = ""  # for the sample's name, if this is its file's smaller gene
+    retry: bool = False  # as an entry's
 
 
 def solve_reads(given: ReadsInput, traces: Outcome | None = None) -> list[Answer]:
     """The sample's, and then any of a second gene. ``traces`` is the outcome of its traces."""
     reads = read(given.files) if given.sent is None else given.sent
-    if isinstance(reads, str):
-        outcome = Outcome("unreadable", notes=(reads,))
-        return [Answer(join_outcomes(traces, outcome, None) if traces else outcome, {})]
+    if isinstance(reads, Entry):
+        outcome = join_outcomes(traces, reads.outcome(), None) if traces else reads.outcome()
+        return [Answer(outcome, {}, retry=reads.retry)]
     references, primers = _prepared(given)
     parts = by_gene(reads, references)
     solved = {
@@ -49,8 +51,8 @@ def solve_reads(given: ReadsInput, traces: Outcome | None = None) -> list[Answer
 def describe_reads(given: ReadsInput) -> tuple[str, str]:
     """What would be cut off a sample's reads, and what is wrong with its files."""
     reads = read(given.files, DESCRIBED)
-    if isinstance(reads, str) or not len(reads.counts):
-        return "", reads if isinstance(reads, str) else "It has no reads."
+    if isinstance(reads, Entry) or not len(reads.counts):
+        return "", " ".join(reads.notes) if isinstance(reads, Entry) else "It has no reads."
     references, primers = _prepared(given)
     found = {
         SUFFIXES[gene].lstrip("_"): ", ".join(describe_layout(own, references[gene], primers))

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from bcs_dask.batch.task_input import TaskInput
 from bcs_dask.cluster.calls import in_background
 from bcs_dask.errors import BcsError, UsageError
+from bcs_dask.outcome import NOT_SOLVED
 from bcs_dask.results.journal import Entry, Finished
 
 logger = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ def supervise(work: Work, given: TaskInput, timeout: float) -> Finished | None:
 
 def mishap(key: str, note: str) -> Finished:
     """A failure that the next run tries again, as it may be the machine's and not the trace's."""
-    return Finished(Entry(key, "no fit", [note], retry=True))
+    return Finished(Entry(key, NOT_SOLVED, [note], retry=True))
 
 
 def overdue(key: str, timeout: float) -> Finished:

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from bcs_dask.batch.failures import failure_of
 from bcs_dask.batch.primer_vote import with_its_name
 from bcs_dask.batch.task_input import TaskInput
 from bcs_dask.errors import TraceError
-from bcs_dask.outcome import Outcome
+from bcs_dask.outcome import Outcome, joint_call
 from bcs_dask.reconstruct.sample import read_alone, reconstruct, weigh_primers
 from bcs_dask.reference.primers import NO_PRIMER
 from bcs_dask.results.journal import Entry, Finished, pack
-from bcs_dask.textfiles.streams import explained
-from bcs_dask.traces.channels import choose_channels
+from bcs_dask.traces.channels import Chosen, Wish, choose_channels
 from bcs_dask.traces.dataset import GAVE_UP, ONLY_RAW, Trace
 from bcs_dask.traces.read import decode_trace
 
@@ -25,7 +25,7 @@ def identify(given: TaskInput) -> Finished:
     try:
         trace = decode_trace(file.content, file.name)
     except TraceError as error:
-        return Finished(Entry(given.key, "unreadable", [str(error)]))
+        return Finished(replace(failure_of(error), key=given.key))
     unprimed = given.catalog.unprimed()
     may_lack_primer = unprimed and (not given.primers or NO_PRIMER.name in given.primers)
     if (
@@ -42,32 +42,35 @@ def identify(given: TaskInput) -> Finished:
 
 def solve(given: TaskInput) -> Finished:
     """One sample's members. A file that fails leaves the sample with its other files."""
-    outcome, traces = _from_traces(given)
+    outcome, traces, retry = _from_traces(given)
     details: dict[str, Any] = {
         "well": next(filter(None, (trace.attrs["well"] for trace in traces.values())), ""),
-        "retry": any(file.failure and file.failure.retry for file in given.files),
+        "retry": retry,
     }
     if not given.reads:
         return pack(given.key, outcome, given.slots, **details)
     from bcs_dask.batch.short_reads_task import solve_reads  # most batches have none
 
     main, *others = solve_reads(given.reads, outcome if given.files else None)
+    details["retry"] |= main.retry
     second = [pack(given.key + each.suffix, each.outcome, ()).entry for each in others]
     finished = pack(given.key, main.outcome, given.slots, findings=main.findings, **details)
     return replace(finished, second_genes=second)
 
 
-def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace]]:
+def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace], bool]:
+    """The outcome, the files that were decoded, and whether a failure is worth another try."""
     reads, traces = [], {}
+    retry = any(file.failure and file.failure.retry for file in given.files)
     failures: dict[str, Outcome] = {}
     for file in given.files:
         try:
             if file.content or not file.failure:
                 traces[file.name] = decode_trace(file.content, file.name)
-                with explained(file.name, TraceError):
-                    chosen = choose_channels(traces[file.name], given.channels)
+                chosen = _channels_of(traces[file.name], file.name, given.channels)
         except TraceError as error:
-            failures[file.name] = Outcome("unreadable", notes=(str(error),))
+            failure = failure_of(error)
+            failures[file.name], retry = failure.outcome(), retry or failure.retry
             continue
         if file.failure:
             failures[file.name] = file.failure.outcome()
@@ -85,21 +88,30 @@ def _from_traces(given: TaskInput) -> tuple[Outcome, dict[str, Trace]]:
                 )
             )
 
+    calls = [failure.call for failure in failures.values()]
     if reads:
         outcome = reconstruct(reads, method=given.method, probes=given.catalog.probes())
         outcome = _with_cause(outcome, traces)
+        if not outcome.members:
+            outcome = replace(outcome, call=joint_call([outcome.call, *calls]))
     else:
-        # A product in any one file speaks for the sample: a blank is not clean with it.
-        calls = sorted((failure.call for failure in failures.values()), key="no fit".__ne__)
         sequence = max((failure.sequence for failure in failures.values()), key=len, default="")
-        outcome = Outcome(calls[0] if calls else "unreadable", sequence=sequence)
+        outcome = Outcome(joint_call(calls), sequence=sequence)
     notes = [
         note if len(given.files) == 1 or name in note else f"{name}: {note}"
         for name, failure in failures.items()
         for note in failure.notes
     ]
     fits = (*outcome.reads, *(fit for failure in failures.values() for fit in failure.reads))
-    return replace(outcome, notes=(*notes, *outcome.notes), reads=fits), traces
+    return replace(outcome, notes=(*notes, *outcome.notes), reads=fits), traces, retry
+
+
+def _channels_of(trace: Trace, name: str, wish: Wish) -> Chosen:
+    """Any other error here is a fault of ours, and must not pass for damage to the file."""
+    try:
+        return choose_channels(trace, wish)
+    except TraceError as error:
+        raise TraceError(f"{name}: {error}") from None
 
 
 def _with_cause(outcome: Outcome, traces: Mapping[str, Trace]) -> Outcome:

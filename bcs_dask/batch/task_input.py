@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from bcs_dask.batch.dictionaries.catalog import Catalog
+from bcs_dask.batch.failures import failure_of, require_unchanged
 from bcs_dask.errors import TraceError
 from bcs_dask.inputs.stored import TraceFile, short_digest
 from bcs_dask.results.journal import Entry
@@ -49,12 +50,9 @@ def fetched(given: TaskInput) -> TaskInput:
     for trace in given.files:
         try:
             content = trace.file.read_bytes()
-            if trace.file.is_local and not trace.file.is_unchanged():
-                raise TraceError(
-                    f"{trace.file.name} changed during the run. Run the same command again."
-                )
+            require_unchanged(trace.file)
         except TraceError as error:
-            files.append(replace(trace, failure=Entry("", "unreadable", [str(error)], retry=True)))
+            files.append(replace(trace, failure=failure_of(error, retry=True)))
             digests.append("")
         else:
             files.append(replace(trace, content=content))

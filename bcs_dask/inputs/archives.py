@@ -18,6 +18,7 @@ from bcs_dask.inputs.stored import (
     is_web,
     open_place,
     printable,
+    without_query,
 )
 from bcs_dask.textfiles.limits import MEGABYTE
 from bcs_dask.textfiles.streams import (
@@ -97,7 +98,7 @@ def with_local_copies(
     for file in files:
         if file.span and not (file.is_local or file.copy):
             if file.source not in copies:
-                with explained(file.source):
+                with explained(without_query(file.source)):
                     copies[file.source] = download(file.source)
             moved[file] = replace(file, copy=copies[file.source])
     return moved

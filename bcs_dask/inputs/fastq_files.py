@@ -139,15 +139,25 @@ def _are_mates(*files: TraceFile, is_sure: bool) -> bool:
     return share_ids(one, other) and not start_alike(one, other)
 
 
-@lru_cache(maxsize=1024)
 def glimpse(file: TraceFile) -> Glimpse:
-    from bcs_dask.fastq.kinship import Glimpse  # Biopython is slow to import
-    from bcs_dask.fastq.records import FastqFile, first_records
+    """Of a file that cannot be read it is empty, and its sample will tell why."""
+    from bcs_dask.fastq.kinship import Glimpse
 
     try:
-        return Glimpse.of(first_records(FastqFile(file.name, partial(file.open, _LOOK))))
-    except TraceError:  # which its sample will tell
+        return sure_glimpse(file)
+    except TraceError:
         return Glimpse()
+
+
+@lru_cache(maxsize=1024)
+def sure_glimpse(file: TraceFile) -> Glimpse:
+    """Raises TraceError, so that a failure is not remembered."""
+    from bcs_dask.fastq.kinship import Glimpse  # Biopython is slow to import
+    from bcs_dask.fastq.records import FastqFile, first_records
+    from bcs_dask.results.outages import ride_out
+
+    start = partial(first_records, FastqFile(file.name, partial(file.open, _LOOK)))
+    return Glimpse.of(ride_out(start, file.copy or file.source))
 
 
 def name_samples(files: Iterable[TraceFile]) -> dict[TraceFile, str]:

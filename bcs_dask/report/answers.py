@@ -19,6 +19,7 @@ _WITHOUT_MEMBERS = {
     "blank": "This blank is clean: nothing was found in it.",
     "poor signal": "There is no answer: the signal is too poor to read.",
     "unreadable": "There is no answer: the file could not be read.",
+    "not solved": "There is no answer yet: the program could not finish this sample.",
     "too complex": "There is no answer: the sample has too many members to tell apart.",
 }
 

@@ -65,5 +65,5 @@ def _first_of(lines: list[Line], kind: str) -> list[Line]:
         return lines
     rest = lines[_MOST_TOLD:]
     failed = sum(line.is_warning for line in rest)
-    more = f"Of {len(rest):,} more {kind}s, {failed:,} failed: see samples.tsv."
+    more = f"Of {len(rest):,} more {kind}s, {failed:,} did not pass: see samples.tsv."
     return [*lines[:_MOST_TOLD], Line(more, bool(failed))]

@@ -33,7 +33,7 @@ SAMPLE_VARIABLES = _along(
     "sample",
     sample=(str, "the sample's exact name"),
     status=(str, "ok, warning or failed"),
-    call=(str, "pure, mixed, too complex, poor signal, no fit, unreadable or blank"),
+    call=(str, "pure, mixed, too complex, poor signal, no fit, unreadable, not solved or blank"),
     message=(str, "what is wrong and what to do next, one note on each line"),
     files=(str, "the trace files, joined by |"),
     primer=(str, "the primer of each file, joined by |"),

@@ -11,7 +11,7 @@ import numpy as np
 from bcs_dask.alignment import distance
 from bcs_dask.naming.member import named, stretches_of
 from bcs_dask.naming.without_sequence import HOLDS, labelled
-from bcs_dask.outcome import NINETY, Member, Outcome, Peaks, ReadFit
+from bcs_dask.outcome import NINETY, Member, Outcome, Peaks, ReadFit, joint_call
 from bcs_dask.short_reads.genes import Genes
 from bcs_dask.short_reads.sample import call_of
 from bcs_dask.variants.assembly import overlapped, with_gaps
@@ -82,7 +82,8 @@ def _from_one(traces: Outcome, reads: Outcome) -> Outcome:
         fits = tuple(_for_members(fit, [], len(reads.members)) for fit in traces.reads)
         return replace(reads, reads=fits, notes=(*notes, "The result rests on the short reads."))
     rests = ("The result rests on the traces.",) * bool(traces.members)
-    return replace(traces, notes=(*notes, *rests), short_reads=reads.short_reads)
+    call = traces.call if traces.members else joint_call([traces.call, reads.call])
+    return replace(traces, call=call, notes=(*notes, *rests), short_reads=reads.short_reads)
 
 
 def _partner(member: Member, traced: tuple[Member, ...]) -> int:

@@ -1,12 +1,14 @@
 """Bytes from a path or URL, unpacked according to their content and never past a limit."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
 import re
 import struct
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -27,6 +29,7 @@ _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd
 # Python unpacks a zip's other methods without any bound on memory, or not at all.
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _LONGEST_READ = 16 * MEGABYTE  # above any tar header with its names and attributes
+_NO_FOLDER = "No usable temporary directory"  # Python's words if each that it tries is full
 # What the standard library raises for damaged, encrypted or exotic compressed data.
 _DAMAGE = (
     EOFError,
@@ -39,6 +42,10 @@ _DAMAGE = (
 )
 
 
+class NoRoom(BcsError):
+    """The temporary folder is full. No input is to blame, so none may be passed over for it."""
+
+
 def is_url(source: str | Path) -> bool:
     return re.match(r"[a-zA-Z][\w+.-]+(://|::)", str(source)) is not None
 
@@ -47,7 +54,10 @@ def is_url(source: str | Path) -> bool:
 def explained(name: str | Path, error_type: type[BcsError] = UsageError) -> Iterator[None]:
     """Turn whatever goes wrong while reading a file into a message that names it."""
     try:
-        yield
+        with _needing_room(name):
+            yield
+    except NoRoom:
+        raise
     except BcsError as error:
         raise error_type(f"{name}: {error}") from None
     except FileNotFoundError:
@@ -64,6 +74,37 @@ def explained(name: str | Path, error_type: type[BcsError] = UsageError) -> Iter
         raise error_type(f"{name}: this kind of address needs another package. {error}") from None
     except (OSError, ValueError, *_DAMAGE) as error:
         raise error_type(f"{name}: {_problem(error)}") from None
+
+
+@contextmanager
+def _needing_room(name: str | Path) -> Iterator[None]:
+    """All that reading ever writes is a temporary copy of an archive."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT) and _NO_FOLDER not in str(error):
+            raise
+        folder = f"the temporary folder {tempfile.tempdir or ''}".strip()
+        raise NoRoom(
+            f"There is no room for a copy of {name}: {folder} is full. Make room there, or set "
+            "TMPDIR to a folder on a larger disk."
+        ) from None
+
+
+def causes_of(error: BaseException | None) -> Iterator[BaseException]:
+    """The error, and those behind it."""
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def may_pass(error: BaseException) -> bool:
+    """Whether the machine failed a read. What an unpacker says of the content has no number."""
+    return any(
+        isinstance(cause, MemoryError | ImportError | ConnectionError | TimeoutError)
+        or (isinstance(cause, OSError) and cause.errno is not None)
+        for cause in causes_of(error)
+    )
 
 
 def _problem(error: Exception) -> str:
@@ -120,7 +161,7 @@ def remote_errors() -> Iterator[None]:
     """Each remote file system raises errors of its own kinds; make them all OSError."""
     try:
         yield
-    except (BcsError, OSError, ImportError):
+    except (BcsError, OSError, ImportError, MemoryError):
         raise
     except Exception as error:
         raise OSError(str(error)) from error

@@ -56,7 +56,7 @@ def test_a_killed_worker_and_a_second_run_change_nothing(lab):
     assert_same_results(lab.out, lab.plate / "expected")  # which one worker made
 
 
-@pytest.mark.parametrize("how", ["kill", "ctrl-c"])
+@pytest.mark.parametrize("how", ["kill", "ctrl-c", "hang-up"])
 def test_a_stopped_client_resumes(lab, how):
     lab.env["BCS_DASHBOARD"] = ":0" if how == "kill" else ""
     process, marker = stall(lab, "--workers", 2)
@@ -66,7 +66,8 @@ def test_a_stopped_client_resumes(lab, how):
     if how == "kill":
         process.kill()
     else:
-        os.killpg(process.pid, signal.SIGINT)  # a terminal signals the whole group
+        # A terminal signals the whole group.
+        os.killpg(process.pid, signal.SIGINT if how == "ctrl-c" else signal.SIGHUP)
         output = lab.finish(process, status=130)
         assert "Interrupted" in output
         assert "Traceback" not in output
@@ -94,6 +95,7 @@ def test_bad_samples_fail_alone_and_are_tried_again(lab):
     lab.run("--workers", 2, "--strict", env={"BCS_SAMPLE_TIMEOUT": "1s"}, status=1)
     table = samples_table(open_results(lab.out)).set_index("sample")
     assert list(table.index[table["status"] == "failed"]) == ["s2", "s3", "s5"]
+    assert set(table.loc[["s2", "s3", "s5"], "call"]) == {"not solved"}
     assert "died" in table.loc["s2", "message"]
     assert "ZeroDivisionError" in table.loc["s3", "message"]
     assert "stopped after 1 s" in table.loc["s5", "message"]

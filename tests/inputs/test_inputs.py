@@ -2,6 +2,8 @@ import gzip
 import io
 import os
 import pickle
+import subprocess
+import sys
 import tarfile
 import zipfile
 
@@ -215,3 +217,15 @@ def test_a_corrupted_archive_raises_nothing_but_a_message(tmp_path):
             assert "plate.zip" in str(error)
 
     check()
+
+
+@pytest.mark.parametrize("source", ["in", "in/plate.tar.gz"])
+def test_a_full_temporary_folder_is_not_blamed_on_the_archive(namespaces, tmp_path, source):
+    write_files(tmp_path, {"in/A01.ab1": abif(), "B01.ab1": bytes(200_000), "small/empty": b""})
+    with tarfile.open(tmp_path / "in/plate.tar.gz", "w:gz") as archive:
+        archive.add(tmp_path / "B01.ab1", "B01.ab1")
+    script = 'mount -t tmpfs -o size=64k none small && TMPDIR=small exec "$@"'
+    listing = f"from bcs_dask.inputs.trace_files import find_traces; find_traces([{source!r}])"
+    command = [*namespaces, "--mount", "sh", "-c", script, "sh", sys.executable, "-c", listing]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert f"plate.tar.gz: the temporary folder {tmp_path / 'small'} is full" in done.stderr

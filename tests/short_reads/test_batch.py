@@ -1,6 +1,8 @@
 """From files to tables, through ``bcs run``."""
 
+import errno
 import gzip
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ import bcs_dask
 from bcs_dask.batch import short_reads_task
 from bcs_dask.dictionary.generate import make_dictionary
 from bcs_dask.embedded import EMBEDDED_ITS
+from bcs_dask.errors import TraceError
+from bcs_dask.inputs.trace_files import find_files
 from bcs_dask.reference.fasta import read_references
 from bcs_dask.reference.primers import resolve_primer
 from bcs_dask.simulate.traces import simulate_trace
@@ -145,3 +149,32 @@ def test_fungal_reads_need_no_option(run, rng, tmp_path):
     (content,) = fastq([yeast.sequence[-250:].encode()] * 200, rng, 250, paired=False)
     (tmp_path / "in" / "yeast.fastq").write_bytes(content)
     assert run(reference=())[1]["genus"].tolist() == ["Candida"]
+
+
+@pytest.mark.parametrize(
+    ("error", "call"),
+    [(OSError(errno.EIO, "Input/output error"), "unreadable"), (MemoryError(), "not solved")],
+)
+def test_reads_that_the_machine_failed_are_read_again(run, write_reads, error, call):
+    write_reads("gut_S1_L001", [200, 100])
+    with patch("bcs_dask.fastq.records.uncompressed", side_effect=error):
+        assert run()[0]["call"].item() == call
+    assert run()[1]["reads"].tolist() == [200, 100]
+
+
+def test_a_damaged_file_is_not_read_again(run, write_reads, tmp_path, monkeypatch):
+    write_reads("gut_S1_L001", [200])
+    cut = tmp_path / "in" / "gut_S1_L001_R2_001.fastq.gz"
+    cut.write_bytes(cut.read_bytes()[:-100])
+    assert run()[0]["call"].item() == "unreadable"
+    monkeypatch.setattr(short_reads_task, "read", None)
+    assert run()[0]["call"].item() == "unreadable"
+
+
+def test_mates_that_could_not_be_looked_at_are_not_taken_for_single_reads(five, rng, tmp_path):
+    for name, content in zip("ab", fastq([v4(five[0])] * 50, rng), strict=True):
+        (tmp_path / f"{name}.fastq").write_bytes(content)
+    files = find_files([tmp_path], lambda file: True).files
+    with patch("bcs_dask.fastq.records.first_records", side_effect=TraceError("out of reach")):
+        assert short_reads_task.read(files).notes == ["out of reach"]
+    assert short_reads_task.read(files).counts.sum() == 50
