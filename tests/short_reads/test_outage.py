@@ -24,7 +24,11 @@ def test_a_long_outage_is_not_final_and_a_short_one_is_waited_out(files, server,
         with monkeypatch.context() as patch:
             patch.setattr(outages, "PATIENCE", -1)
             failure = read(files)
-    finally:
         restart.start()
-    assert read(files).counts.tolist() == [1]
+        assert read(files).counts.tolist() == [1]
+    finally:
+        if restart.ident:
+            restart.join()
+        else:
+            server.start()  # for the fixtures, which empty it and then stop it
     assert failure.retry and "has not answered" in failure.notes[0]
