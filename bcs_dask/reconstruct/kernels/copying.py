@@ -120,6 +120,8 @@ def block_prices(
     of ``backward``.
     """
     prices, chances = np.zeros(len(starts)), np.empty(len(model[1]), np.float32)
+    # Many trials replace the same stretch: the nats of its own bases, by its start and length.
+    known = np.full((len(bases) + 1, blocks.shape[1] + 1), np.inf)
     for trial, start in enumerate(starts):
         block, first, last = blocks[trial], 0, blocks.shape[1]
         while first < last and block[first] == bases[start + first]:
@@ -127,8 +129,10 @@ def block_prices(
         while first < last and block[last - 1] == bases[start + last - 1]:
             last -= 1
         new, old = block[first:last], bases[start + first : start + last]
-        prices[trial] = _nats_between(model, around, start + first, new, chances)
-        prices[trial] -= _nats_between(model, around, start + first, old, chances)
+        stretch = start + first, last - first
+        if known[stretch] == np.inf:
+            known[stretch] = _nats_between(model, around, start + first, old, chances)
+        prices[trial] = _nats_between(model, around, start + first, new, chances) - known[stretch]
     return prices
 
 

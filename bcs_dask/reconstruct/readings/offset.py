@@ -1,6 +1,8 @@
 """The offset scan: where in the gene a signal starts."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -46,6 +48,8 @@ class Scanner:
         mixture = Mixture.empty(Layout.of(signal, LAID_AT - signal.lead_in, SHARP_BASES))
         self._table = Evidence.for_newcomer(mixture, dictionary).table
         self._last = mixture.window[1]
+        # One signal's scans share many columns. Their scores, by dictionary and range of starts.
+        self._scored: dict[tuple, dict[int, np.ndarray]] = defaultdict(dict)
 
     def scan(self, dictionary: Dictionary, columns: np.ndarray, starts: tuple[int, int]) -> Scan:
         earliest, latest = starts
@@ -53,9 +57,13 @@ class Scanner:
         table = np.pad(self._table, ((0, 0), ((latest - LAID_AT) * STEPS - NO_SHIFT, band)))
         last = min(self._last - LAID_AT + latest, dictionary.bases.shape[1])
         peaks = table, np.asarray(dictionary.bases), np.asarray(dictionary.positions)
-        search = np.zeros(len(columns), np.int64), band, (0, int(last)), np.zeros(band, np.int16)
-        ends = score_columns(*peaks, columns, *search).reshape(len(columns), -1, STEPS)
-        ends = np.maximum.reduce([ends[..., step] for step in range(STEPS)]) / POINTS
+        search = (0, int(last)), np.zeros(band, np.int16)
+        scored = self._scored[dictionary, starts]
+        new = np.array([column for column in columns.tolist() if column not in scored], np.int64)
+        fine = score_columns(*peaks, new, np.zeros_like(new), band, *search)
+        by_base = reduce(np.maximum, (fine[:, step::STEPS] for step in range(STEPS)))
+        scored.update(zip(new.tolist(), by_base, strict=True))
+        ends = np.array([scored[column] for column in columns.tolist()]) / POINTS
         # Where the gene ends within the read, the offset decides how many peaks there are to fit.
         ends -= running_median(ends.max(axis=0), 101, level_ends=True)
         offsets = latest - self.signal.lead_in - np.arange(latest - earliest)
@@ -66,7 +74,7 @@ class Scanner:
             lane = int(ends[row].argmax())
             if all(abs(offsets[lane] - rival) > REACH / 2 for rival in rivals):
                 near = np.clip([STEPS * (lane - REACH)], 0, band - 2 * REACH * STEPS)
-                path = near, 2 * REACH * STEPS, *search[2:]
+                path = near, 2 * REACH * STEPS, *search
                 shifts = trace_columns(*peaks, columns[[row]], *path)[0]
                 start = (lane + np.median(shifts) / STEPS - shifts[-1] / STEPS).item()
                 rivals[float(offsets[0] - start)] = float(ends[row, lane])
