@@ -1,7 +1,6 @@
 """``bcs run``"""
 
 import os
-import signal
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -97,16 +96,12 @@ def run(traces: tuple[str, ...], out: str, strict: bool | None, **given: Any) ->
 
     Without --primer, each file's primer is detected. Run the same command again to resume.
     """
-    # SLURM and Kubernetes stop a job with SIGTERM, which should tidy up as Ctrl-C does.
-    on_termination = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with closing_remarks():
             status = _run(traces, out, strict, given)
     except KeyboardInterrupt:
         click.echo("\nInterrupted. Finished samples are kept: the same command goes on.", err=True)
         status = INTERRUPTED
-    finally:
-        signal.signal(signal.SIGTERM, on_termination)
     click.get_current_context().exit(status)
 
 

@@ -1,6 +1,5 @@
 """Group trace files into samples: by a sheet, by a pattern, or one sample for each file."""
 
-import csv
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -9,14 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import fsspec
-
 from bcs_dask.errors import UsageError
 from bcs_dask.inputs.arriving import has_unfinished_name
 from bcs_dask.inputs.fastq_files import is_fastq, name_samples, pair_up
 from bcs_dask.inputs.matching import FileIndex, match_files
 from bcs_dask.inputs.pairs import Pair, find_pairs, is_forward
-from bcs_dask.inputs.sheet import COLUMNS, Assignment, read_sheet, sheets_among
+from bcs_dask.inputs.sheet import Assignment, read_sheet, sheets_among
 from bcs_dask.inputs.stored import TraceFile, path_parts
 from bcs_dask.inputs.trace_files import find_files
 from bcs_dask.reference.primers import resolve_primer
@@ -309,27 +306,3 @@ def _sample(name: str, group: list[_Placed], primer: str | None, others: set[Tra
 
 def _distinct(texts: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, texts)))
-
-
-def write_sheet(samples: Sequence[Sample], path: str | Path) -> None:
-    """Write the grouping as a sheet that ``--samples`` reads back."""
-    rows = [
-        {
-            **sample.metadata,
-            "file": reaction.file.name if reaction else "",
-            "sample": sample.name,
-            "primer": reaction and reaction.primer,
-            "locus": reaction and reaction.locus,
-            "members": "|".join(sample.members),
-            "control": "yes" if sample.control else "",
-        }
-        for sample in samples
-        for reaction in sample.reactions or (None,)
-    ]
-    columns = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
-    # Without a byte-order mark Excel takes UTF-8 for a code page; plain ASCII needs none.
-    encoding = "utf-8" if str(rows).isascii() else "utf-8-sig"
-    with fsspec.open(str(path), "w", encoding=encoding, newline="") as stream:
-        writer = csv.DictWriter(stream, columns, delimiter="\t", lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
