@@ -3,7 +3,6 @@
 import random
 import re
 
-import edlib
 import pandas as pd
 import pytest
 from Bio import Phylo, SeqIO
@@ -16,6 +15,7 @@ from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.outcome import Outcome
 from bcs_dask.results.own_sequences import own_sequences
 from bcs_dask.variants.overlap import GAP, other_strand
+from tests.edits import edits_within
 from tests.report.outcomes import member
 from tests.results.stores import write_results
 from tests.variants.test_pooling import changed
@@ -59,7 +59,7 @@ def test_a_well_keeps_its_own_sequence_in_any_batch(data, tmp_path):
     assert own["one_end"] == sequences(tmp_path / "alone/sequences.fasta")["one_end"]
     assert len(own["one_end"]) < 1100 < 1300 < len(own["both"])
     calls = str(SeqIO.read(twin, "abi").seq)
-    edits = edlib.align(own["one_end"][20:700], calls, "HW")["editDistance"]
+    edits = edits_within(own["one_end"][20:700], calls)
     assert edits == len(re.findall("[^ACGT]", own["one_end"][20:700])) <= 2  # its second peaks
     graded = list(SeqIO.parse(tmp_path / "batch/sequences.fastq", "fastq"))
     assert {record.id: str(record.seq) for record in graded} == own
@@ -71,7 +71,7 @@ def test_reads_outwards_are_joined_and_go_on_past_the_fit(data, embedded, tmp_pa
     (own,) = sequences(tmp_path / "sequences.fasta").values()
     records = (r.sequence for r in embedded if r.genus in ("Escherichia", "Shigella"))
     assert len(own) >= 1300
-    assert min(edlib.align(own, record, "HW")["editDistance"] for record in records) <= 6
+    assert min(edits_within(own, record) for record in records) <= 6
 
 
 def test_a_twins_second_peak_is_a_code(data, tmp_path):

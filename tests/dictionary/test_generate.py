@@ -1,6 +1,5 @@
 """From records to columns."""
 
-import edlib
 import numpy as np
 import pytest
 
@@ -11,6 +10,7 @@ from bcs_dask.dictionary.generate import make_dictionary
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.primers import Primer, resolve_primer
 from bcs_dask.reference.sites import read_from_site
+from tests.edits import start_within
 from tests.reference.genes import (
     PRIMER,
     SITE,
@@ -144,7 +144,7 @@ def test_real_records_are_kept_and_completed_in_phase(embedded, name):
 
     assert np.mean(reads.own_span[len(trimmed) :, 1] > 0) > 0.98
     starts = [
-        edlib.align(true[200:260].decode(), spelt(made), "HW", "locations")["locations"][0][0]
+        start_within(true[200:260], spelt(made))
         for true, made in zip(held_out, reads.bases, strict=False)
     ]
     off = np.abs(np.array(starts, float) - 200)

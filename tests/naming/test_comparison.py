@@ -1,6 +1,5 @@
 """Records under a sequence, against edit distances from another library."""
 
-import edlib
 import numpy as np
 import pytest
 
@@ -8,6 +7,7 @@ from bcs_dask.naming.comparison import compare
 from bcs_dask.naming.kernels import KINDS
 from bcs_dask.naming.member import stretches_of
 from bcs_dask.short_reads.gene_store import genes_of
+from tests.edits import edits_within
 from tests.reference.genes import mutated, other_strand, random_gene, records_of
 
 GENE = random_gene(0, 1200)
@@ -32,7 +32,7 @@ def test_edits_are_those_of_an_independent_aligner_on_either_strand(seed):
     for query in (GENE[30:1150], other_strand(GENE[30:1150])):
         found, rows = compared(query, **records)
         for name, record in records.items():
-            expected = edlib.align(GENE[30:1150], record, mode="HW")["editDistance"]
+            expected = edits_within(GENE[30:1150], record)
             assert found.edits[rows[name]] == expected, name
 
 

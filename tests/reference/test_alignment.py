@@ -1,16 +1,15 @@
-"""The package's own aligner, against edlib."""
+"""The package's own aligner, against the whole table of edits."""
 
 import random
-import re
 from itertools import product
 
-import edlib
 import pytest
 
 from bcs_dask.alignment import align, best_ends, distance
 from bcs_dask.reference.letters import MEANINGS
+from tests.edits import start_within, table
 
-MODES = {"global": "NW", "prefix": "SHW", "infix": "HW"}
+MODES = ("global", "prefix", "infix")
 OVERLAPPING = [
     (a, b) for a, b in product(MEANINGS, repeat=2) if set(MEANINGS[a]) & set(MEANINGS[b])
 ]
@@ -35,22 +34,36 @@ def pairs(letters: str, count: int = 250):
         yield query.encode(), target.encode(), rng.choice([0, 3, 30, 63, 64, 65, 200])
 
 
+def path_with_late_gaps(query, target, equal):
+    edits, path = table(query, target, equal=equal), b""
+    row, column = len(query), len(target)
+    while row or column:
+        if row and edits[row, column] == edits[row - 1, column] + 1:
+            step = b"I"
+        elif column and edits[row, column] == edits[row, column - 1] + 1:
+            step = b"D"
+        else:
+            step = b"=" if edits[row, column] == edits[row - 1, column - 1] else b"X"
+        path, row, column = step + path, row - (step != b"D"), column - (step != b"I")
+    return path
+
+
 @pytest.mark.parametrize("iupac", [False, True])
 @pytest.mark.parametrize("mode", MODES)
-def test_edits_ends_and_paths_are_those_of_edlib(mode, iupac):
+def test_edits_ends_and_paths_are_those_of_the_whole_table(mode, iupac):
+    equal = OVERLAPPING if iupac else []
     for query, target, limit in pairs("ACGT" * 10 + "NRYK"):
-        equal = OVERLAPPING if iupac else []
-        theirs = edlib.align(query, target, MODES[mode], "path", additionalEqualities=equal)
-        edits = theirs["editDistance"]
-        places = [(first, last + 1) for first, last in theirs["locations"]]
+        by_end = table(query, target, free_start=mode == "infix", equal=equal)[-1].tolist()
+        edits = by_end[-1] if mode == "global" else min(by_end)
+        allowed = [len(target)] if mode == "global" else range(1, len(target) + 1)
+        ends = [end for end in allowed if by_end[end] == edits]
         for most in (limit, edits, max(edits - 1, 0)):
             assert distance(query, target, mode, limit=most, iupac=iupac) == min(edits, most + 1)
-        found, ends = best_ends(query, target, mode, iupac=iupac)
-        assert found == edits
-        assert [end for end in ends if end] == [end for _, end in places if end]
-        if places[0][1]:
-            path = re.sub(r"(\d+)(.)", lambda run: run[2] * int(run[1]), theirs["cigar"]).encode()
-            assert align(query, target, mode, iupac=iupac) == (edits, *places[0], path)
+        found, found_ends = best_ends(query, target, mode, iupac=iupac)
+        assert (found, [end for end in found_ends if end]) == (edits, ends)
+        start = start_within(query, target, ends[0], equal) if mode == "infix" else 0
+        path = path_with_late_gaps(query, target[start : ends[0]], equal)
+        assert align(query, target, mode, iupac=iupac) == (edits, start, ends[0], path)
 
 
 def test_nothing_is_found_above_the_limit():

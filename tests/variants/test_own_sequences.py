@@ -3,7 +3,6 @@
 import random
 from itertools import permutations
 
-import edlib
 import numpy as np
 import pytest
 
@@ -19,6 +18,7 @@ from bcs_dask.variants.known_words import end_of_counted_runs
 from bcs_dask.variants.library import Library
 from bcs_dask.variants.overlap import GAP, other_strand
 from bcs_dask.variants.trimming import end_of_insert
+from tests.edits import edits_between
 from tests.variants.test_pooling import GENE, changed
 
 FORWARD = resolve_primer("27F")
@@ -87,7 +87,7 @@ def test_differences_are_the_edits_where_two_overlap(seed):
     for place in sorted(rng.sample(range(150, 450, 20), 6), reverse=True):
         other = other[:place] + rng.choice(["", "A", "CG"]) + other[place + 1 :]
     found = differences(GENE[:500], other[100:])
-    assert found.bases == edlib.align(GENE, other)["editDistance"]
+    assert found.bases == edits_between(GENE, other)
     assert found.compared == pytest.approx(400, abs=6)
 
 
