@@ -24,7 +24,7 @@ OLDEST_PYTHON = (3, 11)
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = str(SCRIPTS / "python")
+PYTHON = str(SCRIPTS / ("python.exe" if os.name == "nt" else "python"))
 PIP = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-user"]
 PIP_ZIPAPP = "https://bootstrap.pypa.io/pip/pip.pyz"
 REQUIREMENTS = {"serve": ".", "demo": ".", "test": ".[test]", "lint": ".[lint]"}
