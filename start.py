@@ -18,6 +18,7 @@ import sys
 import tempfile
 import urllib.request
 import venv
+from contextlib import suppress
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
@@ -36,6 +37,14 @@ def succeeds(*command, cwd=None):
         return subprocess.call(command, cwd=cwd, **quiet) == 0
     except OSError:
         return False
+
+
+def run(command, **options):
+    """Ctrl-C reaches the command too. subprocess.call would kill it before it has tidied up."""
+    process = subprocess.Popen(command, **options)
+    while True:
+        with suppress(KeyboardInterrupt):
+            return process.wait()
 
 
 def newer_python():
@@ -96,11 +105,11 @@ def install(task):
 
 
 def serve(options):
-    return subprocess.call([PYTHON, "-m", "bcs_dask", "serve", *options])
+    return run([PYTHON, "-m", "bcs_dask", "serve", *options])
 
 
 def demo(options):
-    status = subprocess.call([PYTHON, "-m", "bcs_dask", "demo", *options])
+    status = run([PYTHON, "-m", "bcs_dask", "demo", *options])
     if status == 0:
         print(f"\nFor your own traces: {SCRIPTS / 'bcs'} run TRACES --out DIR")
     return status
@@ -114,7 +123,7 @@ def test(options):
     pytest = [PYTHON, "-m", "pytest", "--numprocesses=2", "--dist=loadfile"]
     if "--quick" in options:
         options = ["-m", "not slow", *(option for option in options if option != "--quick")]
-    return subprocess.call([*pytest, *options], cwd=ROOT, env=environment)
+    return run([*pytest, *options], cwd=ROOT, env=environment)
 
 
 def lint(_options):
@@ -134,7 +143,7 @@ def main(arguments):
         print(__doc__)
         return 0 if arguments in (["-h"], ["--help"]) else 2
     if sys.version_info < OLDEST_PYTHON:
-        return subprocess.call([newer_python(), __file__, *arguments])
+        return run([newer_python(), __file__, *arguments])
     install(arguments[0])
     return tasks[arguments[0]](arguments[1:])
 
