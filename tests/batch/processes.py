@@ -44,6 +44,17 @@ def addresses_listened_on(process):
     return {link.laddr.ip for link in sockets if link.status == "LISTEN"}
 
 
+def kill_family(process):
+    with suppress(ProcessLookupError, PermissionError, psutil.NoSuchProcess):
+        if sys.platform != "win32":
+            os.killpg(process.pid, signal.SIGKILL)
+        elif process.poll() is None:
+            for member in [*psutil.Process(process.pid).children(recursive=True), process]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+    process.wait()
+
+
 def finished_count(out):
     return len(Journal(Folder(out) / "results.zarr").slots)
 
@@ -139,6 +150,4 @@ class Lab:
 
     def close(self):
         for process in self._processes:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+            kill_family(process)
