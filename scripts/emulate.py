@@ -68,12 +68,18 @@ def arm_python(home: Path, clone: Path) -> list[str | Path]:
     return [python]
 
 
+def replace_in(file: Path, old: bytes, new: bytes) -> None:
+    if old in (content := file.read_bytes()):
+        file.write_bytes(content.replace(old, new))
+
+
 def fill_gaps_of_wine(prefix: Path) -> None:
-    """Wine 8 lacks three parts of Windows 10. Python can do without the first two."""
-    (prefix / "DLLs" / "_wmi.pyd").unlink(missing_ok=True)
-    module, check = prefix / "Lib" / "shutil.py", b'hasattr(_winapi, "CopyFile2")'
-    if check in module.read_bytes():
-        module.write_bytes(module.read_bytes().replace(check, b"False"))
+    """Where Wine 8 is not Windows 10, this copy of Python gives way, and the product does not."""
+    (prefix / "DLLs" / "_wmi.pyd").unlink(missing_ok=True)  # It crashes, and is optional.
+    replace_in(prefix / "Lib" / "shutil.py", b'hasattr(_winapi, "CopyFile2")', b"False")
+    # One in some thousand calls to wake an event loop is lost, so it looks by itself as well.
+    loops = prefix / "Lib" / "asyncio" / "windows_events.py"
+    replace_in(loops, b"(self._iocp, ms)", b"(self._iocp, min(ms, 50))")
     # Whatever is written in Rust, such as uv, asks this library for random bytes.
     library = prefix / "Library" / "bin" / "bcryptprimitives.dll"
     if not library.exists():
