@@ -37,7 +37,9 @@ def usable_memory() -> int:
     """The bytes of this machine, or fewer where a container or ``ulimit`` says so."""
     import psutil
 
-    limits = [psutil.virtual_memory().total + psutil.swap_memory().total]
+    limits = [psutil.virtual_memory().total]
+    with suppress(OSError, RuntimeError):  # Windows' performance counters may be turned off.
+        limits[0] += psutil.swap_memory().total
     with suppress(OSError, ValueError):  # Without a limit it says "max".
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     if sys.platform != "win32":

@@ -4,13 +4,14 @@ import gzip
 import io
 
 import openpyxl
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bcs_dask import UsageError
 from bcs_dask.textfiles import read_table, read_text, tables
-from bcs_dask.textfiles.limits import TableLimits
+from bcs_dask.textfiles.limits import TableLimits, usable_memory
 from tests.damage import damaged, seeded
 
 CLEAN = "file,sample\na.ab1,007\nb.ab1,1E5\nc.ab1,NA\nd.ab1,Süd 3\n"
@@ -174,3 +175,11 @@ def test_a_corrupted_table_raises_nothing_but_a_message(read, content):
         assert {"file", "sample"} <= set(read(content))
     except UsageError as error:
         assert "sheet.csv: " in str(error)
+
+
+def test_memory_is_known_where_windows_has_no_performance_counters(monkeypatch):
+    def turned_off():
+        raise RuntimeError("PdhAddEnglishCounterW failed. Performance counters may be disabled.")
+
+    monkeypatch.setattr(psutil, "swap_memory", turned_off)
+    assert 0 < usable_memory() <= psutil.virtual_memory().total
