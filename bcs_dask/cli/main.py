@@ -35,7 +35,12 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has left.
         except (BcsError, OSError) as error:
+            from bcs_dask.textfiles.long_paths import too_long
+            from bcs_dask.textfiles.streams import causes_of
+
             click.echo(f"Error: {error}", err=True)
+            if (advice := too_long(causes_of(error))) not in str(error):
+                click.echo(advice, err=True)
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 

@@ -23,6 +23,7 @@ from bcs_dask.textfiles.limits import (
     MAX_TEXT_BYTES,
     MEGABYTE,
 )
+from bcs_dask.textfiles.long_paths import too_long
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")  # the second is an archive with nothing in it
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -60,8 +61,9 @@ def explained(name: str | Path, error_type: type[BcsError] = UsageError) -> Iter
         raise
     except BcsError as error:
         raise error_type(f"{name}: {error}") from None
-    except FileNotFoundError:
-        raise error_type(f"{name}: no such file or folder. Check the path.") from None
+    except FileNotFoundError as error:
+        cause = too_long([error]) or "no such file or folder. Check the path."
+        raise error_type(f"{name}: {cause}") from None
     except IsADirectoryError:
         raise error_type(f"{name}: this is a folder. Name a file in it.") from None
     except PermissionError:
