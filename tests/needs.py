@@ -13,3 +13,8 @@ def lacking(what):
 def program(*names):
     """The path of the first of these that is installed."""
     return next(filter(None, map(shutil.which, names)), None) or lacking(f"{names[0]} on the PATH")
+
+
+def posix(what):
+    """A mark for a test that Windows cannot run."""
+    return pytest.mark.skipif(os.name == "nt", reason=f"needs {what}, which Windows lacks")

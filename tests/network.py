@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
 import psutil
@@ -14,8 +15,8 @@ class Network:
     """``inside`` starts a command in there. Daemons write to ``daemons.log`` in ``folder``."""
 
     def __init__(self, folder, **environment):
-        if os.getuid():
-            lacking("root, to run services in a network namespace")
+        if sys.platform != "linux" or os.getuid():
+            lacking("root on Linux, to run services in a network namespace")
         # Name resolution finds nothing while 127.0.0.1 is the only address.
         setup = "ip link set lo up && ip address add 127.0.0.2/8 dev lo && echo up && exec cat"
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -19,6 +19,7 @@ import pytest
 
 import bcs_dask
 from bcs_dask.cli.main import main
+from tests.needs import posix
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,6 +50,7 @@ def after_demo(tmp_path_factory):
     return folder
 
 
+@posix("a POSIX shell")
 @pages_with("sh", "python")
 def test_examples_run(page, after_demo, tmp_path):
     folder = shutil.copytree(after_demo, tmp_path / "reader", symlinks=True)

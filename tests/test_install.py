@@ -14,6 +14,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from tests.needs import lacking
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
@@ -32,6 +34,8 @@ def dependencies(requirement, seen):
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """The scripts of an environment with the built wheel and its declared dependencies alone."""
+    if os.name == "nt":
+        lacking("symbolic links")
     folder = tmp_path_factory.mktemp("installed")
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     subprocess.run(build, cwd=ROOT, check=True)

@@ -19,7 +19,8 @@ from bcs_dask.results.journal import Journal
 from bcs_dask.results.reading import open_results
 
 CONFIG = Path(__file__).parents[2] / "config"
-PATIENCE = 240  # seconds; only a test that fails waits this long
+# Seconds; only a test that fails waits this long. scripts/emulate.py allows more.
+PATIENCE = int(os.environ.get("PYTEST_TIMEOUT") or 240)
 BCS = [sys.executable, "-m", "bcs_dask"]
 SCHEDULER = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
 WORKER = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-dashboard", "--nthreads=1"]

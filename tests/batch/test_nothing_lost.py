@@ -17,6 +17,7 @@ from tests.batch.processes import (
     finished_count,
     wait_until,
 )
+from tests.needs import posix
 
 
 def stall(lab, *flags):
@@ -49,13 +50,14 @@ def test_a_killed_worker_and_a_second_run_change_nothing(lab):
     assert "Another run is writing to" in lab.run(status=1)
     assert addresses_listened_on(process) == {"127.0.0.1"}
 
-    os.kill(dict(lab.attempts())["s4"], signal.SIGKILL)
+    psutil.Process(dict(lab.attempts())["s4"]).kill()
     marker.unlink()
     lab.finish(process)
     assert lab.take_solved().count("s4") == 2
     assert_same_results(lab.out, lab.plate / "expected")  # which one worker made
 
 
+@posix("signals to a group of processes")
 @pytest.mark.parametrize("how", ["kill", "ctrl-c", "hang-up"])
 def test_a_stopped_client_resumes(lab, how):
     lab.env["BCS_DASHBOARD"] = ":0" if how == "kill" else ""

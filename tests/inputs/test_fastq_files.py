@@ -1,5 +1,7 @@
 """Which files are mates: their names suggest it, and their reads decide."""
 
+from pathlib import Path
+
 import pytest
 
 from bcs_dask.inputs.fastq_files import pair_up
@@ -25,9 +27,10 @@ def grouped(tmp_path):
             (tmp_path / "sheet.csv").write_text(sheet)
         found = gather_samples([tmp_path], sheet=sheet and tmp_path / "sheet.csv").samples
         assert not any(sample.metadata or sample.problem for sample in found)
+        kinds = {tmp_path / name: kind for name, (_, kind) in files.items()}
         return {
             sample.name: [
-                "".join(files[file.name.removeprefix(f"{tmp_path}/")][1] for file in lane.reads)
+                "".join(kinds[Path(file.name)] for file in lane.reads)
                 for lane in pair_up([r.file for r in sample.reactions], of_one_sample=True)
             ]
             for sample in found

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import unicodedata
@@ -28,8 +29,14 @@ def gather(tmp_path, monkeypatch):
     return gather
 
 
+def slashed(text):
+    return text.replace(os.sep, "/")
+
+
 def files_of(samples):
-    return {s.name: [r.file.name.removeprefix("in/") for r in s.reactions] for s in samples}
+    return {
+        s.name: [slashed(r.file.name).removeprefix("in/") for r in s.reactions] for s in samples
+    }
 
 
 def test_a_batch_of_one_is_never_guessed_at(gather):
@@ -73,7 +80,7 @@ def test_rows_without_files_and_files_without_rows(gather):
     assert all(sample.problem for sample in samples)
     assert notes == [
         "Rows of sheet.csv without a file (3): lost, gone, Total.",
-        "Left out for having no row in sheet.csv (1): in/extra.ab1.",
+        f"Left out for having no row in sheet.csv (1): in{os.sep}extra.ab1.",
     ]
 
 
@@ -86,7 +93,7 @@ def test_a_row_never_takes_another_plates_file(gather):
 @pytest.mark.parametrize(
     "sheet, cause",
     [
-        ("file,sample\nA01,x", "line 2: 'A01' could be in/p1/A01.ab1 or in/p2/A01.ab1"),
+        ("file,sample\nA01,x", "line 2: 'A01' could be in.p1.A01.ab1 or in.p2.A01.ab1"),
         ("file,sample\nB07,x", "none of its files, such as 'B07'"),
         ("file,sample\n", "nothing below the header"),
         ("file,sample,control\np1/A01,x,maybe", "line 2: the control column says 'maybe'"),
@@ -133,7 +140,8 @@ def test_a_wrong_pattern_is_refused(gather, pattern, cause):
 
 
 def test_a_written_sheet_reads_back(gather):
-    names = ["Süd_1.ab1", "in/Süd_1.ab1", 'a "b", c_1.ab1', "007_1.ab1"]
+    quoted = "a 'b', c_1.ab1" if os.name == "nt" else 'a "b", c_1.ab1'  # Windows forbids these.
+    names = ["Süd_1.ab1", "in/Süd_1.ab1", quoted, "007_1.ab1"]
     samples, *_ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
     Path("sheet.tsv").write_bytes(sheet_of(samples))
     assert gather_samples(["in"], sheet="sheet.tsv") == (samples, [], [], [])
@@ -210,7 +218,7 @@ def test_pairs_as_facilities_name_them(gather, forward, reverse, sample):
         sample: set(names),
         "pGEM": {"pGEM.ab1"},
     }
-    assert notes == [f"Paired as {sample}: in/{names[0]} + in/{names[1]}"]
+    assert list(map(slashed, notes)) == [f"Paired as {sample}: in/{names[0]} + in/{names[1]}"]
     samples, _, (hint,), _ = gather([])
     assert len(samples) == 3 and "--pair" in hint
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tarfile
 import zipfile
+from pathlib import Path
 
 import fsspec
 import pytest
@@ -116,10 +117,10 @@ def test_limits_of_a_tar(tmp_path, monkeypatch, limit):
 def test_any_other_archive_is_named_with_advice(tmp_path, name, content):
     write_files(tmp_path, {name: content})
     for source in (tmp_path, tmp_path / name):
-        with pytest.raises(UsageError, match=f"/{name} was not read.* Unpack it"):
+        with pytest.raises(UsageError, match=rf"[/\\]{name} was not read.* Unpack it"):
             find_traces([source])
     files, (note,) = find_traces([write_files(tmp_path, {"A01.ab1": abif()})])
-    assert len(files) == 1 and f"/{name} was not read" in note
+    assert len(files) == 1 and f"{os.sep}{name} was not read" in note
 
 
 @pytest.mark.parametrize("form", ["folder", "zip", "folder URL", "zip URL"])
@@ -133,7 +134,7 @@ def test_a_facilitys_delivery(tmp_path, form):
     if form == "zip URL":
         source = write_files(remote, {"plate.zip": source.read_bytes()}) + "/plate.zip"
     files, notes = pickle.loads(pickle.dumps(find_traces([source])))
-    assert [file.name for file in files] == [f"{source}/{name}" for name in TRACES]
+    assert [Path(file.name) for file in files] == [Path(source, name) for name in TRACES]
     assert [file.read_bytes() for file in files] == [DELIVERY[name] for name in TRACES]
     assert [file.stem for file in files] == ["A01", "A02", "A03", "empty"]
     assert all(file.is_local != ("URL" in form) for file in files)
@@ -142,13 +143,15 @@ def test_a_facilitys_delivery(tmp_path, form):
 
 def test_wildcards_repeats_and_links(tmp_path):
     run = write_files(tmp_path, DELIVERY) / "run"
-    (run / "loop").symlink_to(tmp_path)
-    os.mkfifo(run / "pipe")
+    if os.name != "nt":  # Windows has no such pipes, and links only for administrators.
+        (run / "loop").symlink_to(tmp_path)
+        os.mkfifo(run / "pipe")
     assert len(find_traces([tmp_path, run / "A01.ab1"])[0]) == len(TRACES)
     for sources in ([run / "A0*"], sorted(run.glob("A0*"))):
         assert [file.stem for file in find_traces(sources)[0]] == ["A01", "A02"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a disk that takes any bytes for a name")
 def test_a_name_that_is_not_utf8(tmp_path):
     (tmp_path / os.fsdecode(b"S\xfcd.ab1")).write_bytes(abif())
     (file,), _ = find_traces([tmp_path])

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
+from tests.needs import posix
 
 TIDY_TASK = """
 import time
@@ -19,7 +19,7 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@posix("signals to a group of processes")
 def test_after_ctrl_c_the_task_has_time_to_tidy_up():
     script = "import start, sys; sys.exit(start.run([sys.executable, '-c', sys.argv[1]]))"
     with subprocess.Popen(

@@ -255,7 +255,8 @@ def test_the_machine_code_has_vector_instructions(loop, arguments, instructions)
     fresh = numba.jit(**loop.targetoptions)(loop.py_func)  # cached code cannot be inspected
     types = tuple(map(numba.typeof, arguments))
     fresh.compile(types)
-    assert len(re.findall(instructions[platform.machine()], fresh.inspect_asm(types))) >= 2
+    machine = platform.machine().replace("AMD64", "x86_64")  # as Windows calls it
+    assert len(re.findall(instructions[machine], fresh.inspect_asm(types))) >= 2
 
 
 def test_a_processor_without_modern_instructions_gives_the_same_answers(tmp_path):

@@ -297,8 +297,8 @@ def test_the_command_writes_at_any_rank_and_builds_no_path_from_a_name(format, o
         call = ["export", str(odd), "--format", format, "--rank", rank, "--out", str(out)]
         result = CliRunner().invoke(main, call)
         assert result.exit_code == 0, result.output
-        written = {f"Wrote {path}" for path in (tmp_path / rank).rglob("*") if path.is_file()}
-        assert written == set(result.output.splitlines())
+        written = {path for path in (tmp_path / rank).rglob("*") if path.is_file()}
+        assert written == {Path(line.removeprefix("Wrote ")) for line in result.output.splitlines()}
         assert len(written) <= 7
 
 

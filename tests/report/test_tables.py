@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import fsspec
 import numpy as np
@@ -65,7 +66,7 @@ def test_summary_gives_flags_and_limits_and_names_no_guess(isolates):
 
 
 def test_the_report_is_written_from_the_dataset_of_a_run(study):
-    assert bcs_dask.write_report(bcs_dask.open_results(study)) == str(study / "report.html")
+    assert Path(bcs_dask.write_report(bcs_dask.open_results(study))) == study / "report.html"
 
 
 def test_outputs_go_to_a_url(small):

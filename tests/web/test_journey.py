@@ -1,16 +1,14 @@
 """From drop to download: ``bcs serve`` as a process, its Dask worker, and Chromium."""
 
-import os
 import re
 import shutil
-import signal
 import zipfile
 
 from playwright.sync_api import expect
 
 import bcs_dask
 from tests.batch.plate import SAMPLES
-from tests.batch.processes import addresses_listened_on, finished_count
+from tests.batch.processes import addresses_listened_on, finished_count, kill_family
 from tests.browser import PHONE, downloaded, sticks_out
 from tests.web.pages import drop, rows, run_to_report, start_server
 
@@ -125,8 +123,7 @@ def test_cancelling_closing_the_tab_and_killing_the_server_lose_nothing(page, la
     page.click("#start")
     expect(page.locator("#working")).to_be_visible()
     page.goto("about:blank")
-    os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+    kill_family(process)
     marker.unlink(missing_ok=True)
     lab.take_solved()
     page.goto(start_server(lab)[1])
