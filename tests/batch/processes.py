@@ -19,7 +19,8 @@ from bcs_dask.results.journal import Journal
 from bcs_dask.results.reading import open_results
 
 CONFIG = Path(__file__).parents[2] / "config"
-PATIENCE = 240  # seconds; only a test that fails waits this long
+# Seconds; only a test that fails waits this long. scripts/emulate.py allows more.
+PATIENCE = int(os.environ.get("PYTEST_TIMEOUT") or 240)
 BCS = [sys.executable, "-m", "bcs_dask"]
 SCHEDULER = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
 WORKER = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-dashboard", "--nthreads=1"]
@@ -42,6 +43,17 @@ def addresses_listened_on(process):
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
     sockets = [link for member in family for link in member.net_connections()]
     return {link.laddr.ip for link in sockets if link.status == "LISTEN"}
+
+
+def kill_family(process):
+    with suppress(ProcessLookupError, PermissionError, psutil.NoSuchProcess):
+        if sys.platform != "win32":
+            os.killpg(process.pid, signal.SIGKILL)
+        elif process.poll() is None:
+            for member in [*psutil.Process(process.pid).children(recursive=True), process]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+    process.wait()
 
 
 def finished_count(out):
@@ -139,6 +151,4 @@ class Lab:
 
     def close(self):
         for process in self._processes:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+            kill_family(process)
