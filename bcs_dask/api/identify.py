@@ -103,8 +103,7 @@ def _name_sequences(
                 store.add([pack(k, sequences.outcome_of(left[k], namer), ()) for k in keys])
                 tell(_STAGE, done := done + len(keys), len(left))
             link(store, attrs)
-        store.publish()
-        return open_results(out)
+        return store.publish()
 
 
 def _name_again(
@@ -140,8 +139,9 @@ def _name_again(
                 tell(_STAGE, done := done + len(group), len(left))
             link(store, attrs, ids)
         earlier = open_results(results)
-        store.publish(lambda ds: {CHANGED_LABELS: to_tsv(renaming.changes(earlier, ds)).encode()})
-        after = open_results(out)
+        after = store.publish(
+            lambda ds: {CHANGED_LABELS: to_tsv(renaming.changes(earlier, ds)).encode()}
+        )
         _tell_changes(earlier, after)
         return after
 

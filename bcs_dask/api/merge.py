@@ -18,7 +18,6 @@ from bcs_dask.inputs.stored import path_parts
 from bcs_dask.results import joining
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.linking import earlier_ids, link
-from bcs_dask.results.reading import open_results
 from bcs_dask.results.schema import STORE_NAME
 from bcs_dask.results.writing import FOR_SUMMARY
 from bcs_dask.sample_info import SampleInfo
@@ -95,8 +94,7 @@ def merge(
             link(store, attrs, ids)
         for sentence in attrs["differences"]:
             logger.warning(sentence, extra=FOR_SUMMARY)
-        store.publish()
-        return open_results(out)
+        return store.publish()
 
 
 def _labels(roots: list[str]) -> list[str]:

@@ -13,7 +13,6 @@ from bcs_dask.batch.survey import Survey
 from bcs_dask.cluster.calls import Progress
 from bcs_dask.inputs.dry_run import save_dry_run
 from bcs_dask.results.damage import Damaged
-from bcs_dask.results.reading import open_results
 from bcs_dask.settings import load_settings
 
 
@@ -142,14 +141,13 @@ def run(
         return files.assign_attrs(sheets=survey.sheets)
     with output_folder(out) as store:  # first, so that run.json tells of a wrong call too
 
-        def solve_and_publish() -> None:
+        def solve_and_publish() -> xr.Dataset:
             # The survey ends with this line, and its list of files makes room for the tables.
             Survey(sources, settings(), progress, frozenset(leave_out), store).solve(store)
-            store.publish()
+            return store.publish()
 
         try:
-            solve_and_publish()
+            return solve_and_publish()
         except Damaged:
             store.remove_damaged_traces()
-            solve_and_publish()
-        return open_results(out)
+            return solve_and_publish()

@@ -1,12 +1,16 @@
 """A batch's tables, and the files beside them, take the place of the last batch's as one change."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from bcs_dask.results.change import Change, Step
 from bcs_dask.results.folder import Folder
 from bcs_dask.results.schema import BARE_ROOT, ROOT, STORE_NAME, in_store
+
+if TYPE_CHECKING:
+    from bcs_dask.results.snapshot import Snapshot
 
 EARLIER = "earlier"  # holds the folders 1, 2, ...
 
@@ -16,12 +20,12 @@ Render = Callable[[xr.Dataset, str], Iterable[Mapping[str, bytes]]]
 _BARE = "bare-root"
 
 
-def stage_tables(staged: Folder, tables: Mapping[str, bytes], traces: Folder) -> xr.Dataset:
-    """Returns them as a Dataset, whose fitted traces are those of the store ``traces``."""
+def stage_tables(staged: Folder, tables: Mapping[str, bytes], traces: Folder) -> "Snapshot":
+    """Returns them ready to be read, with the fitted traces of the store ``traces``."""
     from bcs_dask.results.snapshot import Snapshot  # Zarr is slow to import
 
     (staged / STORE_NAME).write(tables)
-    return Snapshot(traces, tables).dataset()
+    return Snapshot(traces, tables)
 
 
 def commit(change: Change, outdated: Iterable[str]) -> None:

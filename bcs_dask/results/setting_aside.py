@@ -57,7 +57,7 @@ def set_aside(
         ds = open_results(out.location)
     else:
         tables = table_files(copied, batch, lambda outcome: outcome, Extras())
-        ds = stage_tables(staged, tables, out / STORE_NAME)
+        ds = stage_tables(staged, tables, out / STORE_NAME).dataset()
     stage_outputs(out / place, staged, render(ds, (out / place).location))
     return out / place
 

@@ -53,6 +53,10 @@ class Snapshot(dict[str, Any]):
     def is_current(self) -> bool:
         return self._store.version(ROOT) == self._version
 
+    def mark_as_published(self) -> None:
+        """Its tables have become those of the store."""
+        self._version = self._store.version(ROOT)
+
     def dataset(self) -> xr.Dataset:
         store: Any = _Store(self, read_only=True)
         ds = xr.open_dataset(store, engine="zarr", consolidated=True, zarr_format=3)

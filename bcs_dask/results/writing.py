@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -37,6 +37,9 @@ from bcs_dask.results.setting_aside import PUBLISHED_RECORD, set_aside
 from bcs_dask.results.tables import Extras, table_files
 from bcs_dask.sample_info import SampleInfo
 from bcs_dask.variants.pooling import Revise
+
+if TYPE_CHECKING:
+    from bcs_dask.results.snapshot import Snapshot
 
 logger = logging.getLogger(__name__)
 
@@ -158,16 +161,20 @@ class ResultStore:
         keys = [key for key, _ in self._batch.samples]
         return {"samples": len(keys), "pending": sum(k not in self.journal.slots for k in keys)}
 
-    def publish(self, more: Callable[[xr.Dataset], Mapping[str, bytes]] = lambda ds: {}) -> None:
+    def publish(
+        self, more: Callable[[xr.Dataset], Mapping[str, bytes]] = lambda ds: {}
+    ) -> xr.Dataset:
         """From here on the folder holds this batch and no other. ``more`` are files to add."""
         self.journal.forget_lost_traces(self._batch.keys())
-        with self._new_tables() as (change, ds):
+        with self._new_tables() as (change, tables):
+            ds = tables.dataset()
             groups = chain(self._render(ds, self._out.location), [more(ds)])
             names = output_names.stage_outputs(self._out, change.staged, groups)
             reused = sum(key in self._done_before for key, _ in self._batch.samples)
             record = self.record.finished(ds, reused)
             change.staged.write({self.record.name: record, PUBLISHED_RECORD: record})
             commit(change, [*output_names.of_last_run(self._out), in_store(BEGUN)])
+        tables.mark_as_published()
         for wish, name in names.items():
             if name != wish:
                 logger.warning(
@@ -175,6 +182,7 @@ class ResultStore:
                     extra=FOR_SUMMARY,
                 )
         self.journal.keep_only(self._batch.keys())
+        return ds
 
     def remove_damaged_traces(self) -> None:
         """Their samples no longer count as done."""
@@ -202,7 +210,7 @@ class ResultStore:
             commit(change, outdated)
 
     @contextmanager
-    def _new_tables(self) -> Iterator[tuple[Change, xr.Dataset]]:
+    def _new_tables(self) -> Iterator[tuple[Change, "Snapshot"]]:
         with changing(self._out) as change, self._telling() as told:
             if self._published:
                 told += self._keep(change, self._published, set())
