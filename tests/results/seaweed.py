@@ -34,7 +34,8 @@ class Seaweed:
             -master.telemetry=false -master.volumeSizeLimitMB=64 -master.electionTimeout=400ms
             -master.heartbeatInterval=50ms -filer.localSocket=filer.sock -s3.localSocket=s3.sock
             -master.port={first} -volume.port={first + 1} -filer.port={first + 2}
-            -s3.port.grpc={first + 3} -s3 -s3.port={S3_PORT} -s3.port.iceberg=0 -s3.config=s3.json"""
+            -s3.port.grpc={first + 3} -s3 -s3.port={S3_PORT}
+            -s3.port.iceberg=0 -s3.config=s3.json"""
         with (
             socket.create_server(("127.0.0.1", self.port)) as door,
             open(self._folder / "server.log", "a") as log,
