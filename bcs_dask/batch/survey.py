@@ -10,6 +10,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +84,7 @@ class Survey:
             gathered, self._kept = known.join(gather)
         else:
             gathered, self._kept = gather([]), []
-        self._unfinished = gathered.unfinished
+        self._unfinished, self._named = gathered.unfinished, set(map(os.path.abspath, traces))
         self.sheets = gathered.sheets
         for note in gathered.notes:
             logger.warning(note)
@@ -133,7 +134,7 @@ class Survey:
             for entry in store.journal.entries(solved.keys())
             if len(entry.reads) < len(solved[entry.key].sources)
         }
-        arriving = still_arriving(file for files in doubtful.values() for file in files)
+        arriving = still_arriving(chain.from_iterable(doubtful.values()), self._named)
         later = store.record.left_for_later = self._unfinished + sorted(f.name for f in arriving)
         ready = [pair for pair in samples if arriving.isdisjoint(doubtful.get(pair[0], ()))]
         if not ready:

@@ -49,6 +49,7 @@ def remove(paths: Iterable[str]) -> None:
 def copy(sources: Mapping[str, str]) -> None:
     """A link takes no room, and is as good as a copy, since a run never writes into a file."""
     present = {target: source for target, source in sources.items() if os.path.exists(source)}
+    check_not_in_use(present.values())  # Windows would not let a link to such a file be removed.
     _make_folders(present)
     for target, source in present.items():
         try:

@@ -22,6 +22,7 @@ FILES = {
     "diversity.tsv": "Diversity",
     "variants.nwk": "The variants' tree",
     "changed-variants.tsv": "Variant ids that changed",
+    "run.json": "Versions, settings and reference",
     SHEET: "The sample sheet",
 }
 # Each format's label, and how its file's name ends.

@@ -119,6 +119,12 @@ def test_a_file_that_is_being_written_is_left_for_later(run, writer, caplog):
     assert calls(run(out="expected"))["late"] == "pure"
 
 
+def test_a_script_may_hold_open_the_file_that_it_names(run):
+    with open("reads.fastq", "wb", buffering=0) as stream:
+        stream.write(b"@r\nACGT\n+\nIIII\n")
+        assert list(calls(run("reads.fastq", primer=None))) == ["reads"]
+
+
 def test_the_snakemake_example_solves_only_what_has_come(lab):
     scripts = sysconfig.get_path("scripts")
     snakemake = shutil.which("snakemake", path=scripts) or lacking("Snakemake")

@@ -144,7 +144,7 @@ def test_a_written_sheet_reads_back(gather):
     names = ["Süd_1.ab1", "in/Süd_1.ab1", quoted, "007_1.ab1"]
     samples, *_ = gather(names, pattern=r"(.+)_(?P<run>\d)", primer="27F")
     Path("sheet.tsv").write_bytes(sheet_of(samples))
-    assert gather_samples(["in"], sheet="sheet.tsv") == (samples, [], [], [])
+    assert gather_samples(["in"], sheet="sheet.tsv") == (samples, [], [], [], [])
 
 
 def test_a_dry_runs_sheet_holds_no_formula_and_gives_the_same_names(gather):
@@ -219,7 +219,7 @@ def test_pairs_as_facilities_name_them(gather, forward, reverse, sample):
         "pGEM": {"pGEM.ab1"},
     }
     assert list(map(slashed, notes)) == [f"Paired as {sample}: in/{names[0]} + in/{names[1]}"]
-    samples, _, (hint,), _ = gather([])
+    samples, _, (hint,), *_ = gather([])
     assert len(samples) == 3 and "--pair" in hint
 
 

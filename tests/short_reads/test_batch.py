@@ -49,6 +49,20 @@ def write_reads(five, rng, tmp_path):
     return write_reads
 
 
+@pytest.mark.parametrize("add", [False, True])
+def test_a_second_mate_that_comes_later_joins_the_first(run, write_reads, tmp_path, add):
+    write_reads("gut_S1_L001", [200, 100])
+    second = tmp_path / "in" / "gut_S1_L001_R2_001.fastq.gz"
+    content = second.read_bytes()
+    second.unlink()
+    run(add=add)
+    second.write_bytes(content)
+    samples, rows = run(add=add)
+    assert samples["files"].str.count("fastq").to_dict() == {"gut": 2}
+    assert rows["reads"].tolist() == [200, 100]
+    assert not (tmp_path / "out" / "earlier").exists()
+
+
 def test_a_run_is_solved_resumed_and_exported_as_counts(run, write_reads, tmp_path, monkeypatch):
     write_reads("gut_S1_L001", [200, 100])
     write_reads("gut_S1_L002", [100, 100])

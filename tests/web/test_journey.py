@@ -36,7 +36,7 @@ def test_from_a_dropped_zip_to_every_download(home, served, tmp_path):
     saved = {
         link.inner_text(): downloaded(page, link) for link in page.locator("#downloads a").all()
     }
-    assert len(saved) == 21
+    assert len(saved) == 22
     assert all(path.stat().st_size for path in saved.values())
 
     zipfile.ZipFile(saved["Everything, as a zip"]).extractall(tmp_path / "saved")
