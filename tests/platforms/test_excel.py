@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from bcs_dask import open_results
 from tests.web.pages import rows
 
 pytestmark = pytest.mark.skipif(
@@ -22,9 +23,9 @@ def open_as_excel_does(path):
 
 
 def contents(folder):
-    files = [path for path in folder.rglob("*") if path.is_file()]
-    # A run that fails says so in run.json.
-    return {path: path.read_bytes() for path in files if path.name != "run.json"}
+    """A run that fails says so in run.json, and keeps what it has solved in the store."""
+    files = [path for path in folder.iterdir() if path.name not in ("run.json", "results.zarr")]
+    return {path: path.read_bytes() for path in files}
 
 
 def test_an_open_table_is_named_and_the_results_stay_until_it_is_closed(lab):
@@ -34,6 +35,8 @@ def test_an_open_table_is_named_and_the_results_stay_until_it_is_closed(lab):
         said = lab.run(traces="traces/s2.ab1", status=1)
     assert "samples.tsv" in said and "Excel" in said
     assert contents(lab.out) == before
+    assert open_results(lab.out)["sample"].values.tolist() == ["s1"]
+    assert not list(lab.out.rglob(".work/*"))
     lab.run(traces="traces/s2.ab1")
     assert [row["sample"] for row in rows(lab.out / "samples.tsv")] == ["s2"]
     (earlier,) = lab.out.glob("earlier/*/samples.tsv")
