@@ -80,6 +80,9 @@ def fill_gaps_of_wine(prefix: Path) -> None:
     # One in some thousand calls to wake an event loop is lost, so it looks by itself as well.
     loops = prefix / "Lib" / "asyncio" / "windows_events.py"
     replace_in(loops, b"(self._iocp, ms)", b"(self._iocp, min(ms, 50))")
+    # Asking for the real name of a long path fails with error 234, which Python may pass over.
+    replace_in(prefix / "Lib" / "ntpath.py", b"123, 161, 1005", b"123, 161, 234, 1005")
+    os.environ["PYTHON_FROZEN_MODULES"] = "off"  # or that file is not read
     # Whatever is written in Rust, such as uv, asks this library for random bytes.
     library = prefix / "Library" / "bin" / "bcryptprimitives.dll"
     if not library.exists():
