@@ -70,6 +70,8 @@ def best_known_first(
     just makes the list does not lend the group its name.
     """
     usual = _CUSTOMARY | one_by_genome(behind)
+    # Many lie just on a limit, where one processor's last bit must not decide.
+    behind = {species: round(far, 6) for species, far in behind.items()}
     in_front = {s for s, far in behind.items() if far <= (_NEAR_IF_USUAL if s in usual else _NEAR)}
 
     def standing(species: str) -> tuple[bool, bool, bool, float]:

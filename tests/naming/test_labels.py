@@ -118,6 +118,13 @@ def test_a_group_is_called_after_its_best_known_ordinary_species(label):
     assert spelt(best_known_first(by_genus, equal)) == label
 
 
+@pytest.mark.parametrize("far", [5.0, 5.000000000000001])  # one real read, on ARM and on x86
+def test_the_last_bit_of_a_sum_does_not_name_the_group(far):
+    behind = {"Streptococcus sanguinis": 0, "Streptococcus mitis": far}
+    ordered = best_known_first({"Streptococcus": list(behind)}, behind)
+    assert ordered["Streptococcus"][0] == "Streptococcus mitis"
+
+
 def test_a_famous_species_that_fits_worse_does_not_name_the_group():
     behind = {"aureus": 3, "equorum": 0, "xylosus": 0, "succinus": 1}
     behind = {f"Staphylococcus {epithet}": far for epithet, far in behind.items()}
