@@ -1,11 +1,6 @@
-"""Files of a store that are lost or damaged, and what mends them."""
+"""A file of a store that is lost or damaged."""
 
 from bcs_dask.errors import BcsError
-
-REMEDY = (
-    "run the command that made these results again, which solves only what is lost. If the folder "
-    "was copied, copy it again instead."
-)
 
 
 class Damaged(BcsError):
@@ -13,6 +8,9 @@ class Damaged(BcsError):
         super().__init__(store, name)
 
     def __str__(self) -> str:
+        store, name = self.args
         return (
-            f"{'/'.join(self.args)} is damaged or missing. Delete what is left of it, and {REMEDY}"
+            f"{store}/{name} is damaged or missing. If the folder was copied, copy it again. "
+            "Otherwise delete what is left of that file, and run the command that made these "
+            "results again. It solves only what is lost."
         )

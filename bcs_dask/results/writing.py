@@ -221,12 +221,15 @@ class ResultStore:
     def _keep(self, change: Change, earlier: Manifest, safe: set[str]) -> list[str]:
         """Set ``earlier`` aside, if it has a result that is neither in this batch nor ``safe``."""
         finished = earlier.finished(self.journal)
-        if not finished.loses_results_to(self._batch, self.journal, safe):
-            return []
         is_published = earlier is self._published and self._holds_finished_batch
+        # Where a page of the journal is damaged, the tables are all that is left of its samples.
+        only_in_tables = is_published and earlier.keys() - finished.keys() - self._batch.keys()
+        if not (only_in_tables or finished.loses_results_to(self._batch, self.journal, safe)):
+            return []
         folder = set_aside(change, self.journal, earlier, self._render, is_published=is_published)
+        count = len((earlier if is_published else finished).samples)
         return [
-            f"The earlier results, of {len(finished.samples)} sample(s), were set aside in "
+            f"The earlier results, of {count} sample(s), were set aside in "
             f"{folder.location}. To keep samples in the batch, use --add or bcs merge."
         ]
 

@@ -42,3 +42,14 @@ def test_a_sample_whose_trace_is_lost_for_good_keeps_its_members(run):
     results = run("traces/s4.ab1", add=True)
     assert "trace was lost" in results.sel(sample="s2")["message"].item()
     assert abundance_table(results.sel(sample="s2"))["species"].tolist() == ["Bacillus subtilis"]
+
+
+def test_tables_whose_journal_is_lost_are_set_aside_all_the_same(run):
+    shutil.copytree("expected", "out")
+    for page in Path("out/results.zarr/journal").glob("*.jsonl"):
+        page.write_bytes(b"")
+    run("traces/s4.ab1")
+    kept, wanted = (
+        abundance_table(bcs_dask.open_results(f)) for f in ("out/earlier/1", "expected")
+    )
+    assert kept.equals(wanted)
