@@ -9,4 +9,5 @@ data:
   TRACES: /data/traces
   OUT: /data/results
   BCS_PRIMER: "" # empty: detect each file's primer
+  # BCS_REFERENCE: /data/reference.fasta # your own, in place of the embedded one
   BCS_CONFIG: /etc/bcs/kubernetes.toml

@@ -26,6 +26,10 @@ spec:
           ports:
             - {name: tcp-comm, containerPort: 8786}
             - {name: http-dashboard, containerPort: 8787}
+          startupProbe: # or the liveness probe would kill a scheduler that is slow to start
+            httpGet: {path: /health, port: http-dashboard}
+            timeoutSeconds: 10
+            failureThreshold: 60
           readinessProbe:
             httpGet: {path: /health, port: http-dashboard}
             timeoutSeconds: 10
