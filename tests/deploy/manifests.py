@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sysconfig
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 import yaml
@@ -15,6 +16,7 @@ from tests.needs import program
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
+CRDS = files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-operator/crds"
 FORMS = ["plain", "operator"]
 NAMESPACE = "survey"
 

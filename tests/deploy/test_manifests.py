@@ -2,7 +2,6 @@
 
 import copy
 import subprocess
-from importlib.resources import files
 
 import jsonschema
 import kubernetes_validate
@@ -11,12 +10,11 @@ import yaml
 
 from bcs_dask import __version__
 from tests.deploy import manifests
-from tests.deploy.manifests import FORMS, container, of_kind, pods, rendered, resources
+from tests.deploy.manifests import CRDS, FORMS, container, of_kind, pods, rendered, resources
 
 pytestmark = pytest.mark.slow
 
 KUBERNETES_VERSION = "1.31"  # the first in which a Job's podFailurePolicy is stable
-CRDS = files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-operator/crds"
 
 
 def closed(schema):
