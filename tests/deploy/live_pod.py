@@ -104,7 +104,7 @@ def assert_dashboard_answers(cluster, port_forward):
             page = wait_until(lambda: cluster.call(sys.executable, "-c", FETCH).stdout)
         finally:
             forwarding.terminate()
-    assert "Dask: Status" in page
+    assert "Dask Diagnostic UI" in page
 
 
 @pytest.mark.timeout(4 * PATIENCE)
