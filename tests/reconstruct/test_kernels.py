@@ -259,6 +259,7 @@ def test_the_machine_code_has_vector_instructions(loop, arguments, instructions)
     assert len(re.findall(instructions[machine], fresh.inspect_asm(types))) >= 2
 
 
+@pytest.mark.slow
 def test_a_processor_without_modern_instructions_gives_the_same_answers(tmp_path):
     settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": tmp_path}
     chosen = "test_draw or test_score_and_trace or test_alignment"

@@ -107,6 +107,7 @@ def test_results_score_and_compose():
     assert np.allclose(shares.drop("broken", errors="ignore"), 1)
 
 
+@pytest.mark.slow
 def test_a_half_finished_run_opens_and_goes_on_with_its_settings_and_dictionary():
     half = bcs_dask.open_results("half-finished").load()
     assert half.attrs["pending"] + half.sizes["sample"] == len(stored_table("samples.tsv"))
