@@ -103,6 +103,7 @@ def windows_python(home: Path, _clone: Path) -> list[str | Path]:
         WINEPATH=str(prefix / "Library" / "bin"),
         WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b",
         WINEDEBUG="-all",
+        OPENBLAS_CORETYPE="Sandybridge",  # Its code for AVX2 crashes here: see docs/platforms.md.
         LC_ALL="C.UTF-8",  # for the names of files; Python still gets the code page 1252
     )
     if not (done := home / "wine" / "installed").exists():

@@ -24,6 +24,7 @@ from bcs_dask.dictionary.layout import PEAKS, READS
 from bcs_dask.dictionary.store import open_dictionary
 from bcs_dask.errors import UsageError
 from bcs_dask.reference.fasta import read_references
+from tests.needs import posix
 from tests.reference.genes import PRIMER, SITE, mutated, random_gene, write_fasta
 
 pytestmark = pytest.mark.usefixtures("own_cache", "client")
@@ -149,6 +150,7 @@ def test_files_cleaned_out_of_the_cache_are_unpacked_again(store, fasta, model, 
     assert_same(open_dictionary(store), fasta, model)
 
 
+@posix("a way to delete files that are in use")
 def test_a_worker_that_joins_late_with_none_of_the_files_gets_the_dictionary(
     store, fasta, model, own_cache
 ):
