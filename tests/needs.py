@@ -18,3 +18,9 @@ def program(*names):
 def posix(what):
     """A mark for a test that Windows cannot run."""
     return pytest.mark.skipif(os.name == "nt", reason=f"needs {what}, which Windows lacks")
+
+
+def not_wine(what):
+    """A mark for a test that should pass on Windows, but cannot under scripts/emulate.py."""
+    is_wine = os.name == "nt" and "WINEPREFIX" in os.environ
+    return pytest.mark.skipif(is_wine, reason=f"needs {what}, which Wine lacks")

@@ -15,6 +15,7 @@ import bcs_dask
 from bcs_dask.batch.dictionaries.catalog import ReferenceChoice, prepare_catalog
 from bcs_dask.cache import cached
 from bcs_dask.cli.main import main
+from tests.needs import not_wine
 from tests.reference.genes import SITE, random_gene, write_fasta
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -49,7 +50,8 @@ def test_a_cache_that_cannot_be_written_falls_back_to_a_private_folder(tmp_path,
     monkeypatch.setenv("BCS_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     path = cached("entry", lambda path: path.write_text("made"))
-    assert path.read_text() == "made" and path.parents[1].stat().st_mode & 0o077 == 0
+    assert path.read_text() == "made"
+    assert path.parents[1].stat().st_mode & 0o077 == 0 or os.name == "nt"  # It has no such modes.
 
 
 READER = """
@@ -118,6 +120,7 @@ def test_another_release_keeps_its_entries_while_installed_or_running(other_rele
         assert not entry.exists()
 
 
+@not_wine("a time of access that stays as it was set")
 def test_the_first_releases_entries_go_once_they_lie_idle(own_cache):
     entry = own_cache / "unpacked" / ("5f" * 32) / "pssm.npy"
     entry.parent.mkdir(parents=True)

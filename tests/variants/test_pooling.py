@@ -31,6 +31,11 @@ def row(sequence, name="G one", **others):
     return Member("G one", "G", 1, 1, 1, 0.9, "record", LINEAGE, **facts)
 
 
+def same(one, other):
+    """From Python 3.13 on, a dataclass that holds NaN does not equal its copy."""
+    return repr(one) == repr(other)
+
+
 def pooled(*samples):
     outcomes = [Outcome("pure", s if isinstance(s, tuple) else (s,)) for s in samples]
     revise = pool(outcomes)
@@ -52,7 +57,7 @@ def test_a_poorer_read_takes_the_clean_ones_id_and_sequence_but_keeps_its_name(s
     "weak", [row(GENE[9:].lower()), row(GENE[9:], presence=0.2)], ids=["all open", "doubtful"]
 )
 def test_weak_evidence_links_nothing(weak):
-    assert pooled(weak, row(GENE))[0] == weak
+    assert same(pooled(weak, row(GENE))[0], weak)
 
 
 def test_one_sure_difference_keeps_two_variants():
@@ -75,7 +80,7 @@ def test_an_open_base_is_settled_by_those_that_are_sure_of_it():
 
 def test_a_stretch_that_two_organisms_share_joins_neither():
     short = row(GENE[:300], "G sp.")
-    assert pooled(short, row(GENE), row(changed(GENE, 500), "G two"))[0] == short
+    assert same(pooled(short, row(GENE), row(changed(GENE, 500), "G two"))[0], short)
 
 
 def test_one_end_joins_a_variant_that_was_read_from_both():
@@ -90,7 +95,7 @@ def test_what_one_trace_told_apart_stays_apart():
 
 def test_exact_variants_and_inseparable_members_are_left_alone():
     exact, known = row(GENE[100:350], reads=80), row(GENE, "my strain", flags=(INSEPARABLE,))
-    assert pooled(exact, known, row(GENE))[:2] == [exact, known]
+    assert same(pooled(exact, known, row(GENE))[:2], [exact, known])
 
 
 def test_the_order_of_samples_does_not_count_and_the_work_for_each_is_bounded(monkeypatch):
@@ -100,8 +105,6 @@ def test_the_order_of_samples_does_not_count_and_the_work_for_each_is_bounded(mo
     monkeypatch.setattr(pooling, "_open_differences", lambda *p: compared.append(p) or plain(*p))
     members = pooled(*rows)
     assert len(compared) <= pooling.COMPARED * len(rows)
-    assert members[::2] == members[1::2] and len({m.variant for m in members}) == len(strains)
-    assert pooled(*rows[::-1]) == members[::-1]
-    assert [replace(m, variant="", sequence="") for m in members] == [
-        replace(r, variant="", sequence="") for r in rows
-    ]
+    assert same(members[::2], members[1::2]) and len({m.variant for m in members}) == len(strains)
+    assert same(pooled(*rows[::-1]), members[::-1])
+    assert same(*([replace(m, variant="", sequence="") for m in each] for each in (members, rows)))

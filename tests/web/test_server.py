@@ -9,6 +9,7 @@ import pytest
 from bcs_dask.errors import BcsError, UsageError
 from bcs_dask.web.server import serving
 from bcs_dask.web.uploads import MAX_UPLOAD_BYTES
+from tests.needs import not_wine
 from tests.report.outcomes import small_batch
 from tests.results.stores import write_results
 
@@ -20,6 +21,7 @@ def drop(caller):
     return f"{run}/drops/{caller.call('POST', f'{run}/drops')['drop']}"
 
 
+@not_wine("a list of a process's sockets")
 def test_it_listens_on_loopback_only(caller):
     links = psutil.Process().net_connections()
     assert {link.laddr.ip for link in links if link.laddr.port == caller.port} == {"127.0.0.1"}
