@@ -55,7 +55,7 @@ def main(data: Path) -> None:
         database.write_text("".join(f">{k}\n{r.sequence}\n" for k, r in enumerate(records)))
         make = ["makeblastdb", "-dbtype", "nucl", "-in", str(database)]
         subprocess.run(make, capture_output=True, check=True)
-        for name in [*ISOLATES, *PLATES]:
+        for name in [*ISOLATES, *PLATES, "plates/food"]:
             labels = dict(bench.truth(name).dropna(subset="species")[["sample", "species"]].values)
             start = time.perf_counter()
             hits = best_hits(data / name, database, [record.species for record in records])

@@ -17,7 +17,9 @@ def parents_of(stretch: Stretch) -> tuple[str, str] | None:
     reference, codes = stretch.reference, to_codes(stretch.letters.upper().encode())
     is_settled = (np.frombuffer(stretch.letters.encode(), np.uint8) < ord("a")) & (codes < UNKNOWN)
     pieces = [codes, *np.array_split(codes, _PIECES)]
-    records = np.unique([np.argsort(-reference.alike(own))[:_OFFERED] for own in pieces])
+    records = np.unique(
+        [np.argsort(-reference.alike(own), kind="stable")[:_OFFERED] for own in pieces]
+    )
     # One at a time, as a record far from the best is else given up, and a parent is far.
     table = np.vstack([reference.lay_under(codes, one) for one in records[:, None]])
     cells = table % kernels.EXTRA_BASE

@@ -77,7 +77,8 @@ def _make_folders(paths: Iterable[str]) -> None:
 
 def _flush(paths: Iterable[str], access: int = os.O_RDWR) -> None:
     def flush(path: str) -> None:
-        handle = os.open(path, access)
+        # Windows cuts a last byte 0x1A from a file that is opened as text.
+        handle = os.open(path, access | getattr(os, "O_BINARY", 0))
         try:
             os.fsync(handle)
         finally:

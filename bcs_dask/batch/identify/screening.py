@@ -38,7 +38,7 @@ def embedded_screen() -> Screen:
 def _share_of_gene(stretch: Stretch) -> float:
     """The longest part that mostly agrees with some record. By chance, half the bases do."""
     codes = to_codes(stretch.letters.upper().encode())
-    records = np.argsort(-stretch.reference.alike(codes))[:_RECORDS]
+    records = np.argsort(-stretch.reference.alike(codes), kind="stable")[:_RECORDS]
     table = stretch.reference.lay_under(codes, records)
     gains = np.where(table == codes, 1, -2) * (codes < UNKNOWN)
     return max(np.ptp(best_stretch(row)) for row in gains) / len(codes)
