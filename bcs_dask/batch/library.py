@@ -3,7 +3,6 @@
 import posixpath
 from collections.abc import Iterator
 
-from bcs_dask.batch.identify.sequences import read_samples
 from bcs_dask.errors import UsageError
 from bcs_dask.outcome import HOST
 from bcs_dask.results import joining
@@ -34,6 +33,8 @@ def read_library(settings: Settings) -> Library | None:
 
 
 def _of_fasta(file: str) -> Iterator[tuple[str, str]]:
+    from bcs_dask.batch.identify.sequences import read_samples  # slow, and most runs have none
+
     return ((sample.name, letters) for sample, letters in read_samples([file]) if letters)
 
 

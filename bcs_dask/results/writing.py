@@ -129,13 +129,16 @@ class ResultStore:
         self._batch, self.record.attrs = Manifest(samples, attrs), attrs
         self._create()
         self._done_before = set(filter(self.journal.is_done, self._batch.keys()))
-        with changing(self._out) as change, self._telling() as told:
-            if self._begun:  # what its tables show is set aside with them, when they are replaced
+        running = self.record.running(self.counts())
+        files = {in_store(BEGUN): self._batch.encode(), self.record.name: running}
+        if not self._begun:
+            self._out.write(files)
+        else:  # What its tables show is set aside with them, when they are replaced.
+            with changing(self._out) as change, self._telling() as told:
                 safe = self._published.keys() if self._published else set()
                 told += self._keep(change, self._begun, safe)
-            running = self.record.running(self.counts())
-            change.staged.write({in_store(BEGUN): self._batch.encode(), self.record.name: running})
-            commit(change, ())
+                change.staged.write(files)
+                commit(change, ())
         self._begun = None
         self._next_preview = time.monotonic() + PREVIEW_INTERVAL
         try:

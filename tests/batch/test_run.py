@@ -53,7 +53,7 @@ def test_a_plain_script_needs_no_main_guard(lab):
     ("module", "unneeded"),
     [
         ("cli.main", {"dask", "numba", "numpy", "pandas", "rich"}),
-        ("api.run", {"bcs_dask.reconstruct.sample", "scipy.optimize", "distributed"}),
+        ("api.run", {"bcs_dask.reconstruct.sample", "scipy.optimize", "distributed", "Bio.SeqIO"}),
         ("batch.preload", {"xarray", "dask.array", "bcs_dask.report"}),
     ],
 )

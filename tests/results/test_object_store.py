@@ -149,7 +149,7 @@ def test_a_renewal_that_comes_late_leaves_the_next_lease_alone(s3, monkeypatch):
     [
         ("put_object", "results.zarr/traces/c.1.0.0.0", 0),
         ("copy_object", "results.zarr/journal/000000001.jsonl", 0),
-        ("copy_object", "results.zarr/.work/plan.json", 2),
+        ("copy_object", "results.zarr/.work/plan.json", 0),
         ("delete_object", "report.html", 0),
         ("copy_object", "results.zarr/species/c/0", 0),
         ("delete_object", "results.zarr/traces/c.0.0.0.0", 0),
